@@ -1,0 +1,48 @@
+//! Standard stiff test problems with reference solutions, one to a module.
+//!
+//! Most problems and reference values come from the Test Set for IVP Solvers (F. Mazzia,
+//! C. Magherini and others, University of Bari, begun at CWI Amsterdam) and from the Geneva test
+//! set of E. Hairer and G. Wanner (*Solving Ordinary Differential Equations II*). Each [`Case`]
+//! names its own sources.
+
+mod case;
+
+pub mod bruss1d;
+pub mod cusp;
+pub mod e5;
+pub mod hires;
+pub mod kaps;
+pub mod michaelis_menten;
+pub mod orego;
+pub mod pollu;
+pub mod ringmod;
+pub mod rober;
+pub mod rober_dae;
+pub mod transamp;
+pub mod vdpol;
+
+pub use case::{Benchmark, Case};
+
+#[cfg(feature = "models")]
+pub use self::{
+    bruss1d::Bruss1d, cusp::Cusp, e5::E5, hires::Hires, kaps::Kaps,
+    michaelis_menten::MichaelisMenten, orego::Orego, pollu::Pollu, ringmod::Ringmod, rober::Rober,
+    rober_dae::RoberDae, transamp::Transamp, vdpol::Vdpol,
+};
+
+/// The data of every problem.
+pub const CASES: &[Case] = &[
+    bruss1d::CASE,
+    cusp::CASE,
+    e5::CASE,
+    hires::CASE,
+    kaps::CASE,
+    michaelis_menten::CASE,
+    orego::CASE,
+    pollu::CASE,
+    ringmod::CASE,
+    rober::CASE,
+    rober_dae::CASE,
+    transamp::CASE,
+    vdpol::CASE,
+];

@@ -1,0 +1,1 @@
+//! The model compiler behind `stiff::sp_system!`.

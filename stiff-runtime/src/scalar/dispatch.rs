@@ -1,0 +1,104 @@
+//! The choice of instructions at run time.
+
+use super::portable::{Four, One};
+use super::{Lanes, Real};
+use fearless_simd::Simd;
+
+/// An instruction set. A value of the type proves that this machine has it.
+pub trait Instructions: Copy + Send + Sync + 'static {
+    /// Whether it has SIMD lanes and fused multiply-add.
+    const TUNED: bool;
+    type Four<R: Real>: Lanes<Real = R>;
+
+    fn four_zeros<R: Real>(self) -> Self::Four<R>;
+    /// Runs `work`, an `#[inline(always)]` closure, as a function compiled for these instructions.
+    fn run<T>(self, work: impl FnOnce() -> T) -> T;
+
+    #[inline(always)]
+    fn one_zero<R: Real>(self) -> One<R, Self> {
+        One(R::ZERO, self)
+    }
+}
+
+/// What every machine has.
+#[derive(Clone, Copy)]
+pub struct Portable;
+
+impl Instructions for Portable {
+    const TUNED: bool = false;
+    type Four<R: Real> = Four<R>;
+
+    #[inline(always)]
+    fn four_zeros<R: Real>(self) -> Four<R> {
+        Four([R::ZERO; 4])
+    }
+
+    #[inline(never)]
+    fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+}
+
+/// A level of `fearless_simd` that has fused multiply-add.
+#[derive(Clone, Copy)]
+pub struct Vector<S>(pub S);
+
+impl<S: Simd> Instructions for Vector<S> {
+    const TUNED: bool = true;
+    type Four<R: Real> = R::Four<S>;
+
+    #[inline(always)]
+    fn four_zeros<R: Real>(self) -> R::Four<S> {
+        R::four_zeros(self.0)
+    }
+
+    #[inline(always)]
+    fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        apart(self.0, work)
+    }
+}
+
+/// `vectorize`, kept out of its caller.
+#[inline(never)]
+pub fn apart<S: Simd, T>(simd: S, work: impl FnOnce() -> T) -> T {
+    simd.vectorize(work)
+}
+
+// Unoptimised SIMD wrappers are ten times slower than arrays, so debug builds stay portable.
+#[cfg(all(not(debug_assertions), target_arch = "x86_64"))]
+mod best {
+    pub type Tuned = super::Vector<fearless_simd::Avx2>;
+
+    #[inline]
+    pub fn tuned() -> Option<Tuned> {
+        super::level().as_avx2().map(super::Vector)
+    }
+}
+
+#[cfg(all(not(debug_assertions), target_arch = "aarch64"))]
+mod best {
+    pub type Tuned = super::Vector<fearless_simd::Neon>;
+
+    #[inline]
+    pub fn tuned() -> Option<Tuned> {
+        super::level().as_neon().map(super::Vector)
+    }
+}
+
+#[cfg(any(debug_assertions, not(any(target_arch = "x86_64", target_arch = "aarch64"))))]
+mod best {
+    pub type Tuned = super::Portable;
+
+    #[inline]
+    pub fn tuned() -> Option<Tuned> {
+        None
+    }
+}
+
+pub use best::{Tuned, tuned};
+
+#[cfg(all(not(debug_assertions), any(target_arch = "x86_64", target_arch = "aarch64")))]
+#[inline]
+pub fn level() -> fearless_simd::Level {
+    fearless_simd::Level::try_detect().unwrap_or(fearless_simd::Level::baseline())
+}

@@ -1,0 +1,120 @@
+//! The number types that models and steppers are generic over.
+
+pub mod dispatch;
+pub mod dual;
+pub mod functions;
+mod lane_math;
+mod portable;
+mod real;
+mod vector;
+
+use crate::model::Table;
+use crate::storage::Element;
+use core::fmt::{Debug, Display};
+use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+use functions::{Binary, Unary};
+
+/// A number that a model's equations can be evaluated on: a float, SIMD lanes, a dual number or a
+/// power series.
+pub trait Scalar:
+    Element
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+    /// The result of a comparison.
+    type Mask: Copy
+        + BitAnd<Output = Self::Mask>
+        + BitOr<Output = Self::Mask>
+        + Not<Output = Self::Mask>;
+
+    /// `value` in this type. It takes `self` because a SIMD value proves that its instructions exist.
+    fn number(self, value: f64) -> Self;
+    fn less(self, other: Self) -> Self::Mask;
+    fn less_equal(self, other: Self) -> Self::Mask;
+    fn equal(self, other: Self) -> Self::Mask;
+    fn select(mask: Self::Mask, then: Self, otherwise: Self) -> Self;
+    fn unary<F: Unary>(self) -> Self;
+    fn binary<F: Binary>(self, other: Self) -> Self;
+    /// A user's Rust function, with its gradient.
+    fn external<const K: usize>(
+        arguments: [Self; K],
+        value: impl Fn([f64; K]) -> f64,
+        gradient: impl Fn([f64; K]) -> [f64; K],
+    ) -> Self;
+    /// The table's value, or its derivative of the given order.
+    fn look_up(self, table: &Table, derivative: usize) -> Self;
+
+    /// Runs `work`, an `#[inline(always)]` closure, as a function of its own, compiled with the
+    /// instructions that this type needs. Large models are cut into such parts to bound build time.
+    #[inline(never)]
+    fn separately<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
+}
+
+/// One or more floats, worked on side by side.
+pub trait Lanes: Scalar {
+    type Real: Real;
+    const LANES: usize;
+    /// Whether straight-line code for this type is worth its build time. If not, the model is
+    /// evaluated one lane at a time and factorisations loop over tables.
+    const TUNED: bool;
+
+    fn splat(self, value: Self::Real) -> Self;
+    fn gather(self, lane: impl FnMut(usize) -> Self::Real) -> Self;
+    fn lanes(&self) -> &[Self::Real];
+    fn lanes_mut(&mut self) -> &mut [Self::Real];
+    /// Bit `i` is set if lane `i` is.
+    fn bits(mask: Self::Mask) -> u32;
+    /// `self * factor + term`, fused only where the hardware does it.
+    fn mul_plus(self, factor: Self, term: Self) -> Self;
+    fn magnitude(self) -> Self;
+    /// The larger value; `other` or `self` if one is NaN.
+    fn larger(self, other: Self) -> Self;
+    /// The smaller value; `other` or `self` if one is NaN.
+    fn smaller(self, other: Self) -> Self;
+    fn total(self) -> Self::Real;
+}
+
+/// `f64` or `f32`.
+pub trait Real:
+    Lanes<Real = Self, Mask = bool>
+    + PartialOrd
+    + Debug
+    + Display
+    + Default
+    + bytemuck::Pod
+    + vector::VectorElement
+{
+    const EPSILON: f64;
+    const SMALLEST: f64;
+    const ZERO: Self;
+    const ONE: Self;
+
+    fn of(value: f64) -> Self;
+    fn get(self) -> f64;
+    fn fused(self, factor: Self, term: Self) -> Self;
+}
+
+/// The items of [`Scalar`] that a lane type does one lane at a time.
+macro_rules! lane_by_lane {
+    () => {
+        #[inline]
+        fn external<const K: usize>(
+            arguments: [Self; K],
+            value: impl Fn([f64; K]) -> f64,
+            _: impl Fn([f64; K]) -> [f64; K],
+        ) -> Self {
+            arguments[0].gather(|lane| Real::of(value(arguments.map(|x| x.lanes()[lane].get()))))
+        }
+
+        #[inline]
+        fn look_up(self, table: &Table, derivative: usize) -> Self {
+            self.gather(|lane| Real::of(table.derivative(self.lanes()[lane].get(), derivative)))
+        }
+    };
+}
+use lane_by_lane;

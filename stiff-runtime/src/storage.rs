@@ -1,0 +1,152 @@
+//! Arrays whose length is a type, so that one stepper serves small models without a heap and large
+//! ones without a deep stack.
+
+use arrayvec::ArrayVec;
+use core::ops::{Deref, DerefMut};
+#[cfg(feature = "std")]
+use std::{boxed::Box, vec, vec::Vec};
+
+/// What an array may hold.
+pub trait Element: Copy + Send + Sync + 'static {}
+impl<T: Copy + Send + Sync + 'static> Element for T {}
+
+/// A length known at compile time, and where arrays of that length live.
+pub trait Length: 'static {
+    const LEN: usize;
+    /// Exactly `LEN` values.
+    type Store<T: Element>: Clone + Send + Sync;
+    /// Up to `LEN` values; costs nothing until it is filled.
+    type List<T: Element>: List<T>;
+
+    fn filled<T: Element>(value: T) -> Self::Store<T>;
+    fn slice<T: Element>(store: &Self::Store<T>) -> &[T];
+    fn slice_mut<T: Element>(store: &mut Self::Store<T>) -> &mut [T];
+}
+
+/// A list for work that is rarely needed.
+pub trait List<T>: Clone + Default + Send + Sync + DerefMut<Target = [T]> {
+    /// Replaces the contents by `len` copies of `value`.
+    fn reset(&mut self, len: usize, value: T);
+    fn append(&mut self, value: T);
+}
+
+/// Stored in place.
+pub struct Inline<const N: usize>;
+
+impl<const N: usize> Length for Inline<N> {
+    const LEN: usize = N;
+    type Store<T: Element> = [T; N];
+    type List<T: Element> = ArrayVec<T, N>;
+
+    #[inline(always)]
+    fn filled<T: Element>(value: T) -> [T; N] {
+        [value; N]
+    }
+
+    #[inline(always)]
+    fn slice<T: Element>(store: &[T; N]) -> &[T] {
+        store
+    }
+
+    #[inline(always)]
+    fn slice_mut<T: Element>(store: &mut [T; N]) -> &mut [T] {
+        store
+    }
+}
+
+impl<T: Element, const N: usize> List<T> for ArrayVec<T, N> {
+    fn reset(&mut self, len: usize, value: T) {
+        self.clear();
+        self.extend(core::iter::repeat_n(value, len));
+    }
+
+    fn append(&mut self, value: T) {
+        self.push(value);
+    }
+}
+
+/// Stored on the heap, and built there.
+#[cfg(feature = "std")]
+pub struct Heap<const N: usize>;
+
+#[cfg(feature = "std")]
+impl<const N: usize> Length for Heap<N> {
+    const LEN: usize = N;
+    // `Box<[T; N]>` would clone through the stack.
+    type Store<T: Element> = Box<[T]>;
+    type List<T: Element> = Vec<T>;
+
+    fn filled<T: Element>(value: T) -> Box<[T]> {
+        vec![value; N].into_boxed_slice()
+    }
+
+    #[inline(always)]
+    fn slice<T: Element>(store: &Box<[T]>) -> &[T] {
+        &store[..N]
+    }
+
+    #[inline(always)]
+    fn slice_mut<T: Element>(store: &mut Box<[T]>) -> &mut [T] {
+        &mut store[..N]
+    }
+}
+
+#[cfg(feature = "std")]
+impl<T: Element> List<T> for Vec<T> {
+    fn reset(&mut self, len: usize, value: T) {
+        self.clear();
+        self.resize(len, value);
+    }
+
+    fn append(&mut self, value: T) {
+        self.push(value);
+    }
+}
+
+/// `L::LEN` values of `T`.
+pub struct Array<L: Length, T: Element>(L::Store<T>);
+
+impl<L: Length, T: Element> Array<L, T> {
+    #[inline(always)]
+    pub fn filled(value: T) -> Self {
+        Self(L::filled(value))
+    }
+}
+
+impl<L: Length, T: Element> Clone for Array<L, T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.copy_from_slice(source);
+    }
+}
+
+impl<L: Length, T: Element> Deref for Array<L, T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        L::slice(&self.0)
+    }
+}
+
+impl<L: Length, T: Element> DerefMut for Array<L, T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        L::slice_mut(&mut self.0)
+    }
+}
+
+/// The first `N` values as an array, so that constant indices need no bounds check.
+#[inline(always)]
+pub fn fixed<T, const N: usize>(values: &[T]) -> &[T; N] {
+    values.first_chunk().expect("buffers are sized by the model")
+}
+
+/// As [`fixed`], for writing.
+#[inline(always)]
+pub fn fixed_mut<T, const N: usize>(values: &mut [T]) -> &mut [T; N] {
+    values.first_chunk_mut().expect("buffers are sized by the model")
+}

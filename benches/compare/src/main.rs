@@ -1,0 +1,80 @@
+//! Times `stiff` against its peers at equal achieved error.
+
+mod build;
+mod build_time;
+mod cache;
+mod measure;
+mod options;
+mod paths;
+mod report;
+mod series;
+mod worker;
+mod workload;
+
+use std::fs;
+
+use anyhow::{Result, ensure};
+use clap::Parser;
+
+use build::Contender;
+use cache::Cache;
+use measure::Effort;
+use options::{Options, Task};
+use worker::Worker;
+use workload::Workload;
+
+fn main() -> Result<()> {
+    let options = Options::parse();
+    let (file, page) = match options.task {
+        Some(Task::BuildTime) => ("build-time.md", build_time::compare()?),
+        None => ("benchmarks.md", compare_solvers(&options)?),
+    };
+    print!("{page}");
+    if options.write {
+        fs::create_dir_all(paths::docs())?;
+        fs::write(paths::docs().join(file), page)?;
+    }
+    Ok(())
+}
+
+fn compare_solvers(options: &Options) -> Result<String> {
+    let workloads = Workload::select(&options.problems)?;
+    let effort = if options.quick { Effort::QUICK } else { Effort::FULL };
+    let mut cache = Cache::load()?;
+
+    let (mut workers, mut skipped) = (Vec::new(), Vec::new());
+    for contender in build::CONTENDERS {
+        if options.wants_any_of(contender.name) && (contender.is_ours() || !options.cached) {
+            match start(contender) {
+                Ok(worker) => workers.push(worker),
+                Err(error) => {
+                    eprintln!("skipping {}: {error:#}", contender.name);
+                    skipped.push(contender.name);
+                }
+            }
+        }
+    }
+
+    let mut series = measure::run(&mut workers, &workloads, options, &effort, &mut cache)?;
+    ensure!(!series.is_empty(), "no solver ran; see the messages above, and check --solvers");
+    if options.cached {
+        let peers = cache.peers(&workloads, options);
+        ensure!(
+            !peers.is_empty(),
+            "no peer times are cached for these problems; run once without --cached"
+        );
+        series.extend(peers);
+    } else {
+        cache.store(&series, options.quick)?;
+    }
+
+    if options.write {
+        report::plot::write_all(&workloads, &series)?;
+    }
+    Ok(report::page(&workloads, &series, &workers, &skipped, options, &effort))
+}
+
+fn start(contender: &Contender) -> Result<Worker> {
+    eprintln!("building {}", contender.name);
+    Worker::start(contender.name, &contender.build()?)
+}

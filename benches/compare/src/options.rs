@@ -1,0 +1,58 @@
+//! The command line.
+
+use clap::{Parser, Subcommand};
+
+/// Times stiff against its peers at equal achieved error.
+#[derive(Parser)]
+pub struct Options {
+    #[command(subcommand)]
+    pub task: Option<Task>,
+
+    /// Write the page and its plots into docs/ as well as printing it
+    #[arg(long, global = true)]
+    pub write: bool,
+
+    /// Problems or groups (small, large, restart), separated by commas [default: all]
+    #[arg(long, value_delimiter = ',')]
+    pub problems: Vec<String>,
+
+    /// Solvers (stiff, RADAU, numeris, diffsol, CVODE) or methods (stiff/Radau), separated by
+    /// commas [default: all]
+    #[arg(long, value_delimiter = ',')]
+    pub solvers: Vec<String>,
+
+    /// Fewer repeats, and slow sweeps end sooner
+    #[arg(long)]
+    pub quick: bool,
+
+    /// For tuning: time only stiff, against the peers' times from earlier runs
+    #[arg(long, conflicts_with = "write")]
+    pub cached: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Task {
+    /// Compare clean release builds of stiff and diffsol
+    BuildTime,
+}
+
+impl Options {
+    pub fn wants_any_of(&self, solver: &str) -> bool {
+        self.solvers.is_empty() || self.choices().any(|(name, _)| name.eq_ignore_ascii_case(solver))
+    }
+
+    pub fn wants(&self, solver: &str, method: &str) -> bool {
+        self.solvers.is_empty()
+            || self.choices().any(|(name, only)| {
+                name.eq_ignore_ascii_case(solver)
+                    && only.is_none_or(|only| only.eq_ignore_ascii_case(method))
+            })
+    }
+
+    fn choices(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        self.solvers.iter().map(|choice| match choice.split_once('/') {
+            Some((solver, method)) => (solver, Some(method)),
+            None => (choice.as_str(), None),
+        })
+    }
+}

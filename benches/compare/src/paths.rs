@@ -1,0 +1,20 @@
+//! Where things are, whatever the working directory.
+
+use std::path::{Path, PathBuf};
+
+pub fn benches() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("a member of the workspace")
+}
+
+pub fn repository() -> &'static Path {
+    benches().parent().expect("a folder of the repository")
+}
+
+pub fn docs() -> PathBuf {
+    repository().join("docs")
+}
+
+/// Everything downloaded, built or cached.
+pub fn target() -> PathBuf {
+    benches().join("target")
+}

@@ -1,0 +1,96 @@
+//! Our side, built as a user builds it: plain `--release`, parameters unknown to the compiler.
+
+use std::hint::black_box;
+use std::ops::Range;
+
+use protocol::restart::{self, Restart};
+use protocol::{MAX_STEPS, Offer};
+use stiff::prelude::*;
+use stiff::{Method, Model, State};
+use stiff_problems::{Benchmark, Bruss1d, Cusp, Hires, Orego, Pollu, Rober, Transamp, Vdpol};
+
+fn main() -> std::io::Result<()> {
+    // The first is the default method, which the ratios are for.
+    let methods = [offers("Radau", Radau), offers("Rodas5P", Rodas5P)];
+    let description = if cfg!(feature = "batch") {
+        "`solve_end`, and `solve_batch` for restarts"
+    } else {
+        "`solve_end`, and a loop over it for restarts"
+    };
+    protocol::serve(description, methods.into_iter().flatten().collect())
+}
+
+fn offers(name: &str, method: impl Method + Copy + 'static) -> Vec<Offer> {
+    vec![
+        standard::<Vdpol>(name, method),
+        standard::<Rober>(name, method),
+        standard::<Orego>(name, method),
+        standard::<Hires>(name, method),
+        standard::<Pollu>(name, method),
+        standard::<Transamp>(name, method),
+        standard::<Bruss1d>(name, method),
+        standard::<Cusp>(name, method),
+        restarts(name, method, restart::POLLU, |model: &mut Pollu| &mut model.k0),
+        restarts(name, method, restart::HIRES, |model: &mut Hires| &mut model.k1),
+    ]
+}
+
+fn standard<M>(name: &str, method: impl Method + Copy + 'static) -> Offer
+where
+    M: Model<State: State<Real = f64>> + Benchmark + Default + 'static,
+{
+    let model = M::default();
+    Offer::new(name, M::CASE.name, move |rtol, end| {
+        let model = black_box(&model);
+        let atol = rtol * M::CASE.atol_over_rtol;
+        let solver = Solver::new().method(method).rtol(rtol).atol(atol).max_steps(MAX_STEPS as _);
+        let state = solver
+            .solve_end(model, black_box(model.initial_state()), black_box(M::CASE.span))
+            .map_err(|error| error.to_string())?;
+        end.extend_from_slice(State::as_slice(&state));
+        Ok(())
+    })
+}
+
+fn restarts<M: Model<State: State<Real = f64>> + Default + 'static>(
+    name: &str,
+    method: impl Method + Copy + 'static,
+    restart: Restart,
+    varied_rate: fn(&mut M) -> &mut f64,
+) -> Offer {
+    let (mut models, mut starts) = (Vec::new(), Vec::new());
+    for cell in restart.cells() {
+        let mut model = M::default();
+        *varied_rate(&mut model) *= cell.rate_factor;
+        let mut start = model.initial_state();
+        State::as_mut_slice(&mut start).copy_from_slice(&cell.start);
+        models.push(model);
+        starts.push(start);
+    }
+    Offer::new(name, restart.name, move |rtol, ends| {
+        let atol = rtol * restart.case.atol_over_rtol;
+        advance(method, rtol, atol, black_box(&models), &starts, restart.span.clone(), ends)
+    })
+}
+
+fn advance<M: Model<State: State<Real = f64>>>(
+    method: impl Method,
+    rtol: f64,
+    atol: f64,
+    models: &[M],
+    starts: &[M::State],
+    span: Range<f64>,
+    ends: &mut Vec<f64>,
+) -> Result<(), String> {
+    let solver = Solver::new().method(method).rtol(rtol).atol(atol);
+    #[cfg(feature = "batch")]
+    let outcomes = solver.solve_batch(models, starts, span);
+    #[cfg(not(feature = "batch"))]
+    let outcomes = std::iter::zip(models, starts)
+        .map(|(model, &start)| solver.solve_end(model, start, span.clone()));
+    for outcome in outcomes {
+        let state = outcome.map_err(|error| error.to_string())?;
+        ends.extend_from_slice(State::as_slice(&state));
+    }
+    Ok(())
+}

@@ -1,0 +1,64 @@
+//! Turns a peer's solve into offers for the coordinator.
+
+use std::ops::Range;
+
+use protocol::Offer;
+
+use crate::{Equations, check};
+
+/// One integration from a fresh start.
+pub struct Job<'a, E> {
+    pub equations: E,
+    /// The start on entry, the end on return.
+    pub state: &'a mut [f64],
+    pub span: Range<f64>,
+    pub rtol: f64,
+    pub atol: f64,
+}
+
+/// Offers the standard run of `E` and, where it has one, its restart workload.
+///
+/// `prepare` is not timed: whatever memory the solve that it returns owns is used again.
+///
+/// # Panics
+/// If the Jacobian of `E` is wrong, since that would slow the peer down and flatter us.
+pub fn offers<E: Equations, S>(method: &str, prepare: impl Fn() -> S) -> Vec<Offer>
+where
+    S: FnMut(Job<E>) -> Result<(), String> + 'static,
+{
+    check::jacobian::<E>();
+
+    let (mut solve, start) = (prepare(), E::start());
+    let mut state = start.clone();
+    let mut offers = vec![Offer::new(method, E::CASE.name, move |rtol, end| {
+        state.copy_from_slice(&start);
+        let atol = rtol * E::CASE.atol_over_rtol;
+        solve(Job { equations: E::STANDARD, state: &mut state, span: E::CASE.span, rtol, atol })?;
+        end.extend((0..E::SIZE).map(|index| state[E::position(index)]));
+        Ok(())
+    })];
+
+    if let Some(restart) = E::RESTART {
+        let (mut solve, cells) = (prepare(), restart.cells());
+        let mut state = E::start();
+        offers.push(Offer::new(method, restart.name, move |rtol, ends| {
+            let atol = rtol * E::CASE.atol_over_rtol;
+            for cell in &cells {
+                for (index, &value) in cell.start.iter().enumerate() {
+                    state[E::position(index)] = value;
+                }
+                let equations = E::STANDARD.with_rate_factor(cell.rate_factor);
+                solve(Job {
+                    equations,
+                    state: &mut state,
+                    span: restart.span.clone(),
+                    rtol,
+                    atol,
+                })?;
+                ends.extend((0..E::SIZE).map(|index| state[E::position(index)]));
+            }
+            Ok(())
+        }));
+    }
+    offers
+}

@@ -33,12 +33,7 @@ impl Case {
     /// # Panics
     /// If `end` does not have one value for each variable.
     pub fn error(&self, end: &[f64]) -> f64 {
-        assert_eq!(
-            end.len(),
-            self.reference.len(),
-            "variables of {}",
-            self.name
-        );
+        assert_eq!(end.len(), self.reference.len(), "variables of {}", self.name);
         if !end.iter().all(|value| value.is_finite()) {
             return f64::INFINITY;
         }

@@ -1,16 +1,64 @@
 //! The steppers and linear algebra of the crate `stiff`. Depend on `stiff` instead.
 #![no_std]
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+// A step walks several arrays of one constant length at once; one index reads best and unrolls.
+#![allow(clippy::needless_range_loop)]
 
 #[cfg(feature = "std")]
 extern crate std;
 
+mod driver;
+mod error;
 mod linear;
+mod method;
 mod model;
 mod scalar;
+#[cfg(feature = "std")]
+mod solution;
+mod solver;
+mod stats;
+mod stepper;
 mod storage;
+mod time;
 
 #[doc(hidden)]
+#[allow(missing_docs)]
 #[path = "generated.rs"]
 pub mod __private;
 
-pub use model::{State, Table};
+pub use driver::Status;
+pub use error::{Error, ErrorKind, Failure};
+pub use method::Method;
+pub use method::radau::{Radau, Radau5, Radau9, Radau13};
+pub use method::rosenbrock::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};
+pub use model::{ByHand, Handwritten, Model, Rhs, State, Table};
+pub use nalgebra;
+#[cfg(feature = "std")]
+pub use solution::{Event, Solution, grid};
+pub use solver::Solver;
+pub use stats::Stats;
+pub use stepper::{Progress, Stepper};
+
+/// The macro, the solver, the methods and the traits behind their calls.
+pub mod prelude {
+    pub use crate::{Method, Model, Solver, State};
+    pub use crate::{Radau, Radau5, Radau9, Radau13};
+    pub use crate::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};
+}
+
+#[inline(always)]
+fn knob(_index: usize, default: f64) -> f64 {
+    #[cfg(tuning)]
+    {
+        let bits = KNOBS[_index].load(core::sync::atomic::Ordering::Relaxed);
+        if bits != 0 {
+            return f64::from_bits(bits);
+        }
+    }
+    default
+}
+#[cfg(tuning)]
+#[doc(hidden)]
+pub static KNOBS: [core::sync::atomic::AtomicU64; 64] =
+    [const { core::sync::atomic::AtomicU64::new(0) }; 64];

@@ -1,6 +1,8 @@
 //! Arrays whose length is a type, so that one stepper serves small models without a heap and large
 //! ones without a deep stack.
 
+#![allow(missing_docs, reason = "hidden from users")]
+
 use arrayvec::ArrayVec;
 use core::ops::{Deref, DerefMut};
 #[cfg(feature = "std")]
@@ -11,7 +13,7 @@ pub trait Element: Copy + Send + Sync + 'static {}
 impl<T: Copy + Send + Sync + 'static> Element for T {}
 
 /// A length known at compile time, and where arrays of that length live.
-pub trait Length: 'static {
+pub trait Length: Clone + 'static {
     const LEN: usize;
     /// Exactly `LEN` values.
     type Store<T: Element>: Clone + Send + Sync;
@@ -31,6 +33,7 @@ pub trait List<T>: Clone + Default + Send + Sync + DerefMut<Target = [T]> {
 }
 
 /// Stored in place.
+#[derive(Clone)]
 pub struct Inline<const N: usize>;
 
 impl<const N: usize> Length for Inline<N> {
@@ -67,6 +70,7 @@ impl<T: Element, const N: usize> List<T> for ArrayVec<T, N> {
 
 /// Stored on the heap, and built there.
 #[cfg(feature = "std")]
+#[derive(Clone)]
 pub struct Heap<const N: usize>;
 
 #[cfg(feature = "std")]
@@ -100,6 +104,94 @@ impl<T: Element> List<T> for Vec<T> {
 
     fn append(&mut self, value: T) {
         self.push(value);
+    }
+}
+
+/// The square of a length, stored as that length is.
+#[derive(Clone)]
+pub struct Squared<L>(L);
+
+impl<const N: usize> Length for Squared<Inline<N>> {
+    const LEN: usize = N * N;
+    type Store<T: Element> = [[T; N]; N];
+    type List<T: Element> = SquareList<T, N>;
+
+    #[inline(always)]
+    fn filled<T: Element>(value: T) -> [[T; N]; N] {
+        [[value; N]; N]
+    }
+
+    #[inline(always)]
+    fn slice<T: Element>(store: &[[T; N]; N]) -> &[T] {
+        store.as_flattened()
+    }
+
+    #[inline(always)]
+    fn slice_mut<T: Element>(store: &mut [[T; N]; N]) -> &mut [T] {
+        store.as_flattened_mut()
+    }
+}
+
+/// A list of up to `N * N` values, which is not a size that stable Rust can name.
+#[derive(Clone)]
+pub struct SquareList<T, const N: usize> {
+    rows: ArrayVec<[T; N], N>,
+    len: usize,
+}
+
+impl<T, const N: usize> Default for SquareList<T, N> {
+    fn default() -> Self {
+        Self { rows: ArrayVec::new(), len: 0 }
+    }
+}
+
+impl<T, const N: usize> Deref for SquareList<T, N> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.rows.as_flattened()[..self.len]
+    }
+}
+
+impl<T, const N: usize> DerefMut for SquareList<T, N> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.rows.as_flattened_mut()[..self.len]
+    }
+}
+
+impl<T: Element, const N: usize> List<T> for SquareList<T, N> {
+    fn reset(&mut self, len: usize, value: T) {
+        self.rows.reset(len.div_ceil(N), [value; N]);
+        self.len = len;
+    }
+
+    fn append(&mut self, value: T) {
+        if self.len == self.rows.len() * N {
+            self.rows.push([value; N]);
+        }
+        self.rows.as_flattened_mut()[self.len] = value;
+        self.len += 1;
+    }
+}
+
+#[cfg(feature = "std")]
+impl<const N: usize> Length for Squared<Heap<N>> {
+    const LEN: usize = N * N;
+    type Store<T: Element> = Box<[T]>;
+    type List<T: Element> = Vec<T>;
+
+    fn filled<T: Element>(value: T) -> Box<[T]> {
+        vec![value; N * N].into_boxed_slice()
+    }
+
+    #[inline(always)]
+    fn slice<T: Element>(store: &Box<[T]>) -> &[T] {
+        &store[..N * N]
+    }
+
+    #[inline(always)]
+    fn slice_mut<T: Element>(store: &mut Box<[T]>) -> &mut [T] {
+        &mut store[..N * N]
     }
 }
 

@@ -5,6 +5,8 @@
 //! which their variable is the pivot: first the entries of L, then the pivot, then those of U. The
 //! Jacobian and the mass matrix use the same slots, with zeros where they have no entry.
 
+#![allow(missing_docs, reason = "hidden from users")]
+
 use crate::storage::Length;
 use core::ops::Range;
 
@@ -44,7 +46,7 @@ pub struct Row {
 }
 
 /// The plan for one model. With two unknowns, all four slots exist.
-pub trait Pattern: 'static {
+pub trait Pattern: Clone + 'static {
     type Unknowns: Length;
     type Slots: Length;
     /// The number of unknowns, squared: room for a dense matrix, only ever used as a list.

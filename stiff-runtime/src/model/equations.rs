@@ -7,6 +7,8 @@
 //! The side is a time strictly between two known discontinuities. Comparisons and roundings of time
 //! are decided there, so that a whole step sees one branch, even at its ends.
 
+#![allow(missing_docs, reason = "hidden from users")]
+
 use super::{State, Table};
 use crate::linear::pattern::Pattern;
 use crate::scalar::{Real, Scalar};

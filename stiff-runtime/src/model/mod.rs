@@ -1,8 +1,94 @@
-//! Models.
+//! Models: what a user holds, and the systems that the driver sees behind them.
 
+pub mod compiled;
 pub mod equations;
+mod handwritten;
+pub mod prepared;
 mod state;
+mod switches;
+pub mod system;
 mod table;
 
+pub use handwritten::{ByHand, Handwritten};
 pub use state::State;
 pub use table::Table;
+
+use crate::scalar::Real;
+#[cfg(feature = "std")]
+use nalgebra::DMatrix;
+#[cfg(feature = "std")]
+use std::{string::String, string::ToString, vec::Vec};
+use system::System;
+
+/// The float type of a model.
+pub type RealOf<M> = <<M as Model>::State as State>::Real;
+
+/// Equations `M u' = phi(t, u)` with their parameters: what a [`Solver`](crate::Solver) takes.
+///
+/// [`sp_system!`](crate::sp_system) implements it. To give equations by hand, see [`Handwritten`].
+pub trait Model: Clone {
+    /// The variables.
+    type State: State;
+    /// The quantities declared with `output`.
+    type Outputs: State<Real = RealOf<Self>>;
+    #[doc(hidden)]
+    type System: System<Model = Self, Real = RealOf<Self>>;
+
+    /// The declared initial values, for the current parameters.
+    fn initial_state(&self) -> Self::State;
+
+    /// `phi(t, u)`, one value per equation in the order written.
+    fn rhs(&self, t: f64, state: &Self::State) -> Rhs<Self::State>;
+
+    /// `d phi / d u`: a row per equation and a column per variable.
+    #[cfg(feature = "std")]
+    fn jacobian(&self, t: f64, state: &Self::State) -> DMatrix<RealOf<Self>>;
+
+    /// `M`: a row per equation and a column per variable.
+    #[cfg(feature = "std")]
+    fn mass_matrix(&self) -> DMatrix<RealOf<Self>>;
+
+    /// The declared outputs at a state.
+    fn outputs(&self, t: f64, state: &Self::State) -> Self::Outputs;
+
+    /// The names of the variables in their flat order, such as `y` or `grid[0][1]`.
+    #[cfg(feature = "std")]
+    fn variable_names(&self) -> Vec<String> {
+        (0..len_of::<Self::State>()).map(|index| Self::System::name(index).to_string()).collect()
+    }
+}
+
+/// The right-hand side of each equation. It has no named fields, since equations have no names.
+#[derive(Clone, Copy)]
+pub struct Rhs<S>(pub(crate) S);
+
+impl<S: State> Rhs<S> {
+    /// The values, in the order of the equations.
+    pub fn as_slice(&self) -> &[S::Real] {
+        self.0.as_slice()
+    }
+}
+
+impl<S: State> core::ops::Deref for Rhs<S> {
+    type Target = [S::Real];
+
+    fn deref(&self) -> &[S::Real] {
+        self.as_slice()
+    }
+}
+
+impl<S: State> core::fmt::Debug for Rhs<S> {
+    fn fmt(&self, out: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        self.as_slice().fmt(out)
+    }
+}
+
+/// The number of values in a state.
+pub const fn len_of<S: State>() -> usize {
+    size_of::<S>() / size_of::<S::Real>()
+}
+
+/// The first value that is NaN or infinite.
+pub fn first_not_finite<R: Real>(values: &[R]) -> Option<usize> {
+    values.iter().position(|value| !value.get().is_finite())
+}

@@ -1,5 +1,7 @@
 //! The number types that models and steppers are generic over.
 
+#![allow(missing_docs, reason = "hidden from users")]
+
 pub mod dispatch;
 pub mod dual;
 pub mod functions;
@@ -13,6 +15,7 @@ use crate::storage::Element;
 use core::fmt::{Debug, Display};
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 use functions::{Binary, Unary};
+pub use portable::One;
 
 /// A number that a model's equations can be evaluated on: a float, SIMD lanes, a dual number or a
 /// power series.

@@ -1,0 +1,99 @@
+//! Ending a step at an event, and carrying out the actions.
+
+use super::crossings::{Finding, crossing_events};
+use super::{Driver, Listener, Pending, start};
+use crate::error::Error;
+use crate::method::Core;
+use crate::model::system::System;
+use crate::scalar::Real;
+use crate::time::Step;
+
+impl<Y: System, C: Core<Y>> Driver<Y, C> {
+    /// The events that fired at the end of the last step.
+    pub fn fired(&self) -> impl Iterator<Item = usize> {
+        (0..Y::EVENTS.len()).filter(|&event| self.events.records[event].is_due)
+    }
+
+    /// Moves the end of the accepted step back to its first crossing, if it has one.
+    pub(super) fn cut_at_crossing(&mut self, step: &Step) -> Result<(), Error> {
+        if crossing_events::<Y>().next().is_none() {
+            return Ok(());
+        }
+        let Self { work, core, events, interpolated, .. } = self;
+        let size = step.size.abs();
+        // Crossings that rounding alone has set apart are simultaneous.
+        let since_restart = step.end.since(self.last_restart).abs();
+        let blur = (16.0 * Y::Real::EPSILON * since_restart / size).min(1e3 * Y::Real::EPSILON);
+        let evaluate = |fraction: f64, values: &mut [Y::Real]| {
+            if fraction == 1.0 {
+                return work.system.crossings(step.end.rounded, &work.state, values);
+            }
+            core.interpolate(work, fraction, interpolated);
+            work.system.crossings(step.at(fraction), interpolated, values);
+        };
+        let records = &mut events.records;
+        let finding = events
+            .scanner
+            .scan(size, blur, evaluate, |event, sign| records[event].leave::<Y>(event, sign));
+        let (fraction, outcome) = match finding {
+            Finding::Nothing => return Ok(()),
+            Finding::Crossing(fraction) => {
+                events.mark_crossings();
+                (fraction, Ok(()))
+            }
+            Finding::Fault(fraction, error) => (fraction, Err(error)),
+        };
+        if fraction < 1.0 {
+            core.interpolate(work, fraction, interpolated);
+            work.state.clone_from(interpolated);
+            self.time = step.start.plus(fraction * step.size);
+            self.pending = self.pending.max(Pending::Restart);
+        }
+        outcome
+    }
+
+    /// Fires the due events in the order of their declaration, and tells whether one says `stop`.
+    pub(super) fn fire_due_events(
+        &mut self,
+        listener: &mut impl Listener<Y, C>,
+    ) -> Result<bool, Error> {
+        if self.fired().next().is_none() {
+            return Ok(false);
+        }
+        let t = self.time.rounded;
+        let elapsed = (t - self.run_start).abs();
+        self.events.arm_resting();
+        for event in 0..Y::EVENTS.len() {
+            if self.events.records[event].is_due {
+                self.events.fire(event, self.time, elapsed)?;
+            }
+        }
+        let mut stops = false;
+        for (event, rule) in Y::EVENTS.iter().enumerate() {
+            if !self.events.records[event].is_due {
+                continue;
+            }
+            listener.firing(self, event)?;
+            if !rule.targets.is_empty() {
+                self.act(event)?;
+            }
+            self.work.stats.events += 1;
+            stops |= rule.stops;
+            listener.fired(self, event)?;
+        }
+        self.next_event = self.events.schedule(&self.work.system, t, self.direction, false)?;
+        Ok(stops)
+    }
+
+    fn act(&mut self, event: usize) -> Result<(), Error> {
+        let t = self.time.rounded;
+        let mut state = self.state();
+        self.work.system.act(event, t, Y::values_mut(&mut state))?;
+        // If the constraints cannot be solved, this is the state that the user gets back.
+        (self.given, self.pending) = (state, Pending::Entry);
+        start::enter(&mut self.work, &state, t, None)?;
+        self.pending = Pending::NewSegment;
+        self.events.read_sides(&mut self.work, t);
+        Ok(())
+    }
+}

@@ -1,0 +1,121 @@
+//! The one driver behind every method: starts and restarts, step sizes, stops and events.
+
+pub mod consistent;
+pub mod control;
+mod crossings;
+mod diagnosis;
+mod events;
+mod firing;
+pub mod first_step;
+pub mod settings;
+mod start;
+mod stepping;
+
+use crate::error::Error;
+use crate::method::{Core, Work};
+use crate::model::system::{StateOf, System, Vector};
+use crate::time::{Step, Time};
+use control::Controller;
+use events::Events;
+use settings::Limits;
+
+/// How a call that advances a [`Stepper`](crate::Stepper) ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The time asked for has been reached.
+    Reached,
+    /// A step was taken, and there is further to go.
+    Stepped,
+    /// An event said `stop`. The next call goes on from there.
+    Stopped,
+}
+
+/// Whoever keeps something of a run. Each call sees the driver just after what it names.
+pub trait Listener<Y: System, C: Core<Y>> {
+    /// The state was made consistent with the model, at the start or after a discontinuity.
+    fn restarted(&mut self, _driver: &mut Driver<Y, C>) -> Result<(), Error> {
+        Ok(())
+    }
+    /// `driver.last_step` was taken, as far as `driver.time`.
+    fn stepped(&mut self, _driver: &mut Driver<Y, C>) -> Result<(), Error> {
+        Ok(())
+    }
+    /// An event is about to act.
+    fn firing(&mut self, _driver: &mut Driver<Y, C>, _event: usize) -> Result<(), Error> {
+        Ok(())
+    }
+    /// An event has acted, and the constraints hold again.
+    fn fired(&mut self, _driver: &mut Driver<Y, C>, _event: usize) -> Result<(), Error> {
+        Ok(())
+    }
+    /// Asked between steps, where the run can end and be taken up again.
+    fn may_continue(&self) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+impl<Y: System, C: Core<Y>> Listener<Y, C> for () {}
+
+impl<Y: System, C: Core<Y>, A: Listener<Y, C>, B: Listener<Y, C>> Listener<Y, C>
+    for (&mut A, &mut B)
+{
+    fn restarted(&mut self, driver: &mut Driver<Y, C>) -> Result<(), Error> {
+        self.0.restarted(driver).and_then(|()| self.1.restarted(driver))
+    }
+    fn stepped(&mut self, driver: &mut Driver<Y, C>) -> Result<(), Error> {
+        self.0.stepped(driver).and_then(|()| self.1.stepped(driver))
+    }
+    fn firing(&mut self, driver: &mut Driver<Y, C>, event: usize) -> Result<(), Error> {
+        self.0.firing(driver, event).and_then(|()| self.1.firing(driver, event))
+    }
+    fn fired(&mut self, driver: &mut Driver<Y, C>, event: usize) -> Result<(), Error> {
+        self.0.fired(driver, event).and_then(|()| self.1.fired(driver, event))
+    }
+    fn may_continue(&self) -> Result<(), Error> {
+        self.0.may_continue().and_then(|()| self.1.may_continue())
+    }
+}
+
+/// What must be done before the next step; each includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Pending {
+    Nothing,
+    /// The method's history is void.
+    Restart,
+    /// A known discontinuity has been reached.
+    NewSegment,
+    /// The user has changed the state or the model, which stand in `Driver::given`.
+    Entry,
+}
+
+#[derive(Clone)]
+pub struct Driver<Y: System, C> {
+    pub work: Work<Y>,
+    pub core: C,
+    pub time: Time,
+    /// The step that can be interpolated.
+    pub last_step: Option<Step>,
+    /// The full state, while an entry is pending.
+    given: StateOf<Y>,
+    interpolated: Vector<Y>,
+    pending: Pending,
+    limits: Limits,
+    controller: Controller,
+    events: Events<Y>,
+    /// The length of the next step, or zero if there is no guess yet.
+    step_size: f64,
+    /// 1 or -1.
+    direction: f64,
+    run_start: f64,
+    /// Step sizes are too small only in comparison with the time since then.
+    last_restart: Time,
+    /// The next known discontinuity and the next timed event.
+    segment_end: f64,
+    next_event: f64,
+    /// Whether timed events at the start of the run are still to fire.
+    is_fresh: bool,
+    /// The counts of attempts when the call began, and when progress was last looked at.
+    attempts_at_call: usize,
+    checkpoint: stepping::Checkpoint,
+}

@@ -1,0 +1,123 @@
+//! A solver's options, checked.
+
+use crate::error::Error;
+use crate::method::Work;
+use crate::model::system::System;
+use crate::scalar::Real;
+
+/// Relative tolerances below this many roundings cannot be met.
+const FEWEST_ROUNDINGS: f64 = 40.0;
+
+/// What bounds the steps.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Limits {
+    pub first_step_size: Option<f64>,
+    pub fixed_step_size: Option<f64>,
+    pub max_step_size: f64,
+    pub max_steps: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Settings {
+    /// `None` for the default, which depends on the model's precision.
+    pub rtol: Option<f64>,
+    pub atol: Option<f64>,
+    pub limits: Limits,
+    pub portable: bool,
+}
+
+/// The settings, with tolerances for each variable if there are any.
+#[derive(Clone, Copy)]
+pub struct Options<'a> {
+    pub settings: &'a Settings,
+    pub rtol_each: Option<&'a [f64]>,
+    pub atol_each: Option<&'a [f64]>,
+}
+
+impl Settings {
+    pub const DEFAULT: Self = Self {
+        rtol: None,
+        atol: None,
+        limits: Limits {
+            first_step_size: None,
+            fixed_step_size: None,
+            max_step_size: f64::INFINITY,
+            max_steps: 5_000_000,
+        },
+        portable: false,
+    };
+}
+
+impl Limits {
+    pub fn check(&self) -> Result<(), Error> {
+        let is_bad = |size: &f64| !(*size > 0.0 && size.is_finite());
+        let (message, value) = if let Some(size) = self.first_step_size.filter(is_bad) {
+            ("first_step_size is {}; it must be positive and finite, whatever the direction", size)
+        } else if let Some(size) = self.fixed_step_size.filter(is_bad) {
+            ("fixed_step_size is {}; it must be positive and finite, whatever the direction", size)
+        } else if self.max_step_size.is_nan() || self.max_step_size <= 0.0 {
+            ("max_step_size is {}; it must be positive, whatever the direction", self.max_step_size)
+        } else if self.fixed_step_size.is_some_and(|size| size > self.max_step_size) {
+            ("max_step_size is {}, below the fixed step size; drop one of them", self.max_step_size)
+        } else {
+            return Ok(());
+        };
+        Err(Error::invalid(message).with([value]))
+    }
+}
+
+impl Options<'_> {
+    /// The relative and absolute tolerance of one of `variables`, before its scale.
+    pub fn tolerances<R: Real>(
+        &self,
+        variable: usize,
+        variables: usize,
+    ) -> Result<(f64, f64), Error> {
+        let pick = |each: Option<&[f64]>, all: Option<f64>, default: f64| match each {
+            Some(values) if values.len() == variables => Ok(values[variable]),
+            Some(values) => {
+                Err(Error::invalid("{} tolerances were given for {} variables; give one for each")
+                    .with([values.len() as f64, variables as f64]))
+            }
+            None => Ok(all.unwrap_or(default)),
+        };
+        let (default_rtol, default_atol) =
+            if R::EPSILON < 1e-10 { (1e-6, 1e-9) } else { (1e-4, 1e-6) };
+        let rtol = pick(self.rtol_each, self.settings.rtol, default_rtol)?;
+        let atol = pick(self.atol_each, self.settings.atol, default_atol)?;
+        let smallest = FEWEST_ROUNDINGS * R::EPSILON;
+        if !(0.0..1.0).contains(&rtol) {
+            Err(Error::invalid("the tolerance rtol is {}; it must be positive and below 1")
+                .with([rtol]))
+        } else if rtol < smallest {
+            Err(Error::invalid(
+                "the tolerance rtol is {}, which rounding does not allow; make it at least {}",
+            )
+            .with([rtol, if R::EPSILON < 1e-10 { 1e-14 } else { 1e-5 }]))
+        } else if !(atol >= 0.0 && atol.is_finite()) {
+            Err(Error::invalid("the tolerance atol is {}; it must be finite and not negative")
+                .with([atol]))
+        } else {
+            Ok((rtol, atol))
+        }
+    }
+
+    pub fn apply<Y: System>(&self, work: &mut Work<Y>) -> Result<(), Error> {
+        self.settings.limits.check()?;
+        work.is_fixed = self.settings.limits.fixed_step_size.is_some();
+        let variables = crate::model::len_of::<<Y::Model as crate::Model>::State>();
+        let is_uniform = self.rtol_each.is_none() && self.atol_each.is_none();
+        let (mut rtol, mut atol) = self.tolerances::<Y::Real>(0, variables)?;
+        work.tolerances.tightest = if is_uniform { rtol } else { 1.0 };
+        for unknown in 0..work.state.len() {
+            let variable = work.system.variable_of(unknown);
+            if !is_uniform {
+                (rtol, atol) = self.tolerances::<Y::Real>(variable, variables)?;
+                work.tolerances.tightest = work.tolerances.tightest.min(rtol);
+            }
+            work.tolerances.relative[unknown] = Real::of(rtol);
+            work.tolerances.absolute[unknown] = Real::of(atol * Y::scale(variable));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,231 @@
+//! Starting a run, and starting again after anything has changed.
+
+use super::consistent::make_consistent;
+use super::control::Controller;
+use super::events::{Events, is_same_time};
+use super::settings::Options;
+use super::stepping::Checkpoint;
+use super::{Driver, Listener, Pending, diagnosis, first_step};
+use crate::error::Error;
+use crate::method::{Core, Work};
+use crate::model::first_not_finite;
+use crate::model::system::{StateOf, System};
+use crate::scalar::Real;
+use crate::time::Time;
+use bytemuck::Zeroable;
+
+impl<Y: System, C: Core<Y>> Driver<Y, C> {
+    /// A driver that has evaluated nothing yet. Call [`Self::configure`] next.
+    #[inline(always)]
+    pub fn new(model: Y::Model, core: C, start: &StateOf<Y>, t: f64, options: Options) -> Self {
+        Self {
+            work: Work::new(Y::new(model)),
+            core,
+            time: Time::new(t),
+            last_step: None,
+            given: *start,
+            interpolated: crate::storage::Array::filled(Y::Real::ZERO),
+            pending: Pending::Entry,
+            limits: options.settings.limits,
+            controller: Controller::default(),
+            events: Events::new(),
+            step_size: 0.0,
+            direction: 1.0,
+            run_start: t,
+            last_restart: Time::new(t),
+            segment_end: f64::INFINITY,
+            next_event: f64::INFINITY,
+            is_fresh: true,
+            attempts_at_call: 0,
+            checkpoint: Checkpoint::default(),
+        }
+    }
+
+    pub fn configure(&mut self, options: Options) -> Result<(), Error> {
+        options.apply(&mut self.work)
+    }
+
+    /// Begins a new run in the same memory.
+    pub fn reset(&mut self, state: &StateOf<Y>, t: f64) {
+        self.set_state(state);
+        (self.time, self.run_start, self.is_fresh) = (Time::new(t), t, true);
+        self.events.forget();
+    }
+
+    pub fn set_state(&mut self, state: &StateOf<Y>) {
+        self.given = *state;
+        (self.pending, self.last_step) = (Pending::Entry, None);
+    }
+
+    pub fn model_mut(&mut self) -> &mut Y::Model {
+        let state = self.state();
+        self.set_state(&state);
+        self.work.system.model_mut()
+    }
+
+    pub fn step_size(&self) -> f64 {
+        self.step_size
+    }
+
+    /// Takes a positive `size` as the next step's length, and forgets the guess otherwise.
+    pub fn suggest_step_size(&mut self, size: f64) {
+        self.step_size = if size > 0.0 && size.is_finite() { size } else { 0.0 };
+    }
+
+    pub fn direction(&self) -> f64 {
+        self.direction
+    }
+
+    /// The full state; as given, if an entry is pending.
+    pub fn state(&mut self) -> StateOf<Y> {
+        if self.pending == Pending::Entry {
+            return self.given;
+        }
+        let mut state = StateOf::<Y>::zeroed();
+        self.work.system.expand(self.time.rounded, &self.work.state, Y::values_mut(&mut state));
+        state
+    }
+
+    /// The state that the next step will start from, without changing the driver.
+    pub fn consistent_state(&self) -> StateOf<Y> {
+        if self.pending != Pending::Entry && Y::UNKNOWNS_ARE_STATE {
+            let mut state = StateOf::<Y>::zeroed();
+            Y::values_mut(&mut state).copy_from_slice(&self.work.state);
+            return state;
+        }
+        if Y::UNKNOWNS_ARE_STATE && Y::IDENTITY_MASS {
+            return self.given;
+        }
+        let (mut work, t, mut state) = (self.work.clone(), self.time.rounded, self.given);
+        // A failure is reported by the next step.
+        if self.pending != Pending::Entry || enter(&mut work, &self.given, t, None).is_ok() {
+            work.system.expand(t, &work.state, Y::values_mut(&mut state));
+        }
+        state
+    }
+
+    /// Does whatever is pending, for a run towards `target`. An empty run evaluates at its time only.
+    #[inline]
+    pub fn prepare(
+        &mut self,
+        target: f64,
+        listener: &mut impl Listener<Y, C>,
+    ) -> Result<(), Error> {
+        let distance = Time::new(target).since(self.time);
+        if distance * self.direction < 0.0 {
+            self.direction = -self.direction;
+            self.pending = self.pending.max(Pending::NewSegment);
+        }
+        if self.pending == Pending::Nothing {
+            return Ok(());
+        }
+        self.catch_up(target, listener).map_err(|error| error.at(self.time.rounded))
+    }
+
+    #[inline(never)]
+    fn catch_up(&mut self, target: f64, listener: &mut impl Listener<Y, C>) -> Result<(), Error> {
+        let t = self.time.rounded;
+        if !t.is_finite() {
+            return Err(Error::invalid("the starting time is {}; it must be finite").with([t]));
+        }
+        if self.pending >= Pending::NewSegment {
+            let limit = (target != t).then_some(target);
+            if self.pending == Pending::Entry {
+                self.segment_end = enter(&mut self.work, &self.given, t, limit)?;
+                self.events.read_sides(&mut self.work, t);
+            } else if let Some(limit) = limit {
+                self.segment_end = self.work.system.begin_segment(t, limit);
+                make_consistent(&mut self.work, t)?;
+            }
+            // Which side of a discontinuity at `t` holds is not known until the run moves.
+            let is_undecided = limit.is_none() && (Y::HAS_SWITCHES || !Y::EVENTS.is_empty());
+            self.pending = if is_undecided { Pending::NewSegment } else { Pending::Restart };
+            self.last_step = None;
+            listener.restarted(self)?;
+            if is_undecided {
+                return check_rhs(&mut self.work, t);
+            }
+            if !Y::HAS_SWITCHES {
+                self.segment_end = self.direction * f64::INFINITY;
+            }
+            self.next_event =
+                self.events.schedule(&self.work.system, t, self.direction, self.is_fresh)?;
+            if core::mem::take(&mut self.is_fresh)
+                && is_same_time::<Y>(self.next_event, t)
+                && self.events.mark_timed(t)
+            {
+                self.fire_due_events(listener)?;
+                return self.catch_up(target, listener);
+            }
+        }
+        self.work.weigh_state();
+        check_rhs(&mut self.work, t)?;
+        if target == t {
+            return Ok(());
+        }
+        // The method may overwrite the `phi` that the guess needs.
+        self.work.previous.clone_from(&self.work.error);
+        self.core.restart(&mut self.work, t)?;
+        if self.step_size == 0.0 {
+            self.work.error.clone_from(&self.work.previous);
+            let distance = (target - t).abs().min((self.segment_end - t).abs());
+            let guess = first_step::guess(&mut self.work, self.core.error_order(), distance);
+            self.step_size = self.limits.first_step_size.unwrap_or(guess);
+        }
+        self.controller = Controller::default();
+        (self.pending, self.last_restart, self.last_step) = (Pending::Nothing, self.time, None);
+        Ok(())
+    }
+}
+
+/// Leaves `phi` at the state in `work.error`.
+fn check_rhs<Y: System>(work: &mut Work<Y>, t: f64) -> Result<(), Error> {
+    work.system.rhs(t, &work.state, &mut work.error);
+    work.stats.rhs_evaluations += 1;
+    first_not_finite(&work.error)
+        .map_or(Ok(()), |equation| Err(diagnosis::not_finite(work, equation)))
+}
+
+/// Takes in a full state and the model as it now is. Gives the end of the segment towards `limit`.
+pub(super) fn enter<Y: System>(
+    work: &mut Work<Y>,
+    state: &StateOf<Y>,
+    t: f64,
+    limit: Option<f64>,
+) -> Result<f64, Error> {
+    let values = Y::values(state);
+    if let Some(variable) = first_not_finite(values) {
+        return Err(Error::invalid("the starting value of {name} is {}; give it a finite one")
+            .about(Y::name(variable))
+            .with([values[variable].get()]));
+    }
+    work.system.refresh(t)?;
+    let segment_end = match limit {
+        Some(limit) if Y::HAS_SWITCHES => work.system.begin_segment(t, limit),
+        _ => t,
+    };
+    work.system.enter(t, values, &mut work.state)?;
+    if let Some(unknown) = work
+        .system
+        .nonnegative()
+        .find(|&i| work.state[i].get() < -work.tolerances.absolute[i].get())
+    {
+        return Err(Error::invalid(
+            "{name} is declared #[nonnegative] but starts at {}; start it at zero or above",
+        )
+        .about(work.system.unknown_name(unknown))
+        .with([work.state[unknown].get()]));
+    }
+    work.system.clip(t, &mut work.state);
+    let has_no_scale =
+        |&i: &usize| work.state[i].get() == 0.0 && work.tolerances.absolute[i].get() == 0.0;
+    if let Some(unknown) = (0..work.state.len()).find(has_no_scale) {
+        return Err(Error::invalid(
+            "{name} is zero and so is its absolute tolerance, which leaves no scale for its error; make atol positive",
+        )
+        .about(work.system.unknown_name(unknown)));
+    }
+    work.weigh_state();
+    make_consistent(work, t)?;
+    Ok(segment_end)
+}

@@ -1,0 +1,264 @@
+//! Taking one accepted step.
+
+use super::events::is_same_time;
+use super::{Driver, Listener, Pending, Status, diagnosis};
+use crate::error::Error;
+use crate::method::{Core, Trouble};
+use crate::model::system::{StateOf, System};
+use crate::scalar::Real;
+use crate::time::{Step, Time};
+use bytemuck::Zeroable;
+
+/// How many attempts lie between two looks at the pace of a model that may chatter.
+const ATTEMPTS_PER_CHECKPOINT: usize = 2000;
+/// A nonnegative variable may fall below zero by this share of its tolerance before it is raised.
+const UNDERSHOOT: f64 = 0.01;
+
+#[derive(Clone, Copy, Default)]
+pub struct Checkpoint {
+    time: f64,
+    attempts: usize,
+    rejected: usize,
+}
+
+impl<Y: System, C: Core<Y>> Driver<Y, C> {
+    fn attempts(&self) -> usize {
+        self.work.stats.accepted_steps + self.work.stats.rejected_steps
+    }
+
+    /// Starts the count towards the step limit.
+    pub fn begin_call(&mut self, target: f64) -> Result<(), Error> {
+        self.attempts_at_call = self.attempts();
+        self.set_checkpoint();
+        if target.is_nan() {
+            return Err(Error::invalid("the time to reach is NaN; give a number"));
+        }
+        Ok(())
+    }
+
+    fn set_checkpoint(&mut self) {
+        let (time, rejected) = (self.time.rounded, self.work.stats.rejected_steps);
+        self.checkpoint = Checkpoint { time, attempts: self.attempts(), rejected };
+    }
+
+    /// Steps until `target` is reached or an event stops the run.
+    #[inline]
+    pub fn advance(
+        &mut self,
+        target: f64,
+        listener: &mut impl Listener<Y, C>,
+    ) -> Result<Status, Error> {
+        if !target.is_finite() {
+            return Err(
+                Error::invalid("the time to reach is {}; the span must be finite").with([target])
+            );
+        }
+        self.begin_call(target)?;
+        loop {
+            let status = self.step(target, listener)?;
+            if status != Status::Stepped {
+                return Ok(status);
+            }
+            listener.may_continue().map_err(|error| error.at(self.time.rounded))?;
+        }
+    }
+
+    /// Takes one step towards `target`, which may be infinite, and fires the events at its end.
+    #[inline]
+    pub fn step(
+        &mut self,
+        target: f64,
+        listener: &mut impl Listener<Y, C>,
+    ) -> Result<Status, Error> {
+        self.events.records.iter_mut().for_each(|record| record.is_due = false);
+        if self.time == Time::new(target) && self.pending != Pending::Entry {
+            return Ok(Status::Reached);
+        }
+        self.prepare(target, listener)?;
+        if self.time.rounded == target && self.pending != Pending::Nothing {
+            self.time = Time::new(target);
+            return Ok(Status::Reached);
+        }
+        self.step_and_fire(target, listener).map_err(|error| error.at(self.time.rounded))
+    }
+
+    #[inline(always)]
+    fn step_and_fire(
+        &mut self,
+        target: f64,
+        listener: &mut impl Listener<Y, C>,
+    ) -> Result<Status, Error> {
+        let mut stop = target;
+        if Y::HAS_SWITCHES || !Y::EVENTS.is_empty() {
+            for time in [self.next_event, self.segment_end] {
+                if self.direction * (stop - time) > 0.0 && !is_same_time::<Y>(time, stop) {
+                    stop = time;
+                }
+            }
+        }
+        let step = self.accepted_step(stop, target)?;
+        let crossing = if Y::EVENTS.is_empty() { Ok(()) } else { self.cut_at_crossing(&step) };
+        if Y::HAS_NONNEGATIVE {
+            if self.work.system.clip(self.time.rounded, &mut self.work.state) {
+                self.pending = self.pending.max(Pending::Restart);
+            }
+            self.work.weigh_state();
+        }
+        listener.stepped(self)?;
+        crossing?;
+        let is_at_stop = self.time == Time::new(stop);
+        if Y::HAS_SWITCHES && is_at_stop && is_same_time::<Y>(self.segment_end, stop) {
+            self.pending = self.pending.max(Pending::NewSegment);
+        }
+        if !Y::EVENTS.is_empty() {
+            if is_at_stop {
+                self.events.mark_timed(stop);
+            }
+            if self.fire_due_events(listener)? {
+                return Ok(Status::Stopped);
+            }
+        }
+        Ok(if is_at_stop && stop == target { Status::Reached } else { Status::Stepped })
+    }
+
+    /// The next step towards `stop`. Two steps share the last stretch, so that no sliver is left.
+    #[inline(always)]
+    fn plan(&self, stop: f64) -> Step {
+        let distance = Time::new(stop).since(self.time).abs();
+        let wanted =
+            self.limits.fixed_step_size.unwrap_or(self.step_size.min(self.limits.max_step_size));
+        let reach = match self.limits.fixed_step_size {
+            Some(_) => wanted * (1.0 + 1e-7),
+            None => (1.05 * wanted).min(self.limits.max_step_size * (1.0 + 1e-12)),
+        };
+        if distance <= reach {
+            return Step {
+                start: self.time,
+                end: Time::new(stop),
+                size: self.direction * distance,
+            };
+        }
+        let size =
+            self.direction * if self.work.is_fixed { wanted } else { wanted.min(0.5 * distance) };
+        Step { start: self.time, end: self.time.plus(size), size }
+    }
+
+    #[inline(always)]
+    fn accepted_step(&mut self, stop: f64, target: f64) -> Result<Step, Error> {
+        self.last_step = None;
+        let mut trouble = None;
+        loop {
+            let (step, t) = (self.plan(stop), self.time.rounded);
+            let size = step.size.abs();
+            if self.attempts() - self.attempts_at_call >= self.limits.max_steps {
+                return Err(diagnosis::step_limit(
+                    &mut self.work,
+                    t,
+                    self.limits.max_steps,
+                    size,
+                    trouble,
+                ));
+            }
+            if Y::JUMPS && self.attempts() - self.checkpoint.attempts >= ATTEMPTS_PER_CHECKPOINT {
+                self.check_pace(target, trouble)?;
+            }
+            if !step.end.rounded.is_finite() {
+                return Err(Error::invalid(
+                    "time has run out of the range of f64; step towards a finite time",
+                ));
+            }
+            let outcome = self.core.attempt(&mut self.work, &step);
+            trouble = outcome.err();
+            let factor = match outcome {
+                Ok(error) if error <= 1.0 || (self.work.is_fixed && !error.is_nan()) => {
+                    if self.work.is_fixed || !self.undershoots() {
+                        self.commit(&step, error);
+                        return Ok(step);
+                    }
+                    self.controller.fail();
+                    0.5
+                }
+                Ok(error) if !error.is_nan() => {
+                    let factor = self.controller.reject(error, self.core.error_order());
+                    self.core.reject(factor)
+                }
+                Err(Trouble::NoConvergence(factor)) => {
+                    self.controller.fail();
+                    factor
+                }
+                _ => {
+                    self.controller.fail();
+                    0.25
+                }
+            };
+            self.work.stats.rejected_steps += 1;
+            self.step_size = size * factor;
+            if self.work.is_fixed || self.step_size < self.shortest_step() {
+                self.step_size = 0.0;
+                self.pending = self.pending.max(Pending::Restart);
+                return Err(diagnosis::stuck(&mut self.work, t, size, trouble));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn shortest_step(&self) -> f64 {
+        let floor = if Y::Real::EPSILON < 1e-10 { 1e-290 } else { 1e-30 };
+        (2.0 * f64::EPSILON * self.time.since(self.last_restart).abs()).max(floor)
+    }
+
+    fn undershoots(&self) -> bool {
+        let work = &self.work;
+        let is_too_low =
+            |i: usize| work.candidate[i].get() < -UNDERSHOOT * work.weights.direct[i].get();
+        Y::HAS_NONNEGATIVE && work.system.nonnegative().any(is_too_low)
+    }
+
+    #[inline(always)]
+    fn commit(&mut self, step: &Step, error: f64) {
+        let (work, size) = (&mut self.work, step.size.abs());
+        let proposal = self.controller.accept(size, error, self.core.error_order());
+        work.previous.clone_from(&work.state);
+        let factor = self.core.accept(work, step, proposal);
+        work.state.clone_from(&work.candidate);
+        work.weights.direct.clone_from(&work.candidate_weights.direct);
+        work.weights.inverse.clone_from(&work.candidate_weights.inverse);
+        work.stats.accepted_steps += 1;
+        // A step that was cut short for a stop says nothing against the longer one.
+        let was_cut = size < self.step_size && factor >= 1.0;
+        self.step_size = if was_cut { self.step_size.max(size * factor) } else { size * factor };
+        (self.time, self.last_step) = (step.end, Some(*step));
+        // Accepted steps shrink too, towards a singularity; at this length one must fail.
+        self.step_size = self.step_size.max(self.shortest_step());
+    }
+
+    /// Ends a run that fails often and crawls, long before the step limit would.
+    #[cold]
+    fn check_pace(&mut self, target: f64, trouble: Option<Trouble>) -> Result<(), Error> {
+        let t = self.time.rounded;
+        let fails_often = 8 * (self.work.stats.rejected_steps - self.checkpoint.rejected)
+            > ATTEMPTS_PER_CHECKPOINT;
+        let needed =
+            ((target - t) / (t - self.checkpoint.time)).abs() * ATTEMPTS_PER_CHECKPOINT as f64;
+        self.set_checkpoint();
+        if fails_often && needed > self.limits.max_steps as f64 {
+            return Err(diagnosis::chattering(&mut self.work, t, trouble));
+        }
+        Ok(())
+    }
+
+    /// The full state at a fraction of the last step.
+    pub fn state_within(&mut self, step: &Step, fraction: f64) -> StateOf<Y> {
+        let mut state = StateOf::<Y>::zeroed();
+        self.core.interpolate(&mut self.work, fraction, &mut self.interpolated);
+        self.work.system.expand(step.at(fraction), &self.interpolated, Y::values_mut(&mut state));
+        state
+    }
+
+    /// The full state at a time within the last step, as a user gets it.
+    pub fn settled_state(&mut self, step: &Step, t: f64) -> Result<StateOf<Y>, Error> {
+        let mut state = self.state_within(step, step.fraction_of(t).clamp(0.0, 1.0));
+        Y::settle(self.work.system.model(), t, Y::values_mut(&mut state))?;
+        Ok(state)
+    }
+}

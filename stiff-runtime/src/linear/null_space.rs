@@ -1,0 +1,132 @@
+//! The left null space of the mass matrix: the combinations of equations that hold no derivative.
+
+use super::pattern::Pattern;
+use super::variable_in;
+use crate::scalar::Real;
+use crate::storage::{Array, Length, List};
+
+/// An entry within this many roundings of zero is zero. Small entries that come from no
+/// cancellation, such as an epsilon, are never lost.
+const ROUNDINGS: f64 = 256.0;
+
+/// `coefficient` times the equation at step `source` of the plan, in the constraint that takes the
+/// place of `equation`.
+#[derive(Clone, Copy)]
+pub struct Term {
+    pub equation: u32,
+    pub source: u32,
+    pub coefficient: f64,
+}
+
+pub type Constraints<P> = <<P as Pattern>::Square as Length>::List<Term>;
+
+/// Whether the matrix is plainly regular, because the planned pivots dominate their rows.
+#[inline]
+pub fn is_dominant<P: Pattern, R: Real>(mass: &[R]) -> bool {
+    (0..P::Unknowns::LEN).map(P::row).all(|row| {
+        let total: f64 = mass[row.start..row.end].iter().map(|entry| entry.get().abs()).sum();
+        mass[row.pivot].get().abs() > 0.501 * total
+    })
+}
+
+/// A value with a bound on its rounding error, in units of the machine's epsilon.
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    /// A variable in U; an earlier step in L.
+    index: u32,
+    value: f64,
+    error: f64,
+}
+
+/// The entries of a step in the shared list: those of L from `start`, those of U from `pivot`.
+#[derive(Clone, Copy, Default)]
+struct Extent {
+    start: usize,
+    pivot: usize,
+    end: usize,
+}
+
+/// Appends the terms of every constraint, by sparse elimination one row at a time.
+pub fn constraints<P: Pattern, R: Real>(mass: &[R], terms: &mut Constraints<P>) {
+    let mut stored = <P::Square as Length>::List::<Entry>::default();
+    let mut extents = Array::<P::Unknowns, _>::filled(Extent::default());
+    let mut step_of_pivot = Array::<P::Unknowns, _>::filled(None::<usize>);
+    let mut current = <P::Unknowns as Length>::List::<Entry>::default();
+    let mut combination = Array::<P::Unknowns, _>::filled(0.0);
+    let is_real = |entry: &Entry| entry.value.abs() > ROUNDINGS * R::EPSILON * entry.error;
+
+    for step in 0..P::Unknowns::LEN {
+        let row = P::row(step);
+        current.reset(0, Entry::default());
+        for (variable, value) in P::variables(row.start..row.end).zip(&mass[row.start..row.end]) {
+            if value.get() != 0.0 {
+                current.append(Entry {
+                    index: variable as u32,
+                    value: value.get(),
+                    error: value.get().abs(),
+                });
+            }
+        }
+        let start = stored.len();
+        // Each pass clears the earliest pivot column, and fills only later ones.
+        while let Some((earlier, position)) = (current.iter().enumerate())
+            .filter(|(_, entry)| is_real(entry))
+            .filter_map(|(position, entry)| Some((step_of_pivot[entry.index as usize]?, position)))
+            .min()
+        {
+            let Extent { pivot, end, .. } = extents[earlier];
+            let factor = current[position].value / stored[pivot].value;
+            let factor_error = (current[position].error + factor.abs() * stored[pivot].error)
+                / stored[pivot].value.abs();
+            current[position].value = 0.0;
+            for upper in &stored[pivot + 1..end] {
+                let position = current
+                    .iter()
+                    .position(|entry| entry.index == upper.index)
+                    .unwrap_or(current.len());
+                if position == current.len() {
+                    current.append(Entry { index: upper.index, ..Entry::default() });
+                }
+                let entry = &mut current[position];
+                entry.value -= factor * upper.value;
+                // The largest share and not the sum, which would grow without bound along a chain.
+                entry.error = entry
+                    .error
+                    .max(factor.abs() * upper.error)
+                    .max(0.5 * factor_error * upper.value.abs());
+            }
+            stored.append(Entry { index: earlier as u32, value: factor, error: 0.0 });
+        }
+
+        let pivot = stored.len();
+        current.iter().filter(|entry| is_real(entry)).for_each(|&entry| stored.append(entry));
+        extents[step] = Extent { start, pivot, end: stored.len() };
+        // The planned pivot is favoured, since it keeps fill low.
+        let planned = variable_in::<P>(row.pivot) as u32;
+        let merit =
+            |entry: &Entry| entry.value.abs() * if entry.index == planned { 4.0 } else { 1.0 };
+        if let Some(best) =
+            (pivot..stored.len()).max_by(|&a, &b| merit(&stored[a]).total_cmp(&merit(&stored[b])))
+        {
+            stored.swap(pivot, best);
+            step_of_pivot[stored[pivot].index as usize] = Some(step);
+            continue;
+        }
+
+        combination[step] = 1.0;
+        let earliest = if start == pivot { step } else { 0 };
+        for source in (earliest..=step).rev() {
+            let coefficient = core::mem::take(&mut combination[source]);
+            if coefficient != 0.0 {
+                terms.append(Term {
+                    equation: row.equation as u32,
+                    source: source as u32,
+                    coefficient,
+                });
+                for lower in &stored[extents[source].start..extents[source].pivot] {
+                    combination[lower.index as usize] -= coefficient * lower.value;
+                }
+            }
+        }
+    }
+}

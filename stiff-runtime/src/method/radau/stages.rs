@@ -1,0 +1,148 @@
+//! The stage increments of a step, with the stages in SIMD lanes.
+//!
+//! Functions take the number of stages `s` as an argument. The tuned path passes a constant, so
+//! that their loops unroll; the portable one shares one copy.
+
+use super::tableau::tableau;
+use crate::linear::field::Complex;
+use crate::method::lagrange_basis;
+use crate::model::system::{System, Vector};
+use crate::scalar::{Lanes, Real};
+use crate::storage::Array;
+
+/// Four coefficients in the lanes of `like`.
+#[inline(always)]
+pub fn load<V: Lanes>(like: V, values: &[f64]) -> V {
+    like.gather(
+        #[inline(always)]
+        |lane| Real::of(values[lane]),
+    )
+}
+
+/// How many vectors of four lanes hold `s` stages and the probe.
+#[inline(always)]
+pub const fn halves(s: usize) -> usize {
+    s / 4 + 1
+}
+
+/// For each unknown, a value at each stage and at the probe.
+#[derive(Clone)]
+pub struct Stages<Y: System, V: Lanes>(pub [Vector<Y, V>; 2]);
+
+impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
+    #[inline(always)]
+    pub fn new(zero: V) -> Self {
+        Self([Array::filled(zero), Array::filled(zero)])
+    }
+
+    #[inline(always)]
+    pub fn get(&self, stage: usize, unknown: usize) -> Y::Real {
+        self.0[stage / 4][unknown].lanes()[stage % 4]
+    }
+
+    /// `sum` plus the stages of one unknown, each times its four shares.
+    #[inline(always)]
+    pub fn combine(&self, s: usize, unknown: usize, shares: &[V; 7], mut sum: V) -> V {
+        for (stage, &share) in shares[..s].iter().enumerate() {
+            sum = sum.splat(self.get(stage, unknown)).mul_plus(share, sum);
+        }
+        sum
+    }
+
+    /// As [`Self::combine`] from zero, in two chains to halve the latency.
+    #[inline(always)]
+    pub fn transform(&self, s: usize, unknown: usize, shares: &[V; 7]) -> V {
+        let like = shares[0];
+        let mut sums = [
+            like.splat(self.get(0, unknown)) * shares[0],
+            like.splat(self.get(1, unknown)) * shares[1],
+        ];
+        for stage in 2..s {
+            sums[stage % 2] =
+                like.splat(self.get(stage, unknown)).mul_plus(shares[stage], sums[stage % 2]);
+        }
+        sums[0] + sums[1]
+    }
+
+    /// Continues the polynomial of the last step, which had `last_s` stages, over one that is
+    /// `ratio` times as long.
+    #[inline(always)]
+    pub fn extrapolate(&mut self, s: usize, last: &Self, last_s: usize, ratio: f64) {
+        let like = self.0[0][0];
+        let (from, one) = (tableau(last_s), like.number(1.0));
+        for half in 0..halves(s) {
+            let x = load(like, &tableau(s).nodes[4 * half..]).mul_plus(like.number(ratio), one);
+            // Lagrange's basis, from the products over the nodes before and after each stage.
+            let mut basis = [x; 7];
+            for stage in 1..last_s {
+                basis[stage] = basis[stage - 1] * (x - like.number(from.nodes[stage - 1]));
+            }
+            let mut after = one;
+            for stage in (0..last_s).rev() {
+                basis[stage] = basis[stage] * like.number(from.basis_scales[stage]) * after;
+                after = after * (x - like.number(from.nodes[stage]));
+            }
+            basis[last_s - 1] = basis[last_s - 1] - one;
+            for unknown in 0..self.0[half].len() {
+                self.0[half][unknown] = last.transform(last_s, unknown, &basis);
+            }
+        }
+    }
+
+    /// `start` plus the polynomial through these increments.
+    pub fn interpolate(&self, s: usize, start: &[Y::Real], fraction: f64, out: &mut [Y::Real]) {
+        let interior = &tableau(s).nodes[..s - 1];
+        if let Some(stage) = interior.iter().position(|&node| node == fraction) {
+            return out
+                .iter_mut()
+                .enumerate()
+                .for_each(|(i, out)| *out = start[i] + self.get(stage, i));
+        }
+        out.fill(Y::Real::ZERO);
+        for (stage, share) in lagrange_basis(interior, fraction).skip(1).enumerate() {
+            out.iter_mut()
+                .enumerate()
+                .for_each(|(i, out)| *out = *out + Y::Real::of(share) * self.get(stage, i));
+        }
+        out.iter_mut().zip(start).for_each(|(out, &start)| *out = start + *out);
+    }
+}
+
+/// The change of basis between stages and modes, in lanes.
+pub struct Basis<V> {
+    pub to_real: [V; 7],
+    pub to_imaginary: [V; 7],
+    from_modes: [[V; 7]; 2],
+}
+
+impl<V: Lanes> Basis<V> {
+    #[inline(always)]
+    pub fn new(s: usize, zero: V) -> Self {
+        let mut basis =
+            Self { to_real: [zero; 7], to_imaginary: [zero; 7], from_modes: [[zero; 7]; 2] };
+        for j in 0..s {
+            basis.to_real[j] = load(zero, &tableau(s).to_modes[j][0]);
+            basis.to_imaginary[j] = load(zero, &tableau(s).to_modes[j][1]);
+            basis.from_modes[0][j] = load(zero, &tableau(s).from_modes[j][..4]);
+            basis.from_modes[1][j] = load(zero, &tableau(s).from_modes[j][4..]);
+        }
+        basis
+    }
+
+    /// One half of the stage values of `modes`.
+    #[inline(always)]
+    pub fn stages_of(&self, s: usize, half: usize, modes: &Complex<V>) -> V {
+        let (like, shares) = (modes.re, &self.from_modes[half]);
+        let mut from_real = like.splat(modes.re.lanes()[0]) * shares[0];
+        let mut from_imaginary = like.splat(modes.im.lanes()[1]) * shares[2];
+        for pair in 1..=s / 2 {
+            from_real =
+                like.splat(modes.re.lanes()[pair]).mul_plus(shares[2 * pair - 1], from_real);
+            if pair > 1 {
+                from_imaginary =
+                    like.splat(modes.im.lanes()[pair]).mul_plus(shares[2 * pair], from_imaginary);
+            }
+        }
+        from_real + from_imaginary
+    }
+}

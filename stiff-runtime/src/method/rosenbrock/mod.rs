@@ -1,0 +1,74 @@
+//! Rosenbrock methods (Hairer and Wanner, *Solving Ordinary Differential Equations II*, sections
+//! IV.7 and VI.4). A new one is a file with its tableau.
+
+mod core;
+mod rodas3p;
+mod rodas4p;
+mod rodas5p;
+mod rodas6p;
+pub mod stages;
+
+pub use self::core::RosenbrockCore;
+pub use rodas3p::Rodas3P;
+pub use rodas4p::Rodas4P;
+pub use rodas5p::Rodas5P;
+pub use rodas6p::Rodas6P;
+
+/// With `W = M/(gamma h) - J`, stage `i` solves
+///
+/// `W k_i = phi(t + c_i h, u + Σ a_ij k_j) + M Σ coupling_ij k_j / h + h d_i phi_t`.
+///
+/// The step is `Σ b_i k_i` and its error `Σ e_i k_i`. With `q_m = Σ dense_mi k_i`, the solution at a
+/// fraction `θ` is `(1 - θ) u_0 + θ u_1 + θ (1 - θ) (q_0 + θ q_1 + …)`.
+pub struct Tableau {
+    pub error_order: usize,
+    /// The stages after these serve only the interpolant.
+    pub step_stages: usize,
+    pub gamma: f64,
+    pub a: &'static [&'static [f64]],
+    pub coupling: &'static [&'static [f64]],
+    pub c: &'static [f64],
+    pub d: &'static [f64],
+    pub b: &'static [f64],
+    pub e: &'static [f64],
+    pub dense: &'static [&'static [f64]],
+}
+
+/// A method's tableau, as a constant that unrolled loops can fold.
+pub trait Coefficients: Clone + 'static {
+    const TABLEAU: Tableau;
+}
+
+macro_rules! rosenbrock_method {
+    ($(#[$doc:meta])* $name:ident, $tableau:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        pub struct $name;
+
+        const _: () = {
+            use $crate::method::rosenbrock::{Coefficients, RosenbrockCore};
+            use $crate::method::{Dispatched, Method};
+            use $crate::model::system::System;
+            use $crate::scalar::dispatch::{Portable, Tuned};
+
+            const STAGES: usize = $tableau.c.len();
+
+            impl Coefficients for $name {
+                const TABLEAU: Tableau = $tableau;
+            }
+
+            impl Method for $name {
+                type Core<Y: System> = Dispatched<
+                    RosenbrockCore<Y, Self, Tuned, STAGES>,
+                    RosenbrockCore<Y, Self, Portable, STAGES>,
+                >;
+
+                #[inline(always)]
+                fn core<Y: System>(&self, portable: bool) -> Self::Core<Y> {
+                    Dispatched::new(portable, RosenbrockCore::new, RosenbrockCore::new)
+                }
+            }
+        };
+    };
+}
+use rosenbrock_method;

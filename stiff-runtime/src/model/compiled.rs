@@ -1,0 +1,328 @@
+//! The system behind a model that the macro wrote.
+
+use super::equations::{Equations, EventRule, Target, Trigger};
+use super::prepared::Prepared;
+use super::system::{Schedule, System};
+use super::{Model, Rhs, State, first_not_finite, switches};
+use crate::error::{Error, ErrorKind, Name};
+use crate::linear::entries;
+use crate::linear::pattern::Pattern;
+use crate::scalar::{Lanes, Real};
+use crate::storage::Array;
+use bytemuck::Zeroable;
+
+type Unknowns<E> = <<E as Equations>::Pattern as Pattern>::Unknowns;
+type Slots<E> = <<E as Equations>::Pattern as Pattern>::Slots;
+
+#[derive(Clone)]
+pub struct Compiled<E: Equations> {
+    pub prepared: Prepared<E>,
+    pub scratch: Array<E::Scratch, E::Real>,
+    mass: Array<Slots<E>, E::Real>,
+    /// For each equation, the sign of its one mass if it holds a variable at zero; else zero.
+    holds: Array<Unknowns<E>, i8>,
+    is_holding: bool,
+    /// The time at which known discontinuities are decided.
+    pub side: f64,
+}
+
+/// Calls one of the generated functions on plain floats.
+macro_rules! evaluate {
+    ($system:expr, $function:ident, $($argument:expr),*) => {
+        E::$function(&$system.prepared.inputs(E::Real::ZERO), $($argument,)* &mut $system.scratch)
+    };
+}
+
+impl<E: Equations> Compiled<E> {
+    /// The system with its constants computed for time `t`, and no check of its parameters.
+    pub fn at(model: &E, t: f64) -> Self {
+        let mut system = Self::new(model.clone());
+        system.recompute(t);
+        system
+    }
+
+    fn recompute(&mut self, side: f64) {
+        self.side = side;
+        self.prepared.model.read_parameters(&mut self.prepared.parameters);
+        self.prepared.take_side(side, &mut self.scratch);
+        evaluate!(self, mass, &mut self.mass);
+    }
+
+    pub fn parameter_name(index: usize) -> Name {
+        Name::among(E::PARAMETERS.iter().map(|parameter| parameter.field), index)
+    }
+
+    pub fn holds(&self, equation: usize) -> bool {
+        Self::HAS_NONNEGATIVE && self.holds[equation] != 0
+    }
+
+    /// Where a variable is held at zero, its equation may raise it but not lower it.
+    #[inline(always)]
+    fn limit_held<L: Lanes<Real = E::Real>>(&self, out: &mut [L]) {
+        if Self::HAS_NONNEGATIVE && self.is_holding {
+            for (rate, &sign) in out.iter_mut().zip(&*self.holds) {
+                let zero = rate.number(0.0);
+                *rate = L::select((*rate * rate.number(sign.into())).less(zero), zero, *rate);
+            }
+        }
+    }
+
+    /// The equation whose only derivative is that of `variable`, and that derivative's coefficient.
+    fn own_equation(&self, variable: usize) -> Option<(usize, f64)> {
+        let row = E::Pattern::row(E::Pattern::step_of(variable));
+        let mass = self.mass[row.pivot].get();
+        let is_alone = self.mass[row.start..row.end].iter().filter(|m| m.get() != 0.0).count() == 1;
+        (mass != 0.0 && is_alone).then_some((row.equation, mass))
+    }
+}
+
+fn nonnegative<E: Equations>() -> impl Iterator<Item = usize> {
+    E::VARIABLES.iter().filter(|variable| variable.nonnegative).flat_map(|variable| {
+        let field = variable.field;
+        field.offset..field.offset + field.shape.iter().product::<usize>()
+    })
+}
+
+impl<E: Equations> System for Compiled<E> {
+    type Model = E;
+    type Real = E::Real;
+    type Pattern = E::Pattern;
+    type Scratch = E::Scratch;
+    type Events = E::Events;
+
+    const AUTONOMOUS: bool = E::AUTONOMOUS;
+    const IDENTITY_MASS: bool = E::IDENTITY_MASS;
+    const JUMPS: bool = E::JUMPS;
+    const VECTORISES: bool = true;
+    const HAS_SWITCHES: bool = !E::SWITCHES.is_empty();
+    const EVENTS: &'static [EventRule] = E::EVENTS;
+    const HAS_NONNEGATIVE: bool = {
+        let mut index = 0;
+        while index < E::VARIABLES.len() && !E::VARIABLES[index].nonnegative {
+            index += 1;
+        }
+        index < E::VARIABLES.len()
+    };
+
+    #[inline]
+    fn new(model: E) -> Self {
+        let zero = E::Real::ZERO;
+        Self {
+            prepared: Prepared {
+                model,
+                parameters: Array::filled(zero),
+                constants: Array::filled(zero),
+            },
+            scratch: Array::filled(zero),
+            mass: Array::filled(zero),
+            holds: Array::filled(0),
+            is_holding: false,
+            side: 0.0,
+        }
+    }
+
+    fn model(&self) -> &E {
+        &self.prepared.model
+    }
+
+    fn model_mut(&mut self) -> &mut E {
+        &mut self.prepared.model
+    }
+
+    fn refresh(&mut self, t: f64) -> Result<(), Error> {
+        self.recompute(t);
+        if let Some(index) = first_not_finite(&self.prepared.parameters) {
+            return Err(Error::invalid("the parameter {name} is {}; give it a finite value")
+                .about(Self::parameter_name(index))
+                .with([self.prepared.parameters[index].get()]));
+        }
+        if !E::IDENTITY_MASS
+            && let Some(slot) = first_not_finite(&self.mass)
+        {
+            let variable = E::Pattern::variables(slot..slot + 1).next().unwrap_or(0);
+            return Err(Error::new(
+                ErrorKind::NotFinite,
+                "the coefficient of the derivative of {name} is {}; check the parameters in it",
+            )
+            .about(Self::name(variable))
+            .with([self.mass[slot].get()]));
+        }
+        Ok(())
+    }
+
+    fn name(variable: usize) -> Name {
+        Name::among(E::VARIABLES.iter().map(|variable| variable.field), variable)
+    }
+
+    #[inline]
+    fn scale(variable: usize) -> f64 {
+        let after = E::VARIABLES.partition_point(|declared| declared.field.offset <= variable);
+        E::VARIABLES[after - 1].scale
+    }
+
+    fn enter(&mut self, _: f64, state: &[E::Real], unknowns: &mut [E::Real]) -> Result<(), Error> {
+        self.holds.fill(0);
+        self.is_holding = false;
+        unknowns.copy_from_slice(state);
+        Ok(())
+    }
+
+    #[inline]
+    fn expand(&mut self, _: f64, unknowns: &[E::Real], state: &mut [E::Real]) {
+        state.copy_from_slice(unknowns);
+        if Self::HAS_NONNEGATIVE {
+            nonnegative::<E>().for_each(|index| state[index] = E::Real::ZERO.larger(state[index]));
+        }
+    }
+
+    fn settle(_: &E, _: f64, state: &mut [E::Real]) -> Result<(), Error> {
+        nonnegative::<E>().for_each(|index| state[index] = E::Real::ZERO.larger(state[index]));
+        Ok(())
+    }
+
+    fn rhs(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
+        evaluate!(self, rhs, E::Real::of(t), u, out);
+        self.limit_held(out);
+    }
+
+    #[inline(always)]
+    fn rhs_lanes<L: Lanes<Real = E::Real>>(&self, t: L, u: &[L], out: &mut [L], scratch: &mut [L]) {
+        E::rhs(&self.prepared.inputs(t), t, u, out, scratch);
+        self.limit_held(out);
+    }
+
+    #[inline]
+    fn jacobian(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
+        evaluate!(self, jacobian, E::Real::of(t), u, out);
+        if Self::HAS_NONNEGATIVE && self.is_holding {
+            for (equation, _, slot) in entries::<E::Pattern>() {
+                if self.holds(equation) {
+                    out[slot] = E::Real::ZERO;
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn time_derivative(&mut self, t: f64, _: f64, u: &[E::Real], out: &mut [E::Real]) {
+        evaluate!(self, time_derivative, E::Real::of(t), u, out);
+        if Self::HAS_NONNEGATIVE && self.is_holding {
+            (0..out.len()).filter(|&row| self.holds(row)).for_each(|row| out[row] = E::Real::ZERO);
+        }
+    }
+
+    #[inline(always)]
+    fn mass(&self) -> &[E::Real] {
+        &self.mass
+    }
+
+    #[inline(always)]
+    fn mass_times<L: Lanes<Real = E::Real>>(&self, x: &[L], out: &mut [L], scratch: &mut [L]) {
+        E::mass_times(&self.prepared.inputs(x[0]), x, out, scratch);
+    }
+
+    fn nonnegative(&self) -> impl Iterator<Item = usize> {
+        nonnegative::<E>()
+    }
+
+    fn clip(&mut self, t: f64, u: &mut [E::Real]) -> bool {
+        let zero = E::Real::ZERO;
+        let was_negative = nonnegative::<E>().any(|index| u[index] < zero);
+        if !was_negative && !self.is_holding {
+            return false;
+        }
+        nonnegative::<E>().for_each(|index| u[index] = u[index].larger(zero));
+        let mut rates = E::State::zeroed();
+        evaluate!(self, rhs, E::Real::of(t), u, rates.as_mut_slice());
+        let mut begins_to_hold = false;
+        self.is_holding = false;
+        for variable in nonnegative::<E>() {
+            if let Some((equation, mass)) = self.own_equation(variable) {
+                let is_held = u[variable] == zero && rates.as_slice()[equation].get() * mass < 0.0;
+                begins_to_hold |= is_held && self.holds[equation] == 0;
+                self.holds[equation] = if is_held { mass.signum() as i8 } else { 0 };
+                self.is_holding |= is_held;
+            }
+        }
+        begins_to_hold
+    }
+
+    fn begin_segment(&mut self, t: f64, limit: f64) -> f64 {
+        let (side, end) = switches::segment(&mut self.prepared, &mut self.scratch, t, limit);
+        self.side = side;
+        end
+    }
+
+    fn crossings(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
+        evaluate!(self, crossings, E::Real::of(t), u, out);
+    }
+
+    fn schedule(&self, event: usize) -> Option<Schedule> {
+        let constant = |index: usize| self.prepared.constants[index].get();
+        match E::EVENTS[event].trigger {
+            Trigger::Crossing { .. } => None,
+            Trigger::At { time } => Some(Schedule::Once(constant(time))),
+            Trigger::Every { period, first } => {
+                Some(Schedule::Periodic { period: constant(period), first: first.map(constant) })
+            }
+        }
+    }
+
+    fn act(&mut self, event: usize, t: f64, state: &mut [E::Real]) -> Result<(), Error> {
+        let rule = &E::EVENTS[event];
+        let mut values = Array::<E::Targets, _>::filled(E::Real::ZERO);
+        let inputs = self.prepared.inputs(E::Real::ZERO);
+        E::act(event, &inputs, E::Real::of(t), state, &mut values, &mut self.scratch);
+        if first_not_finite(&values[..rule.targets.len()]).is_some() {
+            return Err(Error::new(
+                ErrorKind::NotFinite,
+                "the action of the event {name} gives NaN or infinity; check its expressions",
+            )
+            .about(Name::plain(rule.name)));
+        }
+        for (target, &value) in rule.targets.iter().zip(&*values) {
+            match *target {
+                Target::Variable(index) => state[index] = value,
+                Target::Parameter(index) => self.prepared.parameters[index] = value,
+            }
+        }
+        self.prepared.model.write_parameters(&self.prepared.parameters);
+        Ok(())
+    }
+}
+
+impl<E: Equations> Model for E {
+    type State = E::State;
+    type Outputs = E::Outputs;
+    type System = Compiled<E>;
+
+    fn initial_state(&self) -> E::State {
+        let (mut system, mut state) = (Compiled::at(self, 0.0), E::State::zeroed());
+        evaluate!(system, initial, state.as_mut_slice());
+        state
+    }
+
+    fn rhs(&self, t: f64, state: &E::State) -> Rhs<E::State> {
+        let mut rates = E::State::zeroed();
+        Compiled::at(self, t).rhs(t, state.as_slice(), rates.as_mut_slice());
+        Rhs(rates)
+    }
+
+    #[cfg(feature = "std")]
+    fn jacobian(&self, t: f64, state: &E::State) -> nalgebra::DMatrix<E::Real> {
+        let mut slots = Array::<Slots<E>, _>::filled(E::Real::ZERO);
+        Compiled::at(self, t).jacobian(t, state.as_slice(), &mut slots);
+        crate::linear::to_matrix::<E::Pattern, _>(&slots)
+    }
+
+    #[cfg(feature = "std")]
+    fn mass_matrix(&self) -> nalgebra::DMatrix<E::Real> {
+        crate::linear::to_matrix::<E::Pattern, _>(&Compiled::at(self, 0.0).mass)
+    }
+
+    fn outputs(&self, t: f64, state: &E::State) -> E::Outputs {
+        let (mut system, mut outputs) = (Compiled::at(self, t), E::Outputs::zeroed());
+        evaluate!(system, outputs, E::Real::of(t), state.as_slice(), outputs.as_mut_slice());
+        outputs
+    }
+}

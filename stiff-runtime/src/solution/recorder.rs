@@ -1,0 +1,128 @@
+//! Filling a [`Solution`] as the run goes.
+
+use super::{Event, Piece, Solution};
+use crate::driver::{Driver, Listener};
+use crate::error::{Error, Failure};
+use crate::method::{Core, Method};
+use crate::model::equations::Target;
+use crate::model::system::System;
+use crate::model::{Model, State};
+use crate::solver::Solver;
+use crate::stats::Stats;
+use crate::stepper::{Observing, Progress};
+use core::ops::{ControlFlow, Range};
+use std::{vec, vec::Vec};
+
+impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
+    /// The whole solution over `span`, which may run backwards, or until an event stops it.
+    ///
+    /// # Errors
+    /// The failure holds the solution up to the last good step.
+    pub fn solve<M: Model>(
+        &self,
+        model: &M,
+        start: M::State,
+        span: Range<f64>,
+    ) -> Result<Solution<M>, Failure<Solution<M>>> {
+        self.record(model, &start, span, &mut ())
+    }
+
+    /// As [`Solver::solve`], showing `observer` each step and each event.
+    ///
+    /// # Errors
+    /// Also if the observer breaks, with [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled).
+    pub fn solve_observed<M: Model>(
+        &self,
+        model: &M,
+        start: M::State,
+        span: Range<f64>,
+        observer: impl FnMut(Progress<M>) -> ControlFlow<()>,
+    ) -> Result<Solution<M>, Failure<Solution<M>>> {
+        self.record(model, &start, span, &mut Observing::new(observer))
+    }
+
+    fn record<M: Model>(
+        &self,
+        model: &M,
+        start: &M::State,
+        span: Range<f64>,
+        listener: &mut impl Listener<M::System, K::Core<M::System>>,
+    ) -> Result<Solution<M>, Failure<Solution<M>>> {
+        let mut driver = self.driver(model.clone(), start, span.start);
+        let mut solution = Solution::starting(model, start, span.start);
+        let outcome = self.run(&mut driver, span.end, &mut (&mut solution, listener));
+        solution.stats = driver.work.stats;
+        match outcome {
+            Ok(_) => Ok(solution),
+            Err(error) => Err(Failure::new(error, solution)),
+        }
+    }
+}
+
+impl<M: Model> Solution<M> {
+    pub(crate) fn starting(model: &M, start: &M::State, t: f64) -> Self {
+        Self {
+            times: vec![t],
+            states: vec![*start],
+            pieces: Vec::new(),
+            nodes: Vec::new(),
+            inner: Vec::new(),
+            events: Vec::new(),
+            models: vec![(0, model.clone())],
+            stats: Stats::default(),
+        }
+    }
+
+    fn push(&mut self, t: f64, state: M::State) {
+        self.times.push(t);
+        self.states.push(state);
+    }
+}
+
+impl<M: Model, C: Core<M::System>> Listener<M::System, C> for Solution<M> {
+    fn restarted(&mut self, driver: &mut Driver<M::System, C>) -> Result<(), Error> {
+        let state = driver.state();
+        if self.times.len() == 1 {
+            self.states[0] = state;
+        } else if state.as_slice() != self.last().as_slice() {
+            self.push(driver.time.rounded, state);
+        }
+        Ok(())
+    }
+
+    fn stepped(&mut self, driver: &mut Driver<M::System, C>) -> Result<(), Error> {
+        let Some(step) = driver.last_step else { return Ok(()) };
+        let nodes = driver.core.interior_nodes();
+        if !self.nodes.ends_with(nodes) {
+            self.nodes.extend(nodes);
+        }
+        self.pieces.push(Piece {
+            step,
+            point: self.times.len() - 1,
+            first_node: self.nodes.len() - nodes.len(),
+            interior: nodes.len(),
+            first_value: self.inner.len(),
+        });
+        self.inner.extend(nodes.iter().map(|&node| driver.state_within(&step, node)));
+        let state = driver.state();
+        self.inner.push(if driver.time == step.end {
+            state
+        } else {
+            driver.state_within(&step, 1.0)
+        });
+        self.push(driver.time.rounded, state);
+        Ok(())
+    }
+
+    fn fired(&mut self, driver: &mut Driver<M::System, C>, event: usize) -> Result<(), Error> {
+        let (rule, time, after) = (&M::System::EVENTS[event], driver.time.rounded, driver.state());
+        self.events.push(Event { name: rule.name, time, before: *self.last(), after });
+        if rule.targets.iter().any(|target| matches!(target, Target::Parameter(_))) {
+            self.models.push((self.times.len(), driver.work.system.model().clone()));
+        }
+        if !rule.targets.is_empty() {
+            self.push(time, after);
+        }
+        Ok(())
+    }
+}

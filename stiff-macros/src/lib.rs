@@ -1,1 +1,43 @@
 //! The model compiler behind `stiff::sp_system!`.
+//!
+//! The stages, in order: `syntax` reads tokens into a tree; `model` checks it and unrolls it into
+//! the expressions of a `graph`; `system` differentiates them; `structure` checks that they
+//! determine the variables and plans the LU; `emit` writes Rust.
+
+mod diagnostic;
+mod emit;
+mod graph;
+mod limits;
+mod model;
+mod structure;
+mod syntax;
+mod system;
+
+use diagnostic::Diagnostics;
+use proc_macro2::TokenStream;
+
+/// Takes the path of the runtime, as one token, and then the model.
+#[doc(hidden)]
+#[proc_macro]
+pub fn compile_system(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    let mut tokens = TokenStream::from(input).into_iter();
+    let runtime = tokens.next().into_iter().collect();
+    let mut diagnostics = Diagnostics::default();
+    let mut output = compile(&runtime, tokens.collect(), &mut diagnostics);
+    output.extend(diagnostics.into_tokens());
+    output.into()
+}
+
+fn compile(runtime: &TokenStream, input: TokenStream, errors: &mut Diagnostics) -> TokenStream {
+    let Some(source) = syntax::parse(input, errors) else { return TokenStream::new() };
+    let mut model = model::check(&source, errors);
+    let system = system::derive(&mut model);
+    if let Some(plan) = structure::analyse(&model, &system, errors) {
+        let output = emit::model(runtime, &mut model, &system, &plan);
+        // Emission adds a few nodes of its own.
+        if structure::fits(&model, errors) {
+            return output;
+        }
+    }
+    emit::stand_in(runtime, &mut model)
+}

@@ -8,3 +8,68 @@ pub use crate::scalar::{Scalar, functions};
 pub use crate::storage::Heap;
 pub use crate::storage::{Inline, Length, fixed, fixed_mut};
 pub use bytemuck;
+pub use stiff_macros::compile_system;
+
+pub use crate::__forward_equations as forward_equations;
+pub use crate::model::table::default_table;
+// Stands in for the heap, so that `__require_heap!` gives the only error.
+#[cfg(not(feature = "std"))]
+pub use crate::storage::Inline as Heap;
+
+/// A table of numbers, as little-endian `f64`: a byte string compiles far faster than an array.
+#[derive(Clone, Copy)]
+pub struct Numbers(&'static [[u8; 8]]);
+
+impl Numbers {
+    pub const fn new(bytes: &'static [u8]) -> Self {
+        Self(bytes.as_chunks().0)
+    }
+
+    #[inline(always)]
+    pub fn get(self, position: usize) -> f64 {
+        f64::from_le_bytes(self.0[position])
+    }
+}
+
+/// Zero at zero, and NaN at NaN.
+#[inline(always)]
+pub fn sign<S: Scalar>(x: S) -> S {
+    let (zero, one) = (x.number(0.0), x.number(1.0));
+    S::select(zero.less(x), one, S::select(x.less(zero), -one, x * zero))
+}
+
+#[inline(always)]
+pub fn min<S: Scalar>(a: S, b: S) -> S {
+    S::select(b.less(a), b, a)
+}
+
+#[inline(always)]
+pub fn max<S: Scalar>(a: S, b: S) -> S {
+    S::select(a.less(b), b, a)
+}
+
+/// A condition as a number that can be stored. `like` is any value of the type.
+#[inline(always)]
+pub fn flag<S: Scalar>(like: S, holds: S::Mask) -> S {
+    S::select(holds, like.number(1.0), like.number(0.0))
+}
+
+/// The condition behind a [`flag`].
+#[inline(always)]
+pub fn is_set<S: Scalar>(flag: S) -> S::Mask {
+    flag.number(0.0).less(flag)
+}
+
+/// A gradient by central differences, for the derivatives that an `extern fn` does not declare.
+/// Jacobians never need it.
+pub fn differences<const K: usize>(function: impl Fn([f64; K]) -> f64, x: [f64; K]) -> [f64; K] {
+    // Near the cube root of the rounding error, which balances it against the truncation error.
+    const RELATIVE_STEP: f64 = 6e-6;
+    core::array::from_fn(|which| {
+        let step = RELATIVE_STEP * if x[which] == 0.0 { 1.0 } else { x[which].abs() };
+        let (mut above, mut below) = (x, x);
+        above[which] += step;
+        below[which] -= step;
+        (function(above) - function(below)) / (above[which] - below[which])
+    })
+}

@@ -11,6 +11,7 @@ extern crate std;
 mod driver;
 mod error;
 mod linear;
+mod macros;
 mod method;
 mod model;
 mod scalar;
@@ -32,7 +33,7 @@ pub use error::{Error, ErrorKind, Failure};
 pub use method::Method;
 pub use method::radau::{Radau, Radau5, Radau9, Radau13};
 pub use method::rosenbrock::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};
-pub use model::{ByHand, Handwritten, Model, Rhs, State, Table};
+pub use model::{ByHand, Handwritten, Model, Rhs, State, Table, TableError};
 pub use nalgebra;
 #[cfg(feature = "std")]
 pub use solution::{Event, Solution, grid};
@@ -42,7 +43,7 @@ pub use stepper::{Progress, Stepper};
 
 /// The macro, the solver, the methods and the traits behind their calls.
 pub mod prelude {
-    pub use crate::{Method, Model, Solver, State};
+    pub use crate::{Method, Model, Solver, State, Table, sp_system};
     pub use crate::{Radau, Radau5, Radau9, Radau13};
     pub use crate::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};
 }

@@ -7,11 +7,11 @@ pub mod prepared;
 mod state;
 mod switches;
 pub mod system;
-mod table;
+pub mod table;
 
 pub use handwritten::{ByHand, Handwritten};
 pub use state::State;
-pub use table::Table;
+pub use table::{Table, TableError};
 
 use crate::scalar::Real;
 #[cfg(feature = "std")]

@@ -1,0 +1,180 @@
+//! What the macro derived, for people: the model's rustdoc, and its equations as text and LaTeX.
+
+use super::notation::{Notation, Style};
+use crate::diagnostic::counted;
+use crate::graph::{Gradient, Id, Op, ZERO, uses};
+use crate::model::{Fields, Keyword, Model};
+use crate::structure::{Plan, has_singular_mass};
+use crate::system::System;
+use rustc_hash::FxHashMap;
+
+/// The most lines of any one list.
+const EQUATIONS_SHOWN: usize = 100;
+const ENTRIES_SHOWN: usize = 400;
+/// A list also ends once it has this many bytes.
+const LIST_BYTES: usize = 32_000;
+/// The most unknowns for which the sparsity is drawn.
+const DRAWN: usize = 40;
+
+#[derive(Default)]
+pub struct Description {
+    pub text: String,
+    pub latex: String,
+    pub rustdoc: String,
+}
+
+/// The equations as they were written, before any decision moved to the side of a step.
+struct Shown {
+    /// `M u'` and `phi`.
+    sides: Vec<[Id; 2]>,
+    jacobian: Vec<Gradient>,
+}
+
+pub fn describe(model: &mut Model, system: &System, plan: &Plan) -> Description {
+    let graph = &mut model.graph;
+    let sides = model.equations.iter().take(EQUATIONS_SHOWN).map(|equation| {
+        let left = equation.mass.iter().fold(ZERO, |sum, &(variable, coefficient)| {
+            let derivative = graph.leaf(Op::Derivative(variable));
+            let (op, size) =
+                graph.negated(coefficient).map_or((Op::Add, coefficient), |size| (Op::Sub, size));
+            let term = graph.mul(size, derivative);
+            graph.apply(op, &[sum, term])
+        });
+        [left, equation.rhs]
+    });
+    let sides: Vec<[Id; 2]> = sides.collect();
+    let jacobian =
+        graph.gradients(&sides.iter().map(|sides| sides[1]).collect::<Vec<_>>(), uses::STATE);
+    let (model, shown) = (&*model, Shown { sides, jacobian });
+
+    let is_worth_a_name = |&&(_, id): &&(String, Id)| {
+        !model.graph.operands(id).is_empty() && !model.graph.uses(id, uses::DERIVATIVE)
+    };
+    let definitions = model.definitions.iter().filter(is_worth_a_name).take(ENTRIES_SHOWN);
+    let mut names = FxHashMap::default();
+    let definitions: Vec<Id> = definitions
+        .filter(|(name, id)| *names.entry(*id).or_insert(name.as_str()) == name)
+        .map(|definition| definition.1)
+        .collect();
+    let entries = system.jacobian.iter().map(Vec::len).sum();
+    let [text, latex] =
+        [Style::Text, Style::Latex].map(|style| Notation { model, style, names: &names });
+    let plain_equations = equations(&text, &shown, &definitions);
+    let align = |lines: String| format!("\\begin{{align*}}\n{lines}\n\\end{{align*}}\n");
+    Description {
+        text: format!(
+            "{plain_equations}\n\nJacobian, by equation and variable:\n{}\n",
+            jacobian_lines(&text, &shown, entries)
+        ),
+        latex: align(equations(&latex, &shown, &definitions))
+            + &align(jacobian_lines(&latex, &shown, entries)),
+        rustdoc: rustdoc(&text, &plain_equations, system, plan),
+    }
+}
+
+/// As many of the lines as fit, and then how many of `total` did not.
+fn bounded(notation: &Notation, lines: impl Iterator<Item = String>, total: usize) -> Vec<String> {
+    let mut bytes = 0;
+    let fits = |line: &String| {
+        bytes += line.len();
+        bytes <= LIST_BYTES
+    };
+    let mut kept: Vec<String> = lines.take(ENTRIES_SHOWN).take_while(fits).collect();
+    if total > kept.len() {
+        let (open, close) = (notation.pick("… ", "&\\text{"), notation.pick("", "}"));
+        kept.push(format!("{open}and {} more{close}", total - kept.len()));
+    }
+    kept
+}
+
+fn equations(notation: &Notation, shown: &Shown, definitions: &[Id]) -> String {
+    let sign = notation.pick("=", "&=");
+    let defined = definitions.iter().map(|id| {
+        format!("{} {sign} {}", notation.label(notation.names[id]), notation.definition(*id))
+    });
+    let written = shown.sides.iter().map(|&[left, right]| {
+        format!("{} {sign} {}", notation.formula(left), notation.formula(right))
+    });
+    let mut lines = bounded(notation, defined, definitions.len());
+    if !lines.is_empty() && notation.style == Style::Text {
+        lines.push(String::new());
+    }
+    lines.extend(bounded(notation, written, notation.model.equations.len()));
+    lines.join(notation.pick("\n", " \\\\\n"))
+}
+
+fn jacobian_lines(notation: &Notation, shown: &Shown, total: usize) -> String {
+    let entries = shown
+        .jacobian
+        .iter()
+        .enumerate()
+        .flat_map(|(row, entries)| entries.iter().map(move |entry| (row, entry)));
+    let lines = entries.map(|(row, &(column, entry))| {
+        let (variable, value) =
+            (notation.label(&notation.model.variables.label(column)), notation.formula(entry));
+        match notation.style {
+            Style::Text => format!("J[{row}, {variable}] = {value}"),
+            Style::Latex => {
+                format!("\\frac{{\\partial \\varphi_{{{row}}}}}{{\\partial {variable}}} &= {value}")
+            }
+        }
+    });
+    bounded(notation, lines, total).join(notation.pick("\n", " \\\\\n"))
+}
+
+fn declarations(notation: &Notation, fields: &Fields) -> String {
+    let lines = fields.list.iter().map(|field| {
+        let shape: String = field.shape.iter().map(|length| format!("[{length}]")).collect();
+        let value = match fields.values[field.range()] {
+            [first, ref rest @ ..] if rest.iter().all(|&value| value == first) => {
+                notation.formula(first)
+            }
+            _ => "[…]".to_owned(),
+        };
+        format!("{} {}{shape} = {value}", field.keyword.word(), field.name.text)
+    });
+    bounded(notation, lines, fields.list.len()).join("\n")
+}
+
+/// The user's names stand only inside fences, where Markdown gives them no meaning.
+fn rustdoc(notation: &Notation, equations: &str, system: &System, plan: &Plan) -> String {
+    let model = notation.model;
+    let section = |title: &str, body: &str| match body {
+        "" => String::new(),
+        _ => format!("\n# {title}\n\n```text\n{body}\n```\n"),
+    };
+    let size = model.equations.len();
+    let index = match has_singular_mass(model) {
+        Some(true) => "The mass matrix is singular, and the structural index is 1.",
+        Some(false) if model.variables.list.iter().any(|field| field.keyword == Keyword::Fast) => {
+            "The mass matrix is regular while no epsilon is zero, so the index is 0."
+        }
+        Some(false) => "The mass matrix is regular, so the index is 0.",
+        None => "The index is checked when a run starts.",
+    };
+    let summary = format!(
+        "\n# Structure\n\n{}. {index} The Jacobian has {}, and the LU factors {}.\n",
+        counted(size, "unknown", "unknowns"),
+        counted(system.jacobian.iter().map(Vec::len).sum(), "entry", "entries"),
+        plan.slot_steps.len(),
+    );
+    let draw = |row: &Gradient| -> String {
+        (0..size)
+            .map(|column| if row.iter().any(|entry| entry.0 == column) { "x " } else { ". " })
+            .collect()
+    };
+    let picture: Vec<String> = system.jacobian.iter().filter(|_| size <= DRAWN).map(draw).collect();
+    let page = [
+        section("Equations", equations),
+        section("Variables", &declarations(notation, &model.variables)),
+        section("Parameters", &declarations(notation, &model.parameters)),
+        summary,
+        section("Sparsity of the Jacobian", &picture.join("\n")),
+    ];
+    // Doc comments begin with a space, and rustdoc strips only what all lines share.
+    page.concat()
+        .lines()
+        .map(|line| format!(" {line}\n"))
+        .collect::<String>()
+        .replacen(' ', " \n ", 1)
+}

@@ -1,0 +1,201 @@
+//! The contents of the private module: the functions and facts behind the runtime's `Equations`.
+
+use super::function::{self, Hoisting};
+use super::module::Module;
+use super::pattern;
+use crate::graph::{Gradient, Id, ONE};
+use crate::model::{Field, Keyword, Model, Target, Trigger};
+use crate::structure::Plan;
+use crate::system::System;
+
+pub fn write(module: &mut Module, model: &mut Model, system: &System, plan: Option<&Plan>) {
+    let real = if model.single_precision { "f32" } else { "f64" };
+    module.item(&format!("pub type Real = {real};"));
+    declarations(module, model);
+    defaults(module, model);
+    externals(module, model);
+    events(module, model);
+    facts(module, model, system);
+    functions(module, model, system, plan);
+    pattern::write(module, plan, &model.equations, &system.jacobian, model.variables.values.len());
+    module.length("Parameters", model.parameters.values.len());
+    module.length("Constants", module.constants.len());
+    module.length("Scratch", module.scratch);
+}
+
+fn list(module: &mut Module, name: &str, kind: &str, items: Vec<String>) {
+    module.item(&format!("pub const {name}: &[{kind}] = &[{}];", items.join(", ")));
+}
+
+fn declarations(module: &mut Module, model: &mut Model) {
+    let field = |field: &Field| {
+        let Field { name, offset, shape, .. } = field;
+        format!("Field {{ name: {:?}, offset: {offset}, shape: &{shape:?} }}", name.text)
+    };
+    let variables = model.variables.list.iter().map(|variable| {
+        let scale = module.fixed_value(&mut model.graph, variable.scale);
+        let Field { keyword, nonnegative, .. } = variable;
+        let field = field(variable);
+        format!("Variable {{ field: {field}, kind: Kind::{keyword:?}, scale: {scale}, nonnegative: {nonnegative} }}")
+    });
+    let variables = variables.collect();
+    list(module, "VARIABLES", "Variable", variables);
+    let parameters = model.parameters.list.iter().map(|parameter| {
+        let is_epsilon = parameter.keyword == Keyword::Epsilon;
+        format!("Parameter {{ field: {}, is_epsilon: {is_epsilon} }}", field(parameter))
+    });
+    list(module, "PARAMETERS", "Parameter", parameters.collect());
+    list(module, "OUTPUTS", "Field", model.outputs.list.iter().map(field).collect());
+    list(
+        module,
+        "TABLES",
+        "&str",
+        model.tables.iter().map(|table| format!("{:?}", table.name.text)).collect(),
+    );
+}
+
+/// The defaults of parameters, by flat index, and of tables.
+fn defaults(module: &mut Module, model: &mut Model) {
+    let graph = &mut model.graph;
+    let values = &model.parameters.values;
+    let bits: Vec<u64> =
+        values.iter().map(|&id| graph.value(id).unwrap_or(0.0).to_bits()).collect();
+    let numbers = module.numbers(&bits);
+    let mut computed = String::new();
+    for (index, &id) in values.iter().enumerate() {
+        if graph.value(id).is_none() {
+            computed += &format!("{index} => {},", module.fixed_value(graph, id));
+        }
+    }
+    module.item(&format!(
+        "#[inline] pub fn default_parameter(index: usize) -> Real {{
+            (match index {{ {computed} _ => {numbers}.get(index) }}) as Real
+        }}"
+    ));
+    for (index, table) in model.tables.iter().enumerate() {
+        let mut point = |point: &[Id; 2]| {
+            format!("({})", point.map(|id| module.fixed_value(graph, id)).join(", "))
+        };
+        let points = table.points.iter().map(&mut point).collect();
+        list(module, &format!("POINTS_{index}"), "(f64, f64)", points);
+        module.item(&format!(
+            "pub const DEFAULT_TABLE_{index}: Table = default_table(POINTS_{index}, {});",
+            table.cubic
+        ));
+    }
+}
+
+/// Adapters for the user's functions, which are constants of `Rust`.
+fn externals(module: &mut Module, model: &Model) {
+    module.item("pub struct Rust;");
+    for (index, external) in model.externals.iter().enumerate() {
+        let arity = external.arity;
+        let arguments: String = (0..arity).map(|which| format!("x[{which}],")).collect();
+        let mut adapt = |name: String, result: &str, body: String| {
+            module
+                .item(&format!("#[inline] fn {name}(x: [f64; {arity}]) -> {result} {{ {body} }}"));
+        };
+        adapt(format!("external_{index}"), "f64", format!("Rust::FUNCTION_{index}({arguments})"));
+        let mut gradient = String::new();
+        for which in 0..external.derivatives.len() {
+            adapt(
+                format!("partial_{index}_{which}"),
+                "f64",
+                format!("Rust::PARTIAL_{index}_{which}({arguments})"),
+            );
+            gradient += &format!("partial_{index}_{which}(x),");
+        }
+        let gradient = match external.derivatives.len() {
+            0 => format!("differences(external_{index}, x)"),
+            _ => format!("[{gradient}]"),
+        };
+        adapt(format!("gradient_{index}"), &format!("[f64; {arity}]"), gradient);
+    }
+}
+
+fn events(module: &mut Module, model: &Model) {
+    let rules = model.events.iter().map(|event| {
+        let trigger = match event.trigger {
+            Trigger::Crossing { rising, falling, .. } => format!("Crossing {{ rising: {rising}, falling: {falling} }}"),
+            Trigger::At(time) => format!("At {{ time: {} }}", module.constant(time)),
+            Trigger::Every { period, first } => {
+                let (period, first) = (module.constant(period), first.map(|id| module.constant(id)));
+                format!("Every {{ period: {period}, first: {first:?} }}")
+            }
+        };
+        let target = |(target, _): &(Target, Id)| format!("Target::{target:?},");
+        let targets: String = event.assignments.iter().map(target).collect();
+        let (name, stops) = (&event.name, event.stops);
+        format!("EventRule {{ name: {name:?}, trigger: Trigger::{trigger}, targets: &[{targets}], stops: {stops} }}")
+    });
+    let rules = rules.collect();
+    list(module, "EVENTS", "EventRule", rules);
+    module.length("Events", model.events.len());
+    module.length(
+        "Targets",
+        model.events.iter().map(|event| event.assignments.len()).max().unwrap_or(0),
+    );
+}
+
+fn facts(module: &mut Module, model: &Model, system: &System) {
+    let switches = system.switches.iter().map(|switch| {
+        let (intercept, slope) = (module.constant(switch.intercept), module.constant(switch.slope));
+        format!(
+            "Switch {{ intercept: {intercept}, slope: {slope}, marks: Marks::{:?} }}",
+            switch.marks
+        )
+    });
+    let switches = switches.collect();
+    list(module, "SWITCHES", "Switch", switches);
+    let identity =
+        model.equations.iter().enumerate().all(|(row, equation)| equation.mass == [(row, ONE)]);
+    for (name, holds) in
+        [("AUTONOMOUS", system.autonomous), ("IDENTITY_MASS", identity), ("JUMPS", system.jumps)]
+    {
+        module.item(&format!("pub const {name}: bool = {holds};"));
+    }
+    module.item(&format!("pub const NAME: &str = {:?};", model.name.text));
+}
+
+fn numbered(values: &[Id]) -> Vec<(usize, Id)> {
+    values.iter().copied().enumerate().collect()
+}
+
+fn in_slots<'a>(rows: impl Iterator<Item = &'a Gradient>, plan: Option<&Plan>) -> Vec<(usize, Id)> {
+    let Some(plan) = plan else { return Vec::new() };
+    let rows = rows.enumerate();
+    rows.flat_map(|(row, entries)| {
+        entries.iter().map(move |&(column, id)| (plan.slot(row, column), id))
+    })
+    .collect()
+}
+
+fn functions(module: &mut Module, model: &mut Model, system: &System, plan: Option<&Plan>) {
+    let graph = &mut model.graph;
+    let mut write = |name: &str, outputs: &[(usize, Id)]| {
+        function::write(module, graph, name, outputs, Hoisting::On)
+    };
+    write("rhs", &numbered(&system.rhs));
+    write("jacobian", &in_slots(system.jacobian.iter(), plan));
+    write("time_derivative", &system.time_derivative);
+    write("mass", &in_slots(model.equations.iter().map(|equation| &equation.mass), plan));
+    write("mass_times", &numbered(&system.mass_times));
+    write("outputs", &numbered(&model.outputs.values));
+    write("crossings", &system.crossings);
+    let mut arms = String::new();
+    for (index, event) in model.events.iter().enumerate() {
+        let values: Vec<Id> = event.assignments.iter().map(|&(_, value)| value).collect();
+        write(&format!("action_{index}"), &numbered(&values));
+        arms += &format!("{index} => action_{index}(inputs, t, u, out, scratch),");
+    }
+    module.item(&format!(
+        "#[inline(always)]
+        pub fn act<S: Scalar>(event: usize, inputs: &impl Inputs<S>, t: S, u: &[S], out: &mut [S], scratch: &mut [S]) {{
+            match event {{ {arms} _ => {{}} }}
+        }}"
+    ));
+    function::write(module, graph, "initial", &numbered(&model.variables.values), Hoisting::Off);
+    // Last, since the others add to the constants.
+    let constants = numbered(&module.constants);
+    function::write(module, graph, "constants", &constants, Hoisting::Off);
+}

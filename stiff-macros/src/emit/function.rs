@@ -1,0 +1,251 @@
+//! One generated function: straight-line code if it is small, else parts of bounded size.
+//!
+//! Every function has the same signature, so that its parts can pass all their arguments on.
+
+use super::kernels::{self, Kernels};
+use super::loops::{self, Schedule};
+use super::module::Module;
+use super::spelling::{self, Source};
+use crate::graph::{Graph, Id, Op, Walk};
+use crate::system::expand_powers;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::ops::Range;
+
+/// The most operations and stores in a function that is inlined into the stepper.
+const INLINE_SIZE: usize = 400;
+/// The size of a part of a larger one. Build time grows faster than linearly with it.
+const PART_SIZE: usize = 200;
+
+const SIGNATURE: &str =
+    "<S: Scalar>(inputs: &impl Inputs<S>, t: S, u: &[S], out: &mut [S], scratch: &mut [S])";
+
+/// Whether values that do not change within a step are read from the constants or computed.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Hoisting {
+    On,
+    Off,
+}
+
+/// What a function computes.
+pub struct Body<'a> {
+    pub graph: &'a Graph,
+    /// Indices of `out` and their values.
+    pub outputs: Vec<(usize, Id)>,
+    /// The operations, without the leaves.
+    pub walk: Walk,
+    hoisting: Hoisting,
+    constant_indices: FxHashMap<Id, usize>,
+}
+
+fn source(graph: &Graph, id: Id, hoisting: Hoisting) -> Option<Source> {
+    Some(match graph.op(id) {
+        Op::Number(_) => Source::Number,
+        Op::Parameter(_) => Source::Parameter,
+        Op::Variable(_) => Source::Variable,
+        _ if hoisting == Hoisting::On && !graph.varies(id) => Source::Constant,
+        // `constants` takes the side where the others take the time.
+        Op::Time | Op::Side => Source::Time,
+        _ => return None,
+    })
+}
+
+impl Body<'_> {
+    /// `None` for an operation.
+    pub fn source(&self, id: Id) -> Option<Source> {
+        source(self.graph, id, self.hoisting)
+    }
+
+    /// The index of a leaf, or the bits of a number.
+    pub fn place(&self, id: Id) -> u64 {
+        match self.graph.op(id) {
+            Op::Number(bits) => bits,
+            Op::Parameter(index) | Op::Variable(index) => index as u64,
+            _ => self.constant_indices.get(&id).map_or(0, |&index| index as u64),
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.walk.order.len() + self.outputs.len()
+    }
+}
+
+pub fn write(
+    module: &mut Module,
+    graph: &mut Graph,
+    name: &str,
+    outputs: &[(usize, Id)],
+    hoisting: Hoisting,
+) {
+    let roots = expand_powers(graph, &outputs.iter().map(|&(_, id)| id).collect::<Vec<_>>());
+    let outputs: Vec<_> =
+        outputs.iter().zip(&roots).map(|(&(index, _), &id)| (index, id)).collect();
+    let graph = &*graph;
+    let walk = graph.walk(&roots, |id| source(graph, id, hoisting).is_none());
+    let mut constant_indices = FxHashMap::default();
+    let mut variables = 0;
+    for &id in walk.order.iter().flat_map(|&id| graph.operands(id)).chain(&roots) {
+        if let Op::Variable(index) = graph.op(id) {
+            variables = variables.max(index + 1);
+        } else if source(graph, id, hoisting) == Some(Source::Constant) {
+            constant_indices.entry(id).or_insert_with(|| module.constant(id));
+        }
+    }
+    let body = Body { graph, outputs, walk, hoisting, constant_indices };
+    let (parts, scratch) = if body.size() <= INLINE_SIZE {
+        let stores = body.outputs.iter().map(|&(index, id)| Store { array: "out", index, id });
+        (vec![straight(&body, &stores.collect::<Vec<_>>(), |_| None)], 0)
+    } else {
+        parts(&body, module)
+    };
+    module.scratch = module.scratch.max(scratch);
+
+    let written = body.outputs.iter().map(|&(index, _)| index + 1).max().unwrap_or(0);
+    let arrays = [
+        ("u", "fixed", variables),
+        ("out", "fixed_mut", written),
+        ("scratch", "fixed_mut", scratch),
+    ];
+    let prelude: String = (arrays.iter().filter(|array| array.2 > 0))
+        .map(|(array, view, length)| format!("let {array} = {view}::<S, {length}>({array});"))
+        .collect();
+    let mut define = |name: &str, text: &str| {
+        module.item(&format!("#[inline(always)] pub fn {name}{SIGNATURE} {{ {text} }}"));
+    };
+    if body.size() <= INLINE_SIZE {
+        return define(name, &(prelude + &parts[0]));
+    }
+    let apart = |text: &str| format!("t.separately(#[inline(always)] || {{ {text} }});");
+    let mut calls = String::new();
+    for (number, part) in parts.iter().enumerate() {
+        define(&format!("{name}_part_{number}"), &format!("{prelude}{part}"));
+        calls += &apart(&format!("{name}_part_{number}(inputs, t, u, out, scratch)"));
+    }
+    define(name, &if parts.len() > 1 { apart(&calls) } else { calls });
+}
+
+struct Store {
+    array: &'static str,
+    index: usize,
+    id: Id,
+}
+
+/// Statements that compute and store values. `slot` tells which nodes are ready in `scratch`.
+fn straight(body: &Body, stores: &[Store], slot: impl Fn(Id) -> Option<usize>) -> String {
+    let graph = body.graph;
+    let mut text = String::new();
+    let mut named = FxHashSet::default();
+    for store in stores {
+        let mut pending = vec![(store.id, false)];
+        while let Some((id, has_operands)) = pending.pop() {
+            let is_condition = graph.op(id).is_condition();
+            let value = if has_operands {
+                let operands: Vec<String> =
+                    graph.operands(id).iter().map(|id| format!("v{id}")).collect();
+                spelling::operation(graph.op(id), &operands)
+            } else if !named.insert(id) {
+                continue;
+            } else if let Some(slot) = slot(id) {
+                spelling::load(Source::Scratch, &slot.to_string(), is_condition)
+            } else if let Some(source) = body.source(id) {
+                let place =
+                    graph.value(id).map_or_else(|| body.place(id).to_string(), spelling::literal);
+                spelling::load(source, &place, is_condition)
+            } else {
+                pending.push((id, true));
+                pending.extend(graph.operands(id).iter().rev().map(|&operand| (operand, false)));
+                continue;
+            };
+            text += &format!("let v{id} = {value};");
+        }
+        let (index, value) = (store.index.to_string(), format!("v{}", store.id));
+        text += &spelling::store(store.array, &index, &value, graph.op(store.id).is_condition());
+    }
+    text
+}
+
+/// A stretch of the schedule that is written as one loop, or as straight-line code.
+struct Block {
+    kernels: Range<usize>,
+    is_loop: bool,
+    size: usize,
+}
+
+fn blocks(kernels: &Kernels, schedule: &Schedule) -> Vec<Block> {
+    let mut blocks: Vec<Block> = Vec::new();
+    let mut loops = schedule.loops.iter().peekable();
+    let mut at = 0;
+    while let Some(&index) = schedule.order.get(at) {
+        let kernel = &kernels.list[index];
+        let size = kernels.shapes[kernel.shape].len() - kernel.leaves.len() + 1;
+        match (loops.next_if(|passes| passes.start == at), blocks.last_mut()) {
+            (Some(passes), _) => {
+                blocks.push(Block { kernels: passes.clone(), is_loop: true, size })
+            }
+            (None, Some(last)) if !last.is_loop && last.size + size <= PART_SIZE => {
+                last.kernels.end += 1;
+                last.size += size;
+            }
+            (None, _) => blocks.push(Block { kernels: at..at + 1, is_loop: false, size }),
+        }
+        at = blocks[blocks.len() - 1].kernels.end;
+    }
+    blocks
+}
+
+/// The bodies of the parts, and the scratch that they need.
+fn parts(body: &Body, module: &mut Module) -> (Vec<String>, usize) {
+    let kernels = kernels::cut(body);
+    let mut schedule = loops::schedule(body, &kernels);
+    if schedule.loops.is_empty() {
+        // The order written keeps values near their uses.
+        schedule.order.sort_unstable();
+    }
+    let blocks = blocks(&kernels, &schedule);
+    let order = schedule.order.clone();
+    let members =
+        |block: &Block| order[block.kernels.clone()].iter().map(|&index| &kernels.list[index]);
+
+    let mut homes = vec![0; body.graph.len()];
+    let mut leaves_home = vec![false; body.graph.len()];
+    for (number, block) in blocks.iter().enumerate() {
+        for kernel in members(block) {
+            for &leaf in &kernel.leaves {
+                leaves_home[leaf] |= kernels.is_stored[leaf] && homes[leaf] != number;
+            }
+            if kernel.target.is_none() {
+                homes[kernel.root] = number;
+            }
+        }
+    }
+    if schedule.loops.is_empty() {
+        let carried = body.walk.order.iter().filter(|&&id| leaves_home[id]);
+        schedule.scratch = carried.zip(0..).map(|(&id, slot)| schedule.slots[id] = slot).count();
+    }
+
+    let mut parts: Vec<(String, usize)> = Vec::new();
+    for (number, block) in blocks.iter().enumerate() {
+        let (text, size) = if block.is_loop {
+            schedule.write(block.kernels.clone(), &kernels, module)
+        } else {
+            let stores = members(block).filter_map(|kernel| {
+                let id = kernel.root;
+                let carried = leaves_home[id].then(|| Store {
+                    array: "scratch",
+                    index: schedule.slots[id],
+                    id,
+                });
+                kernel.target.map(|index| Store { array: "out", index, id }).or(carried)
+            });
+            let slot =
+                |id: Id| (kernels.is_stored[id] && homes[id] != number).then(|| schedule.slots[id]);
+            (straight(body, &stores.collect::<Vec<_>>(), slot), block.size)
+        };
+        match parts.last_mut() {
+            Some(last) if last.1 + size <= PART_SIZE => {
+                *last = (std::mem::take(&mut last.0) + &text, last.1 + size)
+            }
+            _ => parts.push((text, size)),
+        }
+    }
+    (parts.into_iter().map(|(text, _)| text).collect(), schedule.scratch)
+}

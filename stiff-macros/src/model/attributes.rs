@@ -1,0 +1,86 @@
+//! Attributes: those of the language, and those that pass through to generated items.
+
+use crate::diagnostic::Diagnostics;
+use crate::syntax::{Attribute, ExprKind};
+use proc_macro2::TokenStream;
+
+/// The language's own attributes, and where each belongs.
+const OWN: [(&str, &str); 4] = [
+    ("scale", "a variable"),
+    ("nonnegative", "a variable"),
+    ("cubic", "a table"),
+    ("precision", "the struct"),
+];
+
+/// The first word and the contents of each attribute that passes through.
+#[derive(Clone, Default)]
+pub struct Passed(pub Vec<(String, TokenStream)>);
+
+impl Passed {
+    pub fn allows_unused(&self) -> bool {
+        self.0.iter().any(|(name, tokens)| {
+            matches!(name.as_str(), "allow" | "expect") && {
+                let lints = tokens.to_string();
+                lints.contains("unused") || lints.contains("dead_code")
+            }
+        })
+    }
+}
+
+/// Those that are not the language's. Of these, only the `expected` ones may be present.
+pub fn passed(attributes: &[Attribute], expected: &[&str], errors: &mut Diagnostics) -> Passed {
+    let mut passed = Passed::default();
+    for Attribute { name, tokens, site, argument } in attributes {
+        if let Some((_, place)) = OWN.iter().find(|(own, _)| own == name) {
+            if !expected.contains(&name.as_str()) {
+                errors.report(
+                    *site,
+                    format!("`{name}` has no meaning here"),
+                    format!("it belongs on {place}"),
+                );
+            } else if argument.is_none() && tokens.clone().into_iter().count() > 1 {
+                errors.report(
+                    *site,
+                    format!("`{name}` takes no argument"),
+                    format!("write `#[{name}]`"),
+                );
+            }
+        } else if name == "cfg" {
+            errors.report(
+                *site,
+                "`cfg` cannot remove part of a model",
+                "put it on the `sp_system!` call",
+            );
+        } else {
+            passed.0.push((name.clone(), tokens.clone()));
+        }
+    }
+    passed
+}
+
+/// For a statement that generates no item.
+pub fn ignore(attributes: &[Attribute], errors: &mut Diagnostics) {
+    passed(attributes, &[], errors);
+    for attribute in attributes.iter().filter(|a| !matches!(a.name.as_str(), "doc" | "allow")) {
+        let help = "only parameters, variables, tables and outputs become fields";
+        errors.report(attribute.site, "this attribute has nothing to apply to", help);
+    }
+}
+
+pub fn find<'a>(attributes: &'a [Attribute], name: &str) -> Option<&'a Attribute> {
+    attributes.iter().find(|attribute| attribute.name == name)
+}
+
+pub fn single_precision(attributes: &[Attribute], errors: &mut Diagnostics) -> bool {
+    let Some(argument) = find(attributes, "precision").and_then(|a| a.argument.as_ref()) else {
+        return false;
+    };
+    match &argument.kind {
+        ExprKind::Name(name, _) if name.text == "f32" || name.text == "f64" => name.text == "f32",
+        ExprKind::Invalid => false,
+        _ => {
+            errors.report(argument.site, "unknown precision", "write `f32` or `f64`");
+            false
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! From the syntax tree to a checked model: names resolved, loops unrolled, functions inlined, and
+//! every equation in the form `M u' = phi`.
+
+mod attributes;
+mod builtins;
+mod declarations;
+mod epsilons;
+mod equations;
+mod events;
+mod expressions;
+mod names;
+mod reactions;
+mod unroll;
+
+pub use attributes::Passed;
+
+use crate::diagnostic::{Diagnostics, Site};
+use crate::graph::{Gradient, Graph, Id};
+pub use crate::syntax::{Keyword, Name};
+use proc_macro2::TokenStream;
+
+pub struct Model {
+    pub name: Name,
+    pub visibility: TokenStream,
+    pub attributes: Passed,
+    /// Whether parameters and variables are `f32`.
+    pub single_precision: bool,
+    pub graph: Graph,
+    pub parameters: Fields,
+    pub variables: Fields,
+    pub outputs: Fields,
+    pub tables: Vec<Table>,
+    pub externals: Vec<External>,
+    /// The paths of Rust constants.
+    pub rust_constants: Vec<TokenStream>,
+    pub equations: Vec<Equation>,
+    /// How many equations, at most, were dropped for a mistake that has been reported.
+    pub lost_equations: usize,
+    pub events: Vec<Event>,
+    /// The `let`s and outputs outside loops.
+    pub definitions: Vec<(String, Id)>,
+    /// Parameters and tables that nothing refers to.
+    pub unused: Vec<Name>,
+}
+
+/// Declarations that share one flat list of numbers.
+#[derive(Default)]
+pub struct Fields {
+    pub list: Vec<Field>,
+    /// Defaults, initial values or formulas, flat.
+    pub values: Vec<Id>,
+}
+
+pub struct Field {
+    pub name: Name,
+    pub keyword: Keyword,
+    pub attributes: Passed,
+    pub offset: usize,
+    pub shape: Vec<usize>,
+    pub scale: Id,
+    pub nonnegative: bool,
+}
+
+pub struct Table {
+    pub name: Name,
+    pub attributes: Passed,
+    pub cubic: bool,
+    pub points: Vec<[Id; 2]>,
+}
+
+pub struct External {
+    pub name: String,
+    pub arity: usize,
+    pub path: TokenStream,
+    pub derivatives: Vec<TokenStream>,
+}
+
+pub struct Equation {
+    pub site: Site,
+    /// The row of `M`.
+    pub mass: Gradient,
+    pub rhs: Id,
+    /// The variable whose balance this is, if it comes from reactions.
+    pub species: Option<usize>,
+}
+
+pub struct Event {
+    pub name: String,
+    pub trigger: Trigger,
+    pub assignments: Vec<(Target, Id)>,
+    pub stops: bool,
+}
+
+pub enum Trigger {
+    Crossing { function: Id, rising: bool, falling: bool },
+    At(Id),
+    Every { period: Id, first: Option<Id> },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Target {
+    Variable(usize),
+    Parameter(usize),
+}
+
+impl Field {
+    pub fn range(&self) -> std::ops::Range<usize> {
+        self.offset..self.offset + self.shape.iter().product::<usize>()
+    }
+}
+
+impl Fields {
+    /// The declaration that holds a flat index.
+    pub fn owner(&self, index: usize) -> &Field {
+        &self.list[self.list.partition_point(|field| field.offset <= index) - 1]
+    }
+
+    /// `x`, `u[3]` or `grid[1][2]`.
+    pub fn label(&self, index: usize) -> String {
+        let field = self.owner(index);
+        let (name, at) = (&field.name.text, index - field.offset);
+        match field.shape[..] {
+            [] => name.clone(),
+            [_, columns] => format!("{name}[{}][{}]", at / columns, at % columns),
+            _ => format!("{name}[{at}]"),
+        }
+    }
+}
+
+/// Always gives a model; after an error only its declarations can be relied on.
+pub fn check(source: &crate::syntax::Source, errors: &mut Diagnostics) -> Model {
+    let names = names::resolve(source, errors);
+    unroll::Unroller::new(source, &names, errors).finish(&source.statements)
+}

@@ -1,0 +1,131 @@
+//! Reactions with mass-action rates, and the balances of their species.
+
+use super::Equation;
+use super::unroll::Unroller;
+use crate::diagnostic::Site;
+use crate::graph::{Function, INVALID, Id, ONE, Op, ZERO, uses};
+use crate::syntax::{Expr, ExprKind, Operator, Reaction};
+
+struct Term {
+    amount: Id,
+    species: Id,
+    site: Site,
+}
+
+impl<'a> Unroller<'a> {
+    pub fn reaction(&mut self, reaction: &'a Reaction) {
+        let [reactants, products] =
+            [&reaction.reactants, &reaction.products].map(|side| self.side(side));
+        let mut rate = self.rate(&reaction.forward, &reactants);
+        if let Some(backward) = &reaction.backward {
+            let backward = self.rate(backward, &products);
+            rate = self.model.graph.sub(rate, backward);
+        }
+        let mut changes: Vec<(usize, Id, Site)> = Vec::new();
+        for (terms, op) in [(reactants, Op::Sub), (products, Op::Add)] {
+            for term in terms {
+                if term.species == INVALID {
+                    self.lose_equations(1);
+                }
+                let Op::Variable(variable) = self.model.graph.op(term.species) else { continue };
+                let at =
+                    changes.iter().position(|change| change.0 == variable).unwrap_or_else(|| {
+                        changes.push((variable, ZERO, term.site));
+                        changes.len() - 1
+                    });
+                changes[at].1 = self.model.graph.apply(op, &[changes[at].1, term.amount]);
+            }
+        }
+        for (variable, change, mention) in changes {
+            let first =
+                Equation { site: mention, mass: Vec::new(), rhs: ZERO, species: Some(variable) };
+            let balance = self.balances.entry(variable).or_insert(first);
+            let graph = &mut self.model.graph;
+            let is_loss = graph.value(change).is_some_and(|change| change < 0.0);
+            let (op, amount) =
+                if is_loss { (Op::Sub, graph.neg(change)) } else { (Op::Add, change) };
+            let flow = graph.mul(amount, rate);
+            balance.rhs = graph.apply(op, &[balance.rhs, flow]);
+        }
+    }
+
+    fn side(&mut self, side: &'a Expr) -> Vec<Term> {
+        match &side.kind {
+            ExprKind::Number(0.0) => Vec::new(),
+            ExprKind::Chain(first, links) if links.iter().all(|link| link.0 == Operator::Add) => {
+                let terms = std::iter::once(&**first).chain(links.iter().map(|link| &link.1));
+                terms.map(|term| self.term(term)).collect()
+            }
+            _ => vec![self.term(side)],
+        }
+    }
+
+    fn term(&mut self, term: &'a Expr) -> Term {
+        let help = "each side reads like `a + 2*b`, or `0` for nothing";
+        let (amount, name) = match &term.kind {
+            ExprKind::Chain(first, links) if matches!(links.last(), Some((Operator::Mul, _))) => {
+                let (last, factors) = (&links[links.len() - 1].1, &links[..links.len() - 1]);
+                let amount = self.chain(first, factors);
+                (self.as_number(amount, first.site), last)
+            }
+            _ => (ONE, term),
+        };
+        let mut amount =
+            self.restricted(amount, term.site, uses::VARYING, "the amount of a species");
+        if self.model.graph.value(amount).is_some_and(|amount| amount < 0.0) {
+            amount = self.refuse(term.site, "the amount of a species cannot be negative", help);
+        }
+        let mut species = self.number(name);
+        let graph = &self.model.graph;
+        let is_fixed = !graph.uses(species, uses::STATE | uses::DERIVATIVE);
+        let is_species = matches!(name.kind, ExprKind::Name(..))
+            && (is_fixed || matches!(graph.op(species), Op::Variable(_)));
+        if species != INVALID && !is_species {
+            species = self.refuse(name.site, "a species is a variable or a parameter", help);
+            self.lose_equations(usize::MAX);
+        }
+        if species == INVALID && !matches!(name.kind, ExprKind::Name(..)) {
+            self.lose_equations(usize::MAX);
+        }
+        Term { amount, species, site: name.site }
+    }
+
+    fn rate(&mut self, constant: &'a Expr, terms: &[Term]) -> Id {
+        let id = self.number(constant);
+        let id = self.restricted(id, constant.site, uses::DERIVATIVE, "a rate constant");
+        terms.iter().fold(id, |rate, term| {
+            let power =
+                self.model.graph.apply(Op::Call(Function::Pow), &[term.species, term.amount]);
+            self.model.graph.mul(rate, power)
+        })
+    }
+
+    /// Each balance takes the row of its species, and the written equations fill the other rows.
+    pub fn add_balances(&mut self) {
+        let mut written: Vec<_> =
+            std::mem::take(&mut self.model.equations).into_iter().map(Some).collect();
+        for &(row, variable) in &self.explicit {
+            if let Some(equation) = written[row].take_if(|_| self.balances.contains_key(&variable))
+            {
+                let name = self.model.variables.label(variable);
+                let message = format!("`{name}` already has its equation from reactions");
+                let help = format!("write a source as `reaction 0 -> {name}, rate;`");
+                self.errors.report(equation.site, message, help);
+                self.model.lost_equations = self.model.lost_equations.saturating_add(1);
+            }
+        }
+        let mut written = written.into_iter().flatten();
+        for (variable, mut balance) in std::mem::take(&mut self.balances) {
+            let gap = variable - self.model.equations.len();
+            self.model.equations.extend(written.by_ref().take(gap));
+            let derivative = self.derivative_of_variable(variable, balance.site);
+            balance.rhs = self.model.graph.sub(balance.rhs, derivative);
+            if balance.rhs == INVALID {
+                self.lose_equations(1);
+            } else {
+                self.model.equations.push(balance);
+            }
+        }
+        self.model.equations.extend(written);
+    }
+}

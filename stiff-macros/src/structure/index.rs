@@ -1,0 +1,104 @@
+//! The structural index.
+//!
+//! Combine the rows of `M u' = phi` so that those of `M` are independent or zero. The index is at
+//! most 1 if the first kind, with the Jacobian of the second, make a regular matrix. Only a matrix
+//! that is singular whatever its entries is refused, so no valid model is.
+
+use super::checks::listed;
+use super::matching::{Edge, Matching};
+use crate::diagnostic::Diagnostics;
+use crate::graph::Id;
+use crate::model::Model;
+use crate::system::System;
+use std::collections::BTreeMap;
+
+/// Row operations, in entries, after which the question is left to the run-time check.
+const PATIENCE: usize = 300_000;
+
+type Sparse = BTreeMap<usize, f64>;
+
+pub fn check(model: &Model, system: &System, errors: &mut Diagnostics) {
+    let size = model.equations.len();
+    let Some(constraints) = constraints(model) else { return };
+    let rows = constraints.iter().zip(&model.equations).map(|(sources, equation)| match sources {
+        None => equation.mass.iter().map(|&(column, _)| Edge { column, cost: 0 }).collect(),
+        Some(sources) => {
+            let entries = sources.iter().flat_map(|&source| &system.jacobian[source]);
+            entries.map(|&(column, _)| Edge { column, cost: 1 }).collect()
+        }
+    });
+    let rows: Vec<Vec<Edge>> = rows.collect();
+    let matching = Matching::new(&rows, size);
+    let (stuck, open) = (matching.free_rows(), matching.free_columns());
+    let mut pairs: Vec<(usize, usize)> = stuck.into_iter().zip(open).collect();
+    pairs.sort_by_key(|&(row, _)| model.equations[row].site.start);
+    let site = |row: usize| model.equations[row].site;
+    for group in pairs.chunk_by(|a, b| site(a.0).start == site(b.0).start) {
+        let row = group[0].0;
+        let open = listed(model, &group.iter().map(|pair| pair.1).collect::<Vec<_>>());
+        let subject = match model.equations[row].mass.is_empty() {
+            true => "this constraint",
+            false => "the constraint that this equation makes with others",
+        };
+        let message = format!("the index is above 1: {subject} does not determine {open}");
+        let help = format!(
+            "differentiate the constraint and substitute the derivatives, until it holds {open}"
+        );
+        errors.report(site(row), message, help);
+    }
+}
+
+/// For parameters in general. `None` if it would take too long to tell.
+pub fn has_singular_mass(model: &Model) -> Option<bool> {
+    Some(constraints(model)?.iter().any(Option::is_some))
+}
+
+/// For each row of `M` that depends on earlier ones, the equations that combine to cancel it.
+fn constraints(model: &Model) -> Option<Vec<Option<Vec<usize>>>> {
+    let entries: Vec<Id> =
+        model.equations.iter().flat_map(|row| &row.mass).map(|entry| entry.1).collect();
+    let walk = model.graph.walk(&entries, |_| true);
+    let values = model.graph.evaluate(&walk, |id, _| arbitrary(id));
+    let value = |id| walk.position(id).map(|at| values[at]).filter(|value| value.is_normal());
+
+    // Reduced rows by their first column, each with the combination of equations that gave it.
+    let mut pivots: BTreeMap<usize, (Sparse, Sparse)> = BTreeMap::new();
+    let mut work = 0;
+    let mut constraints = Vec::new();
+    for (index, equation) in model.equations.iter().enumerate() {
+        let row = equation.mass.iter().map(|&(column, entry)| Some((column, value(entry)?)));
+        let mut row: Sparse = row.collect::<Option<_>>()?;
+        let mut sources = Sparse::from([(index, 1.0)]);
+        while let Some((&column, &first)) = row.first_key_value()
+            && let Some((pivot_row, pivot_sources)) = pivots.get(&column)
+        {
+            let factor = first / pivot_row[&column];
+            subtract(&mut row, factor, pivot_row);
+            subtract(&mut sources, factor, pivot_sources);
+            row.remove(&column);
+            work += pivot_row.len() + pivot_sources.len();
+            if work > PATIENCE {
+                return None;
+            }
+        }
+        constraints.push(row.is_empty().then(|| sources.keys().copied().collect()));
+        if let Some(&column) = row.keys().next() {
+            pivots.insert(column, (row, sources));
+        }
+    }
+    Some(constraints)
+}
+
+fn subtract(row: &mut Sparse, factor: f64, other: &Sparse) {
+    for (&column, &entry) in other {
+        let (before, term) = (row.remove(&column).unwrap_or(0.0), factor * entry);
+        if (before - term).abs() > 1e-11 * term.abs() {
+            row.insert(column, before - term);
+        }
+    }
+}
+
+/// A value between 0.25 and 0.75 with no simple relation to that of any other node.
+fn arbitrary(id: Id) -> f64 {
+    0.5 + 0.25 * (1e3 * (id as f64).sqrt()).sin()
+}

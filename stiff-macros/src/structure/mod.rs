@@ -1,0 +1,88 @@
+//! What follows from where `M` and the Jacobian have entries: whether the equations determine the
+//! variables, the index, and the plan of the LU.
+
+mod checks;
+mod index;
+mod matching;
+mod ordering;
+mod plan;
+
+pub use index::has_singular_mass;
+pub use plan::Plan;
+
+use crate::diagnostic::Diagnostics;
+use crate::graph::uses;
+use crate::limits;
+use crate::model::Model;
+use crate::system::System;
+use matching::{Edge, Matching};
+
+/// `None` if the model has an error, whether found here or earlier.
+pub fn analyse(model: &Model, system: &System, errors: &mut Diagnostics) -> Option<Plan> {
+    if !fits(model, errors) {
+        return None;
+    }
+    let edges = edges(model, system);
+    let matching = Matching::new(&edges, model.variables.values.len());
+    if !checks::is_determined(model, &edges, &matching, errors) || model.lost_equations > 0 {
+        return None;
+    }
+    if checks::has_derivatives(model, errors) {
+        index::check(model, system, errors);
+    }
+    if !errors.is_empty() {
+        return None;
+    }
+    let pattern: Vec<Vec<usize>> =
+        edges.iter().map(|row| row.iter().map(|edge| edge.column).collect()).collect();
+    let pivots: Vec<usize> = matching.column_of.iter().flatten().copied().collect();
+    let plan = Plan::new(&pattern, &pivots);
+    if plan.is_none() {
+        let message =
+            format!("the LU factors would have more than {} entries", limits::FACTOR_ENTRIES);
+        errors.report(model.name.site, message, "use a coarser grid, or split the model");
+    }
+    plan
+}
+
+/// Whether the model has stayed within the limits on its size.
+pub fn fits(model: &Model, errors: &mut Diagnostics) -> bool {
+    if model.graph.exhausted {
+        let message = "the model is too large once it is unrolled and differentiated";
+        let help = format!(
+            "the limits are {} operations read, {} kept and {} partial derivatives; where a long \
+             sum enters many equations, make it an algebraic variable",
+            limits::UNROLLED_SIZE,
+            limits::OPERATIONS,
+            limits::PARTIALS
+        );
+        errors.report(model.name.site, message, help);
+    }
+    !model.graph.exhausted
+}
+
+/// The entries of `shift * M - J`. The less likely one is to vanish at run time, the less it costs.
+fn edges(model: &Model, system: &System) -> Vec<Vec<Edge>> {
+    let graph = &model.graph;
+    let rows = model.equations.iter().zip(&system.jacobian).map(|(equation, jacobian)| {
+        let of_mass = equation.mass.iter().map(|&(column, entry)| {
+            let is_own = equation.species == Some(column);
+            let is_backed = jacobian.binary_search_by_key(&column, |entry| entry.0).is_ok();
+            let cost = match graph.uses(entry, uses::EPSILON) {
+                false => u8::from(!is_own),
+                true => 3 - u8::from(is_backed),
+            };
+            Edge { column, cost }
+        });
+        let of_jacobian = jacobian.iter().map(|&(column, entry)| {
+            let is_solid = !graph.uses(entry, uses::VARYING | uses::SIDE | uses::EPSILON);
+            let cost = if graph.value(entry).is_some() { 4 } else { 6 - u8::from(is_solid) };
+            Edge { column, cost }
+        });
+        let mut row: Vec<Edge> = of_mass.chain(of_jacobian).collect();
+        row.sort_by_key(|edge| edge.column);
+        row.dedup_by_key(|edge| edge.column);
+        row
+    });
+    rows.collect()
+}

@@ -1,0 +1,129 @@
+//! The order of elimination and the pattern of the factors, laid out as the runtime's `Pattern`.
+
+use super::ordering;
+use crate::limits;
+
+pub struct Plan {
+    pub rows: Vec<Row>,
+    /// For each slot, the step at which its variable is the pivot.
+    pub slot_steps: Vec<usize>,
+    /// The step of each variable, and of each equation.
+    pub variable_steps: Vec<usize>,
+    equation_steps: Vec<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Row {
+    pub equation: usize,
+    pub variable: usize,
+    pub start: usize,
+    pub pivot: usize,
+    pub end: usize,
+}
+
+fn inverse(permutation: &[usize]) -> Vec<usize> {
+    let mut inverse = vec![0; permutation.len()];
+    permutation.iter().enumerate().for_each(|(from, &to)| inverse[to] = from);
+    inverse
+}
+
+impl Plan {
+    /// `pattern` lists each equation's variables, and `pivots` one of them for each, all different.
+    /// `None` if the factors are too large.
+    pub fn new(pattern: &[Vec<usize>], pivots: &[usize]) -> Option<Self> {
+        let owner = inverse(pivots);
+        let square: Vec<Vec<usize>> = match pattern.len() {
+            2 => vec![vec![0, 1]; 2],
+            _ => pattern
+                .iter()
+                .map(|row| row.iter().map(|&column| owner[column]).collect())
+                .collect(),
+        };
+        let lay_out = |order: Vec<usize>, limit| Self::in_order(&square, pivots, &order, limit);
+        if square.len() <= ordering::GREEDY_LIMIT {
+            return lay_out(ordering::least_fill(&square), limits::FACTOR_ENTRIES);
+        }
+        let neighbours = ordering::symmetric(&square);
+        let general = lay_out(ordering::minimum_degree(&neighbours), limits::FACTOR_ENTRIES)?;
+        // Two independent chains are worth a little fill.
+        let allowance = general.slot_steps.len() + general.slot_steps.len() / 50;
+        lay_out(ordering::band_from_both_ends(&neighbours), allowance).or(Some(general))
+    }
+
+    /// Symbolic factorisation by rows, with the symmetric pruning of Eisenstat and Liu.
+    fn in_order(
+        square: &[Vec<usize>],
+        pivots: &[usize],
+        order: &[usize],
+        limit: usize,
+    ) -> Option<Self> {
+        let equation_steps = inverse(order);
+        let mut rows: Vec<Row> = Vec::new();
+        let mut slots: Vec<usize> = Vec::new();
+        // For each row, the end of the part of U that later rows still have to look through.
+        let mut search_ends: Vec<usize> = Vec::new();
+        let mut last_seen = vec![usize::MAX; order.len()];
+        for (step, &equation) in order.iter().enumerate() {
+            let start = slots.len();
+            for &entry in &square[equation] {
+                slots.push(equation_steps[entry]);
+                last_seen[equation_steps[entry]] = step;
+            }
+            let (mut next, mut lower) = (start, 0);
+            while next < slots.len() {
+                let earlier = slots[next];
+                next += 1;
+                if earlier >= step {
+                    continue;
+                }
+                lower += 1;
+                for slot in rows[earlier].pivot + 1..search_ends[earlier] {
+                    let column = slots[slot];
+                    if column == step {
+                        search_ends[earlier] = slot + 1;
+                    }
+                    if last_seen[column] != step {
+                        last_seen[column] = step;
+                        slots.push(column);
+                    }
+                }
+            }
+            if slots.len() > limit {
+                return None;
+            }
+            slots[start..].sort_unstable();
+            search_ends.push(slots.len());
+            rows.push(Row {
+                equation,
+                variable: pivots[equation],
+                start,
+                pivot: start + lower,
+                end: slots.len(),
+            });
+        }
+        let variable_steps = inverse(&rows.iter().map(|row| row.variable).collect::<Vec<_>>());
+        Some(Self { rows, slot_steps: slots, variable_steps, equation_steps })
+    }
+
+    /// The slot of an entry that the pattern or its fill has.
+    pub fn slot(&self, equation: usize, variable: usize) -> usize {
+        let row = self.rows[self.equation_steps[equation]];
+        let step = self.variable_steps[variable];
+        row.start + self.slot_steps[row.start..row.end].partition_point(|&other| other < step)
+    }
+
+    pub fn variable(&self, slot: usize) -> usize {
+        self.rows[self.slot_steps[slot]].variable
+    }
+
+    /// The row whose pivot is in the column of `slot`.
+    pub fn pivot_row(&self, slot: usize) -> Row {
+        self.rows[self.slot_steps[slot]]
+    }
+
+    /// The multiplications of one factorisation.
+    pub fn updates(&self) -> usize {
+        let lower = self.rows.iter().flat_map(|row| row.start..row.pivot);
+        lower.map(|slot| self.pivot_row(slot)).map(|row| row.end - row.pivot - 1).sum()
+    }
+}

@@ -1,0 +1,64 @@
+//! Everything that the runtime evaluates, derived from the checked model.
+
+mod switches;
+mod tuning;
+
+pub use switches::Switch;
+pub use tuning::expand_powers;
+
+use crate::graph::{Gradient, Id, Op, ZERO, uses};
+use crate::model::{Model, Trigger};
+
+#[derive(Default)]
+pub struct System {
+    /// `phi`, by equation.
+    pub rhs: Vec<Id>,
+    /// The rows of `d phi / d u`.
+    pub jacobian: Vec<Gradient>,
+    /// The entries of `d phi / d t` that are not zero, by equation.
+    pub time_derivative: Vec<(usize, Id)>,
+    /// `M x` by equation, with the variables standing for `x`.
+    pub mass_times: Vec<Id>,
+    /// The functions of crossing events, by event.
+    pub crossings: Vec<(usize, Id)>,
+    pub switches: Vec<Switch>,
+    pub autonomous: bool,
+    /// Whether there are discontinuities that no switch announces.
+    pub jumps: bool,
+}
+
+pub fn derive(model: &mut Model) -> System {
+    let graph = &mut model.graph;
+    let crossings =
+        model.events.iter().enumerate().filter_map(|(index, event)| match event.trigger {
+            Trigger::Crossing { function, .. } => Some((index, function)),
+            _ => None,
+        });
+    let (events, functions): (Vec<usize>, Vec<Id>) = crossings.unzip();
+    let mut roots: Vec<Id> = model.equations.iter().map(|row| row.rhs).chain(functions).collect();
+    let switches = switches::decide_at_side(graph, &mut roots);
+    let varying = graph.walk(&roots, |id| graph.varies(id));
+    let jumps = varying.order.iter().any(|&id| graph.op(id).jumps());
+    let (rhs, functions) = roots.split_at(model.equations.len());
+
+    let by_time = graph.gradients(rhs, uses::TIME).into_iter().enumerate();
+    let mass_times = model.equations.iter().map(|row| {
+        row.mass.iter().fold(ZERO, |sum, &(column, entry)| {
+            let variable = graph.leaf(Op::Variable(column));
+            let term = graph.mul(entry, variable);
+            graph.add(sum, term)
+        })
+    });
+    let mut system = System {
+        mass_times: mass_times.collect(),
+        rhs: rhs.to_vec(),
+        jacobian: graph.gradients(rhs, uses::STATE),
+        time_derivative: by_time.filter_map(|(row, slope)| Some((row, slope.first()?.1))).collect(),
+        crossings: events.into_iter().zip(functions.iter().copied()).collect(),
+        autonomous: !rhs.iter().any(|&id| graph.uses(id, uses::TIME)),
+        switches,
+        jumps,
+    };
+    tuning::use_reciprocals(graph, &varying, &mut system);
+    system
+}

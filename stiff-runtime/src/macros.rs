@@ -1,0 +1,115 @@
+//! The macro that users call, and those that its output calls.
+
+/// Declares a model: a struct of parameters, its state and outputs, and the code that solvers run.
+///
+/// For a model `Name` it defines `Name`, whose fields are the parameters and tables, `NameState`,
+/// whose fields are the variables, and `NameOutputs`. The page `docs/language.md` of the manual
+/// describes the language.
+///
+/// ```
+/// # use stiff_runtime::sp_system;
+/// sp_system! {
+///     /// Van der Pol's oscillator.
+///     pub struct VanDerPol {
+///         epsilon eps = 1e-6;
+///         slow y = 2/3;
+///         fast z = 2;
+///
+///         der(y) = -z;
+///         eps * der(z) = y - (z^3/3 - z);
+///     }
+/// }
+///
+/// let model = VanDerPol { eps: 1e-4, ..Default::default() };
+/// assert!(model.equations_text().contains("J[1, z] = -(z^2 - 1)"));
+/// ```
+#[macro_export]
+macro_rules! sp_system {
+    ($($model:tt)*) => {
+        $crate::__private::compile_system! { $crate $($model)* }
+    };
+}
+
+/// Called with a model's three types.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __serde_impls {
+    ($model:ident, $state:ident, $outputs:ident) => {};
+}
+
+/// Called for a model that keeps arrays on the heap.
+#[cfg(feature = "std")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __require_heap {
+    () => {};
+}
+
+/// Called for a model that keeps arrays on the heap.
+#[cfg(not(feature = "std"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __require_heap {
+    () => {
+        ::core::compile_error!(
+            "this model is too large to run without a heap: it has more than 32 variables, or more \
+             than 1024 parameters or stored values\nhelp: enable the feature `std` of `stiff`"
+        );
+    };
+}
+
+/// The items of `Equations` that only forward to the generated module `$code`.
+///
+/// Names start with `__` because a constant of the user's would turn a plain one into a pattern.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __forward_equations {
+    ($code:ident) => {
+        type Pattern = $code::Plan;
+        type Parameters = $code::Parameters;
+        type Constants = $code::Constants;
+        type Scratch = $code::Scratch;
+        type Events = $code::Events;
+        type Targets = $code::Targets;
+
+        const NAME: &'static ::core::primitive::str = $code::NAME;
+        const VARIABLES: &'static [$crate::__private::Variable] = $code::VARIABLES;
+        const PARAMETERS: &'static [$crate::__private::Parameter] = $code::PARAMETERS;
+        const OUTPUTS: &'static [$crate::__private::Field] = $code::OUTPUTS;
+        const TABLES: &'static [&'static ::core::primitive::str] = $code::TABLES;
+        const SWITCHES: &'static [$crate::__private::Switch] = $code::SWITCHES;
+        const EVENTS: &'static [$crate::__private::EventRule] = $code::EVENTS;
+        const AUTONOMOUS: ::core::primitive::bool = $code::AUTONOMOUS;
+        const IDENTITY_MASS: ::core::primitive::bool = $code::IDENTITY_MASS;
+        const JUMPS: ::core::primitive::bool = $code::JUMPS;
+
+        $crate::__forward_equations! {
+            $code, __inputs, __S;
+            constants()(__side: __S) => (__side, &[]);
+            initial()() => (__inputs.number(0.0), &[]);
+            mass()() => (__inputs.number(0.0), &[]);
+            mass_times()(__x: &[__S]) => (__inputs.number(0.0), __x);
+            rhs()(__t: __S, __u: &[__S]) => (__t, __u);
+            jacobian()(__t: __S, __u: &[__S]) => (__t, __u);
+            time_derivative()(__t: __S, __u: &[__S]) => (__t, __u);
+            outputs()(__t: __S, __u: &[__S]) => (__t, __u);
+            crossings()(__t: __S, __u: &[__S]) => (__t, __u);
+            act(__event)(__t: __S, __u: &[__S]) => (__t, __u);
+        }
+    };
+    (
+        $code:ident, $inputs:ident, $scalar:ident;
+        $($name:ident($($index:ident)?)($($argument:ident: $kind:ty),*) => ($t:expr, $u:expr);)*
+    ) => {$(
+        #[inline(always)]
+        fn $name<$scalar: $crate::__private::Scalar>(
+            $($index: ::core::primitive::usize,)?
+            $inputs: &impl $crate::__private::Inputs<$scalar>,
+            $($argument: $kind,)*
+            __out: &mut [$scalar],
+            __scratch: &mut [$scalar],
+        ) {
+            $code::$name($($index,)? $inputs, $t, $u, __out, __scratch)
+        }
+    )*};
+}

@@ -33,6 +33,8 @@ pub use error::{Error, ErrorKind, Failure};
 pub use method::Method;
 pub use method::radau::{Radau, Radau5, Radau9, Radau13};
 pub use method::rosenbrock::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};
+#[cfg(feature = "std")]
+pub use method::runge_kutta::{Orders, Tableau};
 pub use model::{ByHand, Handwritten, Model, Rhs, State, Table, TableError};
 pub use nalgebra;
 #[cfg(feature = "std")]

@@ -3,6 +3,8 @@
 mod dispatched;
 pub mod radau;
 pub mod rosenbrock;
+#[cfg(feature = "std")]
+pub mod runge_kutta;
 mod work;
 
 pub use dispatched::Dispatched;

@@ -1,0 +1,3 @@
+//! The methods of the singular perturbation literature, against their theorems.
+
+mod tableaux;

@@ -16,9 +16,12 @@ mod method;
 mod model;
 mod scalar;
 #[cfg(feature = "std")]
+mod sensitivity;
+#[cfg(feature = "std")]
 mod solution;
 mod solver;
 mod stats;
+mod steady_state;
 mod stepper;
 mod storage;
 mod time;
@@ -31,12 +34,14 @@ pub mod __private;
 pub use driver::Status;
 pub use error::{Error, ErrorKind, Failure};
 pub use method::Method;
-pub use method::radau::{Radau, Radau5, Radau9, Radau13};
+pub use method::radau::{Radau, Radau5, Radau9, Radau13, RadauFullNewton};
 pub use method::rosenbrock::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};
 #[cfg(feature = "std")]
 pub use method::runge_kutta::{Orders, Tableau};
 pub use model::{ByHand, Handwritten, Model, Rhs, State, Table, TableError};
 pub use nalgebra;
+#[cfg(feature = "std")]
+pub use sensitivity::{Sensitivities, Wrt};
 #[cfg(feature = "std")]
 pub use solution::{Event, Solution, grid};
 pub use solver::Solver;

@@ -26,6 +26,12 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         self.work.stats.accepted_steps + self.work.stats.rejected_steps
     }
 
+    /// Whether the last step ended at a known discontinuity.
+    #[cfg(feature = "std")]
+    pub fn is_at_segment_end(&self) -> bool {
+        self.pending == Pending::NewSegment
+    }
+
     /// Starts the count towards the step limit.
     pub fn begin_call(&mut self, target: f64) -> Result<(), Error> {
         self.attempts_at_call = self.attempts();
@@ -104,12 +110,12 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             }
             self.work.weigh_state();
         }
-        listener.stepped(self)?;
-        crossing?;
         let is_at_stop = self.time == Time::new(stop);
         if Y::HAS_SWITCHES && is_at_stop && is_same_time::<Y>(self.segment_end, stop) {
             self.pending = self.pending.max(Pending::NewSegment);
         }
+        listener.stepped(self)?;
+        crossing?;
         if !Y::EVENTS.is_empty() {
             if is_at_stop {
                 self.events.mark_timed(stop);
@@ -250,7 +256,11 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// The full state at a fraction of the last step.
     pub fn state_within(&mut self, step: &Step, fraction: f64) -> StateOf<Y> {
         let mut state = StateOf::<Y>::zeroed();
-        self.core.interpolate(&mut self.work, fraction, &mut self.interpolated);
+        if fraction == 1.0 {
+            self.interpolated.clone_from(&self.work.candidate);
+        } else {
+            self.core.interpolate(&mut self.work, fraction, &mut self.interpolated);
+        }
         self.work.system.expand(step.at(fraction), &self.interpolated, Y::values_mut(&mut state));
         state
     }

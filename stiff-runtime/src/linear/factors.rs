@@ -1,6 +1,6 @@
 //! The planned LU under watch: it is used only while it is accurate.
 
-use super::field::Field;
+use super::field::{Field, Number};
 use super::pattern::Pattern;
 use super::pivoting::Pivoting;
 use super::planned::{Matrices, Planned};
@@ -63,12 +63,12 @@ pub struct Singular(pub usize);
 /// The fallback is an argument of each call, so that a method that factors in every step can keep
 /// that large and rarely used room on its stack.
 #[derive(Clone)]
-pub struct Factors<P: Pattern, F: Field> {
+pub struct Factors<P: Pattern, F: Number> {
     planned: Planned<P, F>,
     is_pivoted: bool,
 }
 
-impl<P: Pattern, F: Field> Factors<P, F> {
+impl<P: Pattern, F: Number> Factors<P, F> {
     #[inline(always)]
     pub fn new(zero: F) -> Self {
         Self { planned: Planned::new(zero), is_pivoted: false }

@@ -5,6 +5,7 @@ use crate::storage::Element;
 
 pub trait Field: Element {
     type Lanes: Lanes;
+    const COMMUTES: bool = true;
 
     fn real(value: Self::Lanes) -> Self;
     fn real_part(&mut self) -> &mut Self::Lanes;
@@ -18,6 +19,10 @@ pub trait Field: Element {
     fn reciprocal(self) -> (Self, Self::Lanes);
     /// The magnitude, within a factor of √2.
     fn size(self) -> Self::Lanes;
+}
+
+/// An entry that is one number in each lane.
+pub trait Number: Field {
     /// The real and imaginary parts of a lane.
     fn parts(&self, lane: usize) -> [f64; 2];
     fn set_parts(&mut self, lane: usize, parts: [f64; 2]);
@@ -59,6 +64,9 @@ impl<L: Lanes> Field for L {
     fn size(self) -> L {
         self.magnitude()
     }
+}
+
+impl<L: Lanes> Number for L {
     fn parts(&self, lane: usize) -> [f64; 2] {
         [self.lanes()[lane].get(), 0.0]
     }
@@ -116,6 +124,9 @@ impl<L: Lanes> Field for Complex<L> {
     fn size(self) -> L {
         self.re.magnitude() + self.im.magnitude()
     }
+}
+
+impl<L: Lanes> Number for Complex<L> {
     fn parts(&self, lane: usize) -> [f64; 2] {
         [self.re.lanes()[lane].get(), self.im.lanes()[lane].get()]
     }

@@ -1,5 +1,7 @@
 //! Solving with `shift * M - J`: by the planned LU while its pivots are safe, else with pivoting.
 
+pub mod block;
+pub mod bordered;
 pub mod dense_pattern;
 pub mod factors;
 pub mod field;

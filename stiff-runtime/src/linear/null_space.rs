@@ -46,8 +46,9 @@ struct Extent {
     end: usize,
 }
 
-/// Appends the terms of every constraint, by sparse elimination one row at a time.
+/// Finds the terms of every constraint, by sparse elimination one row at a time.
 pub fn constraints<P: Pattern, R: Real>(mass: &[R], terms: &mut Constraints<P>) {
+    terms.reset(0, Term { equation: 0, source: 0, coefficient: 0.0 });
     let mut stored = <P::Square as Length>::List::<Entry>::default();
     let mut extents = Array::<P::Unknowns, _>::filled(Extent::default());
     let mut step_of_pivot = Array::<P::Unknowns, _>::filled(None::<usize>);

@@ -3,7 +3,7 @@
 //! The dense form is written out because nalgebra's owns its storage and takes no SIMD lanes.
 
 use super::factors::Singular;
-use super::field::Field;
+use super::field::Number;
 use super::pattern::Pattern;
 use crate::scalar::{Lanes, Real, Scalar};
 use crate::storage::{Length, List};
@@ -13,7 +13,7 @@ use crate::storage::{Length, List};
 const LARGEST_DENSE: usize = 64;
 
 #[derive(Clone)]
-pub struct Pivoting<P: Pattern, F: Field> {
+pub struct Pivoting<P: Pattern, F: Number> {
     /// Row by row; Crout's factors once factored.
     matrix: <P::Square as Length>::List<F>,
     /// For each row, its equation and what that was multiplied by.
@@ -22,7 +22,7 @@ pub struct Pivoting<P: Pattern, F: Field> {
     sparse: Option<std::boxed::Box<super::sparse::Sparse>>,
 }
 
-impl<P: Pattern, F: Field> Default for Pivoting<P, F> {
+impl<P: Pattern, F: Number> Default for Pivoting<P, F> {
     #[inline(always)]
     fn default() -> Self {
         Self {
@@ -34,7 +34,7 @@ impl<P: Pattern, F: Field> Default for Pivoting<P, F> {
     }
 }
 
-impl<P: Pattern, F: Field> Pivoting<P, F> {
+impl<P: Pattern, F: Number> Pivoting<P, F> {
     const N: usize = P::Unknowns::LEN;
 
     /// Starts a matrix of zeros.

@@ -41,7 +41,7 @@ impl<P: Pattern, F: Field> Planned<P, F> {
     ) -> F::Lanes {
         let zero = shift.size().number(0.0);
         let reach = &mut reach[..P::Unknowns::LEN];
-        if const { P::Unknowns::LEN != 2 } {
+        if const { P::Unknowns::LEN != 2 || !F::COMMUTES } {
             for (variable, reach) in reach.iter_mut().enumerate() {
                 *reach.real_part() = matrices.inverse_weight(variable);
             }
@@ -56,7 +56,7 @@ impl<P: Pattern, F: Field> Planned<P, F> {
             growth: zero,
             checks: zero,
         };
-        if const { P::Unknowns::LEN == 2 } {
+        if const { P::Unknowns::LEN == 2 && F::COMMUTES } {
             crout.invert_two_by_two();
         } else if const { P::UNROLLED && F::Lanes::TUNED } {
             P::eliminate(&mut crout);
@@ -71,7 +71,7 @@ impl<P: Pattern, F: Field> Planned<P, F> {
     pub fn solve(&self, b: &[F], x: &mut [F]) {
         let (b, x) = (&b[..P::Unknowns::LEN], &mut x[..P::Unknowns::LEN]);
         let entries = &*self.entries;
-        if const { P::Unknowns::LEN == 2 } {
+        if const { P::Unknowns::LEN == 2 && F::COMMUTES } {
             let (first, second) = (b[P::row(0).equation], b[P::row(1).equation]);
             x[variable_in::<P>(0)] = entries[0].times(first).minus_product(entries[1], second);
             x[variable_in::<P>(1)] = entries[3].times(second).minus_product(entries[2], first);
@@ -174,7 +174,7 @@ impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Elimination for Crout<'_, P, F
 
     #[inline(always)]
     fn normalise(&mut self, slot: usize, pivot: usize, variable: usize) {
-        let upper = self.entries[slot].times(self.entries[pivot]);
+        let upper = self.entries[pivot].times(self.entries[slot]);
         self.entries[slot] = upper;
         let reach = self.reach[variable].real_part();
         *reach = upper.size().mul_plus(self.row_reach, *reach);
@@ -231,7 +231,7 @@ impl<F: Field> Substitution for Sweep<'_, F> {
 
     #[inline(always)]
     fn divide(&mut self, pivot: usize, variable: usize) {
-        self.x[variable] = self.sum.times(self.entries[pivot]);
+        self.x[variable] = self.entries[pivot].times(self.sum);
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! Sparse LU with row exchanges for large models, on `rsparse`.
 
 use super::factors::Singular;
-use super::field::Field;
+use super::field::Number;
 use rsparse::data::{Nmrc, Sprs};
 use std::{vec, vec::Vec};
 
@@ -34,7 +34,7 @@ impl Sparse {
         self.lanes.iter_mut().for_each(|lane| lane.entries.clear());
     }
 
-    pub fn add<F: Field>(&mut self, equation: usize, variable: usize, value: &F) {
+    pub fn add<F: Number>(&mut self, equation: usize, variable: usize, value: &F) {
         for (index, lane) in self.lanes.iter_mut().enumerate() {
             let parts = value.parts(index);
             if parts != [0.0; 2] {
@@ -47,7 +47,7 @@ impl Sparse {
         self.lanes.iter_mut().try_for_each(|lane| lane.factor(self.unknowns, weight))
     }
 
-    pub fn solve<F: Field>(&mut self, b: &[F], x: &mut [F]) {
+    pub fn solve<F: Number>(&mut self, b: &[F], x: &mut [F]) {
         for (index, lane) in self.lanes.iter_mut().enumerate() {
             if lane.width == 2 {
                 lane.solve(

@@ -15,7 +15,7 @@ use crate::storage::Element;
 use core::fmt::{Debug, Display};
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 use functions::{Binary, Unary};
-pub use portable::One;
+pub use portable::{Four, One};
 
 /// A number that a model's equations can be evaluated on: a float, SIMD lanes, a dual number or a
 /// power series.

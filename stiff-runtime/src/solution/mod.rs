@@ -121,6 +121,15 @@ impl<M: Model> Solution<M> {
     /// # Errors
     /// If `t` lies outside the run.
     pub fn at(&self, t: f64) -> Result<M::State, Error> {
+        let (point, mut state) = (self.point_at(t)?, self.interpolated(t)?);
+        if self.times[point] != t {
+            M::System::settle(self.model_at(point), t, state.as_mut_slice())?;
+        }
+        Ok(state)
+    }
+
+    /// The stored polynomial at `t`.
+    pub(crate) fn interpolated(&self, t: f64) -> Result<M::State, Error> {
         let point = self.point_at(t)?;
         let piece = self.pieces.binary_search_by_key(&point, |piece| piece.point);
         let Some(piece) =
@@ -141,7 +150,6 @@ impl<M: Model> Solution<M> {
             }
         }
         state.as_mut_slice().iter_mut().zip(start).for_each(|(sum, &start)| *sum = start + *sum);
-        M::System::settle(self.model_at(point), t, state.as_mut_slice())?;
         Ok(state)
     }
 

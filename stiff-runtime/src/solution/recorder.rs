@@ -10,6 +10,7 @@ use crate::model::{Model, State};
 use crate::solver::Solver;
 use crate::stats::Stats;
 use crate::stepper::{Observing, Progress};
+use crate::time::Step;
 use core::ops::{ControlFlow, Range};
 use std::{vec, vec::Vec};
 
@@ -51,7 +52,7 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         let mut driver = self.driver(model.clone(), start, span.start);
         let mut solution = Solution::starting(model, start, span.start);
         let outcome = self.run(&mut driver, span.end, &mut (&mut solution, listener));
-        solution.stats = driver.work.stats;
+        solution.set_stats(driver.work.stats);
         match outcome {
             Ok(_) => Ok(solution),
             Err(error) => Err(Failure::new(error, solution)),
@@ -77,22 +78,29 @@ impl<M: Model> Solution<M> {
         self.times.push(t);
         self.states.push(state);
     }
-}
 
-impl<M: Model, C: Core<M::System>> Listener<M::System, C> for Solution<M> {
-    fn restarted(&mut self, driver: &mut Driver<M::System, C>) -> Result<(), Error> {
-        let state = driver.state();
+    pub(crate) fn set_stats(&mut self, stats: Stats) {
+        self.stats = stats;
+    }
+
+    /// Notes the state that the run goes on from, if it is not the last one.
+    pub(crate) fn push_jump(&mut self, t: f64, state: M::State) {
         if self.times.len() == 1 {
             self.states[0] = state;
         } else if state.as_slice() != self.last().as_slice() {
-            self.push(driver.time.rounded, state);
+            self.push(t, state);
         }
-        Ok(())
     }
 
-    fn stepped(&mut self, driver: &mut Driver<M::System, C>) -> Result<(), Error> {
-        let Some(step) = driver.last_step else { return Ok(()) };
-        let nodes = driver.core.interior_nodes();
+    /// Adds a step that was followed as far as the time `t` and the state `last`.
+    pub(crate) fn push_step(
+        &mut self,
+        step: Step,
+        nodes: &[f64],
+        mut state_at: impl FnMut(f64) -> M::State,
+        t: f64,
+        last: M::State,
+    ) {
         if !self.nodes.ends_with(nodes) {
             self.nodes.extend(nodes);
         }
@@ -103,14 +111,22 @@ impl<M: Model, C: Core<M::System>> Listener<M::System, C> for Solution<M> {
             interior: nodes.len(),
             first_value: self.inner.len(),
         });
-        self.inner.extend(nodes.iter().map(|&node| driver.state_within(&step, node)));
-        let state = driver.state();
-        self.inner.push(if driver.time == step.end {
-            state
-        } else {
-            driver.state_within(&step, 1.0)
-        });
-        self.push(driver.time.rounded, state);
+        self.inner.extend(nodes.iter().map(|&node| state_at(node)));
+        self.inner.push(state_at(1.0));
+        self.push(t, last);
+    }
+}
+
+impl<M: Model, C: Core<M::System>> Listener<M::System, C> for Solution<M> {
+    fn restarted(&mut self, driver: &mut Driver<M::System, C>) -> Result<(), Error> {
+        self.push_jump(driver.time.rounded, driver.state());
+        Ok(())
+    }
+
+    fn stepped(&mut self, driver: &mut Driver<M::System, C>) -> Result<(), Error> {
+        let Some(step) = driver.last_step else { return Ok(()) };
+        let (nodes, t, last) = (driver.core.interior_nodes(), driver.time.rounded, driver.state());
+        self.push_step(step, nodes, |fraction| driver.state_within(&step, fraction), t, last);
         Ok(())
     }
 

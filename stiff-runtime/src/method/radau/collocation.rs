@@ -109,6 +109,26 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Track<Y, V> {
         }
     }
 
+    /// Starts the increments from the last accepted step, of the given size and stages, or from zero.
+    #[inline(always)]
+    pub fn predict(&mut self, s: usize, history: Option<(f64, usize)>, step: &Step) {
+        let Self { increments, accepted, .. } = self;
+        let zero = accepted.0[0][0].number(0.0);
+        match history.map(|(size, stages)| (step.size / size, stages)) {
+            Some((ratio, stages)) if ratio < crate::knob(14, 20.0) => {
+                if V::TUNED && stages == s {
+                    increments.extrapolate(s, accepted, s, ratio);
+                } else {
+                    zero.separately(
+                        #[inline(always)]
+                        move || increments.extrapolate(s, accepted, stages, ratio),
+                    );
+                }
+            }
+            _ => increments.0[..halves(s)].iter_mut().for_each(|half| half.fill(zero)),
+        }
+    }
+
     #[inline(always)]
     pub fn accept(&mut self, s: usize) {
         for half in 0..halves(s) {

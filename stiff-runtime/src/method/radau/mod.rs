@@ -4,26 +4,28 @@
 mod coefficients;
 pub mod collocation;
 pub mod convergence;
+mod full_newton;
 pub mod stages;
 mod strategy;
 pub mod tableau;
 
 use super::{Core, Dispatched, Method, Trouble, Work};
 use crate::error::Error;
-use crate::model::system::System;
-use crate::scalar::Lanes;
+use crate::model::system::{System, Vector};
 use crate::scalar::dispatch::{Instructions, Portable, Tuned};
+use crate::scalar::{self, Lanes, Real};
+use crate::storage::Array;
 use crate::time::Step;
-use collocation::{Collocation, Fallback, Own, Track};
+use collocation::{Collocated, Collocation, Fallback, Own, Track};
 use convergence::Convergence;
-use stages::halves;
+pub use strategy::Iteration;
 use strategy::Strategy;
 use tableau::tableau;
 
 type Four<Y, I> = <I as Instructions>::Four<<Y as System>::Real>;
 
 macro_rules! radau_methods {
-    ($($(#[$doc:meta])* $name:ident: $fewest:literal to $most:literal stages;)*) => {$(
+    ($($(#[$doc:meta])* $name:ident: $fewest:literal to $most:literal stages, $iteration:ident;)*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
         pub struct $name;
@@ -35,8 +37,8 @@ macro_rules! radau_methods {
             fn core<Y: System>(&self, portable: bool) -> Self::Core<Y> {
                 Dispatched::new(
                     portable,
-                    |tuned| RadauCore::new(tuned.four_zeros::<Y::Real>(), $fewest, $most),
-                    |plain| RadauCore::new(plain.four_zeros::<Y::Real>(), $fewest, $most),
+                    |tuned| RadauCore::new(tuned.four_zeros::<Y::Real>(), $fewest, $most, Iteration::$iteration),
+                    |plain| RadauCore::new(plain.four_zeros::<Y::Real>(), $fewest, $most, Iteration::$iteration),
                 )
             }
         }
@@ -45,13 +47,24 @@ macro_rules! radau_methods {
 
 radau_methods! {
     /// The default method: Radau IIA, choosing among the orders 5, 9 and 13 as it goes.
-    Radau: 3 to 7 stages;
+    Radau: 3 to 7 stages, Automatic;
     /// Radau IIA of order 5.
-    Radau5: 3 to 3 stages;
+    Radau5: 3 to 3 stages, Automatic;
     /// Radau IIA of order 9.
-    Radau9: 5 to 5 stages;
+    Radau9: 5 to 5 stages, Simplified;
     /// Radau IIA of order 13.
-    Radau13: 7 to 7 stages;
+    Radau13: 7 to 7 stages, Simplified;
+    /// Radau IIA of order 5 with a fresh Jacobian at every stage and iteration, from
+    /// [`Radau::full_newton`].
+    RadauFullNewton: 3 to 3 stages, Full;
+}
+
+impl Radau {
+    /// Full Newton from the first step on, for stiff directions that turn with the solution.
+    /// [`Radau`] goes over to it by itself when that pays.
+    pub const fn full_newton(self) -> RadauFullNewton {
+        RadauFullNewton
+    }
 }
 
 #[derive(Clone)]
@@ -59,21 +72,21 @@ pub struct RadauCore<Y: System, V: Lanes> {
     pub collocation: Collocation<Y, V>,
     pub track: Track<Y, V>,
     strategy: Strategy,
-    convergence: Option<Convergence>,
+
     /// The number of stages of the last attempt.
     pub stages: usize,
     /// The size and number of stages of the last accepted step, if it can be continued.
-    history: Option<(f64, usize)>,
+    pub history: Option<(f64, usize)>,
 }
 
 impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
     #[inline(always)]
-    pub fn new(zero: V, fewest: usize, most: usize) -> Self {
+    pub fn new(zero: V, fewest: usize, most: usize, iteration: Iteration) -> Self {
         Self {
             collocation: Collocation::new(zero),
             track: Track::new(zero),
-            strategy: Strategy::new(fewest, most),
-            convergence: None,
+            strategy: Strategy::new(fewest, most, iteration),
+
             stages: fewest,
             history: None,
         }
@@ -84,34 +97,22 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         self.collocation.last_change[0]
     }
 
-    #[inline(always)]
-    fn predict(&mut self, s: usize, step: &Step) {
-        let zero = self.like().number(0.0);
-        let Track { increments, accepted, .. } = &mut self.track;
-        match self.history.map(|(size, stages)| (step.size / size, stages)) {
-            Some((ratio, stages)) if ratio < crate::knob(14, 20.0) => {
-                if V::TUNED && stages == s {
-                    increments.extrapolate(s, accepted, s, ratio);
-                } else {
-                    Self::extrapolate_shared(increments, s, accepted, stages, ratio);
-                }
-            }
-            _ => increments.0[..halves(s)].iter_mut().for_each(|half| half.fill(zero)),
-        }
-    }
-
-    #[inline(always)]
-    fn extrapolate_shared(
-        to: &mut stages::Stages<Y, V>,
-        s: usize,
-        from: &stages::Stages<Y, V>,
-        last_s: usize,
-        ratio: f64,
-    ) {
-        from.0[0][0].separately(
-            #[inline(always)]
-            move || to.extrapolate(s, from, last_s, ratio),
-        );
+    /// Solves for the increments by full Newton, and leaves the defect at the probe to be estimated.
+    #[inline(never)]
+    fn iterate_fully(&mut self, work: &mut Work<Y>, step: &Step) -> Result<(), Trouble> {
+        let (like, lanes) = (self.like(), &mut self.track.increments.0[0]);
+        let mut increments: Vector<Y, _> = Array::filled(scalar::Four([Y::Real::ZERO; 4]));
+        increments
+            .iter_mut()
+            .zip(&**lanes)
+            .for_each(|(out, lanes)| out.0[..3].copy_from_slice(&lanes.lanes()[..3]));
+        full_newton::solve(work, step, &mut increments)?;
+        lanes
+            .iter_mut()
+            .zip(&*increments)
+            .for_each(|(lanes, values)| lanes.lanes_mut().copy_from_slice(&values.0));
+        self.collocation.last_change.fill(like.number(0.0));
+        Ok(())
     }
 
     #[inline(always)]
@@ -122,26 +123,38 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         step: &Step,
         fallback: &mut Fallback<Y, V>,
     ) -> Result<f64, Trouble> {
-        self.predict(s, step);
-        // A fresh Jacobian is cheap, and at the middle stage it is nearest to all the others.
-        for i in 0..work.state.len() {
-            work.candidate[i] = work.state[i] + self.track.increments.get(s / 2, i);
+        self.track.predict(s, self.history, step);
+        let is_full = s == 3 && self.strategy.is_full;
+        if is_full {
+            self.iterate_fully(work, step)?;
         }
-        work.system.jacobian(step.at(tableau(s).nodes[s / 2]), &work.candidate, &mut work.jacobian);
+        // A fresh Jacobian is cheap, and at the middle stage it is nearest to all the others. After
+        // full Newton it serves only to turn the probe's defect into an error.
+        let stage = if is_full { s } else { s / 2 };
+        for i in 0..work.state.len() {
+            work.candidate[i] = work.state[i] + self.track.increments.get(stage, i);
+        }
+        work.system.jacobian(step.at(tableau(s).nodes[stage]), &work.candidate, &mut work.jacobian);
         work.stats.jacobian_evaluations += 1;
         self.collocation.factor(s, work, step, fallback)?;
 
-        let mut convergence = Convergence::new(work, s, self.strategy.expected_rate);
-        self.collocation.solve(
-            s,
-            work,
-            step,
-            fallback,
-            &mut Own,
-            &mut self.track.increments,
-            &mut convergence,
-        )?;
-        self.convergence = Some(convergence);
+        let increments = &mut self.track.increments;
+        if is_full {
+            Own.evaluate(work, &mut self.collocation.room, s, 0, step, &increments.0[0]);
+            work.stats.rhs_evaluations += s + 1;
+        } else {
+            let mut convergence = Convergence::new(work, s, self.strategy.expected_rate);
+            self.collocation.solve(
+                s,
+                work,
+                step,
+                fallback,
+                &mut Own,
+                increments,
+                &mut convergence,
+            )?;
+            self.strategy.converged(&convergence);
+        }
         for i in 0..work.state.len() {
             work.candidate[i] = work.state[i] + self.track.increments.get(s - 1, i);
         }
@@ -200,7 +213,13 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
 
     #[inline]
     fn attempt(&mut self, work: &mut Work<Y>, step: &Step) -> Result<f64, Trouble> {
-        self.attempt_keeping(work, step, &mut Fallback::<Y, V>::default())
+        loop {
+            let outcome = self.attempt_keeping(work, step, &mut Fallback::<Y, V>::default());
+            // A fixed step cannot shrink, so it gets one more try.
+            if !(work.is_fixed && outcome.is_err() && self.strategy.go_full()) {
+                return outcome;
+            }
+        }
     }
 
     #[inline]
@@ -212,10 +231,7 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
     fn accept(&mut self, work: &mut Work<Y>, step: &Step, factor: f64) -> f64 {
         self.track.accept(self.stages);
         self.history = Some((step.size, self.stages));
-        match &self.convergence {
-            Some(convergence) if !work.is_fixed => self.strategy.accept(convergence, factor),
-            _ => factor,
-        }
+        if work.is_fixed { factor } else { self.strategy.accept(step.size.abs(), factor) }
     }
 
     fn interpolate(&mut self, work: &mut Work<Y>, fraction: f64, out: &mut [Y::Real]) {

@@ -32,6 +32,20 @@ pub const fn tableau(stages: usize) -> &'static Tableau {
     }
 }
 
+/// The shares of the stage increments in `p'` at a fraction of the step, in units of the step.
+pub fn slope_shares(s: usize, fraction: f64) -> [f64; 7] {
+    let (table, mut shares) = (tableau(s), [0.0; 7]);
+    for (stage, share) in shares[..s].iter_mut().enumerate() {
+        let others =
+            (0..s).filter(|&other| other != stage).map(|other| fraction - table.nodes[other]);
+        let (_, slope) = others.fold((fraction, 1.0), |(value, slope), factor| {
+            (value * factor, slope * factor + value)
+        });
+        *share = slope * table.basis_scales[stage];
+    }
+    shares
+}
+
 #[cfg(test)]
 mod tests {
     use super::tableau;

@@ -1,0 +1,9 @@
+//! Accuracy, order and cost of the default methods.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod allocations;
+mod orders;
+mod problems;
+mod turning_directions;

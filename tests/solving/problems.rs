@@ -1,0 +1,93 @@
+//! The standard problems against their published solutions.
+
+use crate::common::{declared, largest_difference, under_every_method};
+use stiff::prelude::*;
+use stiff_problems::*;
+
+under_every_method!(
+    vdpol,
+    rober,
+    rober_dae,
+    orego,
+    hires,
+    pollu,
+    e5,
+    kaps,
+    michaelis_menten,
+    transamp,
+    amplifier,
+    cusp,
+    bruss1d,
+    ringmod
+);
+
+fn check<M: Model<State: State<Real = f64>> + Benchmark + Default>(
+    solver: Solver<impl Method>,
+    rtols: &[f64],
+    factor: f64,
+) {
+    let (model, start) = declared::<M>();
+    for &rtol in rtols {
+        let solver = solver.clone().rtol(rtol).atol(rtol * M::CASE.atol_over_rtol);
+        // Debug builds have only the portable path.
+        for portable in [false, true].into_iter().skip(usize::from(cfg!(debug_assertions))) {
+            let end =
+                solver.clone().portable(portable).solve_end(&model, start, M::CASE.span).unwrap();
+            let error = M::CASE.error(end.as_slice());
+            assert!(
+                error <= factor * rtol,
+                "error {error:e} at rtol {rtol:e}, portable: {portable}"
+            );
+        }
+    }
+}
+
+macro_rules! problems {
+    ($($test:ident: $model:ident at $rtols:expr;)*) => {$(
+        fn $test(solver: Solver<impl Method>) {
+            check::<$model>(solver, $rtols, 100.0);
+        }
+    )*};
+}
+
+const BOTH: &[f64] = &[1e-6, 1e-9];
+/// For problems that take seconds unoptimised; CI runs these tests in both profiles.
+const COSTLY: &[f64] = if cfg!(debug_assertions) { &[1e-4] } else { BOTH };
+
+problems! {
+    vdpol: Vdpol at BOTH;
+    rober: Rober at BOTH;
+    rober_dae: RoberDae at BOTH;
+    orego: Orego at BOTH;
+    hires: Hires at BOTH;
+    pollu: Pollu at BOTH;
+    e5: E5 at BOTH;
+    kaps: Kaps at BOTH;
+    michaelis_menten: MichaelisMenten at BOTH;
+    transamp: Transamp at BOTH;
+    cusp: Cusp at COSTLY;
+    bruss1d: Bruss1d at COSTLY;
+    ringmod: Ringmod at COSTLY;
+}
+
+/// Hairer and Wanner, *Solving Ordinary Differential Equations II*, section VI.1.
+fn amplifier(solver: Solver<impl Method>) {
+    sp_system! {
+        struct Amplifier {
+            param ub = 6, r0 = 1000, r = 9000, c1 = 1e-6, c2 = 2e-6, c3 = 3e-6;
+            state u1 = 0, u2 = ub/2, u3 = ub/2, u4 = ub, u5 = 0;
+            let ue = 0.4*sin(200*pi*t), current = 1e-6*(exp((u2 - u3)/0.026) - 1);
+            (ue - u1)/r0 + c1*(der(u2) - der(u1)) = 0;
+            (ub - 2*u2)/r + c1*(der(u1) - der(u2)) - 0.01*current = 0;
+            current - u3/r - c2*der(u3) = 0;
+            (ub - u4)/r + c3*(der(u5) - der(u4)) - 0.99*current = 0;
+            -u5/r + c3*(der(u4) - der(u5)) = 0;
+        }
+    }
+    let reference = [-0.02226709314, 3.06870889973, 2.89834944885, 1.49943880269, -1.73505664412];
+    let (model, start) = declared::<Amplifier>();
+    for &rtol in BOTH {
+        let end = solver.clone().rtol(rtol).atol(rtol).solve_end(&model, start, 0.0..0.2).unwrap();
+        assert!(largest_difference(end.as_slice(), &reference) <= 100.0 * rtol, "{end:?}");
+    }
+}

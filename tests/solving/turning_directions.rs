@@ -1,0 +1,56 @@
+//! Kaps's problem in bent coordinates, where the stiff direction turns with the solution (Kramer).
+
+use crate::common::largest_difference;
+use stiff::prelude::*;
+
+sp_system! {
+    struct BentKaps {
+        param eps = 1e-6;
+        state u1 = 1 + (1 + sin(1))^2/2, u2 = 1 + sin(1);
+        let y = u1 - u2^2/2, z = u2 - sin(y), a = z - y - y^2, b = (y^2 - z)/eps - 2*z + cos(y)*a;
+        der(u1) = a + u2*b;
+        der(u2) = b;
+    }
+}
+
+fn exact(t: f64) -> [f64; 2] {
+    let u2 = (-2.0 * t).exp() + (-t).exp().sin();
+    [(-t).exp() + u2 * u2 / 2.0, u2]
+}
+
+#[test]
+fn the_default_method_takes_few_steps_for_every_epsilon() {
+    for eps in (2..=10).map(|digits| 10f64.powi(-digits)) {
+        let model = BentKaps { eps };
+        for rtol in [1e-3, 1e-6, 1e-9] {
+            let solution = Solver::new()
+                .rtol(rtol)
+                .atol(rtol)
+                .solve(&model, model.initial_state(), 0.0..1.0)
+                .unwrap();
+            let stats = solution.stats();
+            assert!(
+                stats.accepted_steps + stats.rejected_steps <= 300,
+                "eps {eps:e}, rtol {rtol:e}: {stats:?}"
+            );
+            for t in [0.123, 0.5, 1.0] {
+                let error = largest_difference(solution.at(t).unwrap().as_slice(), &exact(t));
+                assert!(error <= 30.0 * rtol, "eps {eps:e}, rtol {rtol:e}: {error:e}");
+            }
+        }
+    }
+}
+
+#[test]
+fn full_newton_keeps_the_order_with_fixed_steps() {
+    for eps in [1e-6, 1e-8, 1e-10] {
+        let model = BentKaps { eps };
+        let solver = Solver::new().method(Radau.full_newton()).fixed_step_size(1.0 / 40.0);
+        let end = solver.solve_end(&model, model.initial_state(), 0.0..1.0).unwrap();
+        crate::common::assert_near(
+            largest_difference(end.as_slice(), &exact(1.0)),
+            2.2e-11,
+            0.2e-11,
+        );
+    }
+}

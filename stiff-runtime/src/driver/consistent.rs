@@ -14,10 +14,10 @@ use crate::storage::Array;
 const MOST_ITERATIONS: usize = 1000;
 const MOST_HALVINGS: usize = 60;
 
-type Projection<Y> = Bordered<<Y as System>::Pattern, <Y as System>::Real>;
+pub type Projection<Y> = Bordered<<Y as System>::Pattern, <Y as System>::Real>;
 
 /// Evaluates the Jacobian at `work.state`, and factors the matrix of Newton's method.
-fn linearise<Y: System>(
+pub fn linearise<Y: System>(
     projection: &mut Projection<Y>,
     work: &mut Work<Y>,
     t: f64,

@@ -12,6 +12,7 @@ use super::pivoting::Pivoting;
 use crate::scalar::Real;
 use crate::storage::Array;
 
+#[derive(Clone)]
 pub struct Bordered<P: Pattern, R: Real> {
     terms: Constraints<P>,
     is_replaced: Array<P::Unknowns, bool>,

@@ -162,20 +162,30 @@ fn timed_events_fire_on_time(solver: Solver<impl Method>) {
 fn event_times_follow_algebraic_variables(solver: Solver<impl Method>) {
     sp_system! {
         struct Forced {
+            epsilon eps = 0;
             slow y = 1;
-            algebraic z, w = 1;
+            fast z;
+            algebraic w = 1;
             der(y) = -y;
-            0 = sin(10*t) - z;
+            eps * der(z) = sin(10*t) + 10*eps*cos(10*t) - z;
             w^3 = y;
             event high: z - 0.5 rising => { y = 8; }
+            event low: z - 0.5 falling => { record; }
         }
     }
-    let (model, start) = declared::<Forced>();
-    let solution = solver.solve(&model, start, 0.0..2.0).unwrap();
-    assert_eq!(solution.events().len(), 4);
-    for (k, event) in (0..).zip(solution.events()) {
-        assert_near(event.time(), (PI / 6.0 + 2.0 * PI * f64::from(k)) / 10.0, 1e-8);
-        assert_near(event.state().w, 2.0, 1e-9);
+    // The interpolated z is off its manifold, and must not cross again as it falls back onto it.
+    for eps in [0.0, 1e-14, 1e-10, 1e-8, 1e-6] {
+        let model = Forced { eps };
+        let solution = solver.solve(&model, model.initial_state(), 0.0..2.0).unwrap();
+        assert_eq!(
+            [times_of(&solution, "high").len(), times_of(&solution, "low").len()],
+            [4, 3],
+            "eps {eps:e}"
+        );
+        for (k, event) in (0..).zip(solution.events().iter().step_by(2)) {
+            assert_near(event.time(), (PI / 6.0 + 2.0 * PI * f64::from(k)) / 10.0, 1e-8);
+            assert_near(event.state().w, 2.0, 1e-9);
+        }
     }
 }
 

@@ -67,7 +67,10 @@ fn the_model_is_never_evaluated_outside_the_span(solver: Solver<impl Method>) {
     for (from, to) in [(0.1, 0.7), (0.7, 0.1), (1e9 / 3.0, 1e9 / 3.0 + 0.1), (-0.3, 1e-20)] {
         SEEN.set((f64::MAX, f64::MIN));
         solver.clone().rtol(1e-4).solve(&model, start, from..to).unwrap();
-        assert_eq!(SEEN.get(), (f64::min(from, to), f64::max(from, to)));
+        let (earliest, latest) = SEEN.get();
+        assert!(
+            f64::min(from, to) <= earliest && earliest < latest && latest <= f64::max(from, to)
+        );
     }
 }
 

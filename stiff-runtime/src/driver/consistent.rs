@@ -50,7 +50,6 @@ fn constraints_at<Y: System>(
 
 /// `u'` at `work.state`, from the equations and the differentiated constraints, with the factored
 /// matrix that gave it.
-#[cfg(feature = "std")]
 pub fn derivative<Y: System>(
     work: &mut Work<Y>,
     t: f64,
@@ -65,6 +64,16 @@ pub fn derivative<Y: System>(
     projection.combine(&forcing, |coefficient| -coefficient, &mut values);
     projection.solve(&values, &mut rates);
     Ok((projection, rates))
+}
+
+/// `u'` at `work.state`.
+pub fn rates<Y: System>(work: &mut Work<Y>, t: f64) -> Result<Vector<Y>, Error> {
+    if !Y::IDENTITY_MASS {
+        return Ok(derivative(work, t)?.1);
+    }
+    let mut rates = work.state.clone();
+    work.system.rhs(t, &work.state, &mut rates);
+    Ok(rates)
 }
 
 /// Keeps `M u` and solves the constraints for the rest of `work.state`. On failure the state is

@@ -14,8 +14,12 @@ const MOST_CROWDED_FIRINGS: u32 = 4;
 
 #[derive(Clone, Copy, Default)]
 pub struct Record {
-    /// Whether it fires, or has fired, at the end of the last step.
+    /// Whether it is about to fire.
     pub is_due: bool,
+    /// Whether it has fired in the last step.
+    pub has_fired: bool,
+    /// How far from zero the error of the state may put the function where it fires.
+    pub uncertainty: f64,
     last_firing: Option<Time>,
     interval: f64,
     longest_interval: f64,
@@ -80,27 +84,11 @@ impl<Y: System> Events<Y> {
         }
         let values = &mut self.scanner.values;
         work.system.crossings(t, &work.state, values);
-        let mut bands: Array<Y::Events, f64> = Array::filled(0.0);
-        let mut nearby: Values<Y> = values.clone();
-        // Rounding in the state and the time, in patterns of signs that cannot all cancel.
-        for pattern in [0, 0xAAAA_AAAA_u32, 0x9E37_79B9] {
-            for (i, nudged) in work.error.iter_mut().enumerate() {
-                let value = work.state[i].get();
-                let nudge = 64.0 * Y::Real::EPSILON * value.abs()
-                    + 0.01 * work.tolerances.absolute[i].get();
-                *nudged = Real::of(
-                    value + if pattern.rotate_right(i as u32) & 1 == 0 { nudge } else { -nudge },
-                );
-            }
-            work.system.crossings(t, &work.error, &mut nearby);
-            for event in crossing_events::<Y>() {
-                let change = (nearby[event] - values[event]).get().abs();
-                // A change of the size of one is a jump in the function, not rounding.
-                if !Y::JUMPS || change < 0.5 {
-                    bands[event] = bands[event].max(change);
-                }
-            }
-        }
+        let rounding = |work: &Work<Y>, i: usize| {
+            64.0 * Y::Real::EPSILON * work.state[i].get().abs()
+                + 0.01 * work.tolerances.absolute[i].get()
+        };
+        let bands = changes_within(work, t, values, rounding);
         for event in crossing_events::<Y>() {
             let (side, value) = (&mut self.scanner.sides[event], values[event].get());
             let is_on_zero = side.sign == 0.0 && value.abs() <= side.band;
@@ -155,7 +143,10 @@ impl<Y: System> Events<Y> {
         } else {
             f64::INFINITY
         };
-        *side = Side { sign: 0.0, band: (4.0 * residual).min(widest) };
+        *side = Side {
+            sign: 0.0,
+            band: (4.0 * residual).min(widest) + core::mem::take(&mut record.uncertainty),
+        };
         if record.crowded_firings >= MOST_CROWDED_FIRINGS {
             Err(accumulation::<Y>(event))
         } else {
@@ -248,6 +239,32 @@ impl Record {
         self.anchor = Some((origin, period));
         origin
     }
+}
+
+/// How much each event function changes from `values` when the unknowns move by `nudge`.
+pub fn changes_within<Y: System>(
+    work: &mut Work<Y>,
+    t: f64,
+    values: &Values<Y>,
+    nudge: impl Fn(&Work<Y>, usize) -> f64,
+) -> Array<Y::Events, f64> {
+    let (mut changes, mut nearby) = (Array::<Y::Events, f64>::filled(0.0), values.clone());
+    // Patterns of signs that cannot all cancel.
+    for pattern in [0, 0xAAAA_AAAA_u32, 0x9E37_79B9] {
+        for i in 0..work.state.len() {
+            let sign = if pattern.rotate_right(i as u32) & 1 == 0 { 1.0 } else { -1.0 };
+            work.error[i] = Real::of(work.state[i].get() + sign * nudge(work, i));
+        }
+        work.system.crossings(t, &work.error, &mut nearby);
+        for event in crossing_events::<Y>() {
+            let change = (nearby[event] - values[event]).get().abs();
+            // A change of the size of one is a jump in the function.
+            if !Y::JUMPS || change < 0.5 {
+                changes[event] = changes[event].max(change);
+            }
+        }
+    }
+    changes
 }
 
 /// Whether two times are equal within the rounding of the model's own precision.

@@ -1,6 +1,8 @@
 //! Ending a step at an event, and carrying out the actions.
 
-use super::crossings::{Finding, crossing_events};
+use super::consistent::{make_consistent, rates};
+use super::crossings::{Finding, Side, crossing_events};
+use super::events::changes_within;
 use super::{Driver, Listener, Pending, start};
 use crate::error::Error;
 use crate::method::Core;
@@ -11,7 +13,7 @@ use crate::time::Step;
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// The events that fired at the end of the last step.
     pub fn fired(&self) -> impl Iterator<Item = usize> {
-        (0..Y::EVENTS.len()).filter(|&event| self.events.records[event].is_due)
+        (0..Y::EVENTS.len()).filter(|&event| self.events.records[event].has_fired)
     }
 
     /// Moves the end of the accepted step back to its first crossing, if it has one.
@@ -49,7 +51,55 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.time = step.start.plus(fraction * step.size);
             self.pending = self.pending.max(Pending::Restart);
         }
+        if outcome.is_ok() {
+            self.allow_for_relaxation(step, fraction);
+        }
         outcome
+    }
+
+    /// An interpolated algebraic or stiff unknown is off its manifold by up to the tolerance, and falls
+    /// back onto it when the run goes on. That must not count as another crossing. So where an event
+    /// function moves unlike it did along the interpolant, its zero is as wide as the tolerance.
+    fn allow_for_relaxation(&mut self, step: &Step, fraction: f64) {
+        let Self { work, core, events, interpolated, .. } = self;
+        let (t, located) = (self.time.rounded, events.scanner.values.clone());
+        let back = (1e-4 * (events.scanner.reach / step.size.abs()).min(1.0)).min(fraction);
+        let (mut along, mut settled, mut tangent) =
+            (located.clone(), located.clone(), located.clone());
+        core.interpolate(work, fraction - back, interpolated);
+        work.system.crossings(step.at(fraction - back), interpolated, &mut along);
+
+        work.weigh_state();
+        // A failure here comes again, and is reported, when the run goes on.
+        let rates = make_consistent(work, t).and_then(|()| rates(work, t));
+        let Ok(rates) = rates else { return };
+        work.system.crossings(t, &work.state, &mut settled);
+        for i in 0..rates.len() {
+            interpolated[i] = work.state[i] - Y::Real::of(back * step.size) * rates[i];
+        }
+        work.system.crossings(step.at(fraction - back), interpolated, &mut tangent);
+        let rounding = changes_within(work, t, &settled, |work, i| {
+            16.0 * Y::Real::EPSILON * work.state[i].get().abs()
+        });
+        let tolerances = changes_within(work, t, &settled, |work, i| work.weights.direct[i].get());
+
+        for event in crossing_events::<Y>() {
+            let (motion, shift) =
+                ((along[event] - located[event]).get(), (settled[event] - located[event]).get());
+            let relaxes = ((tangent[event] - settled[event]).get() - motion).abs()
+                > 0.5 * motion.abs() + rounding[event];
+            let uncertainty = 2.0 * shift.abs()
+                + if relaxes && back > 0.0 { 4.0 * tolerances[event] } else { 0.0 };
+            if events.records[event].is_due {
+                events.records[event].uncertainty = uncertainty;
+            } else if located[event].get().abs() < uncertainty
+                && located[event].get() * motion < 0.0
+            {
+                // It has just crossed too, in a direction in which it does not fire.
+                events.scanner.sides[event] = Side { sign: 0.0, band: 2.0 * uncertainty };
+            }
+        }
+        self.pending = self.pending.max(Pending::Restart);
     }
 
     /// Fires the due events in the order of their declaration, and tells whether one says `stop`.
@@ -57,7 +107,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         &mut self,
         listener: &mut impl Listener<Y, C>,
     ) -> Result<bool, Error> {
-        if self.fired().next().is_none() {
+        if !self.events.records.iter().any(|record| record.is_due) {
             return Ok(false);
         }
         let t = self.time.rounded;
@@ -70,9 +120,11 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         }
         let mut stops = false;
         for (event, rule) in Y::EVENTS.iter().enumerate() {
-            if !self.events.records[event].is_due {
+            let record = &mut self.events.records[event];
+            if !core::mem::take(&mut record.is_due) {
                 continue;
             }
+            record.has_fired = true;
             listener.firing(self, event)?;
             if !rule.targets.is_empty() {
                 self.act(event)?;

@@ -76,7 +76,10 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         target: f64,
         listener: &mut impl Listener<Y, C>,
     ) -> Result<Status, Error> {
-        self.events.records.iter_mut().for_each(|record| record.is_due = false);
+        self.events
+            .records
+            .iter_mut()
+            .for_each(|record| (record.is_due, record.has_fired) = (false, false));
         if self.time == Time::new(target) && self.pending != Pending::Entry {
             return Ok(Status::Reached);
         }

@@ -41,6 +41,10 @@ impl Instructions for Portable {
 
 /// A level of `fearless_simd` that has fused multiply-add.
 #[derive(Clone, Copy)]
+#[cfg_attr(
+    any(debug_assertions, not(any(target_arch = "x86_64", target_arch = "aarch64"))),
+    allow(dead_code)
+)]
 pub struct Vector<S>(pub S);
 
 impl<S: Simd> Instructions for Vector<S> {

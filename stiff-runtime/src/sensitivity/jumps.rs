@@ -6,7 +6,7 @@
 
 use super::direction::Direction;
 use super::stepping::SensitiveCore;
-use crate::driver::consistent::derivative;
+use crate::driver::consistent::{derivative, rates};
 use crate::driver::{Driver, Listener};
 use crate::error::{Error, ErrorKind, Name};
 use crate::linear::pattern::Pattern;
@@ -186,7 +186,7 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> Listener<Compiled<E>, Sensi
         if driver.is_at_segment_end()
             && let Some(switch) = switch_at(&driver.work.system, t)
         {
-            let (_, rates) = derivative(&mut driver.work, t)?;
+            let rates = rates(&mut driver.work, t)?;
             for direction in &mut driver.core.directions {
                 let (intercept, slope) =
                     (direction.constants[switch.intercept], direction.constants[switch.slope]);
@@ -202,7 +202,7 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> Listener<Compiled<E>, Sensi
         if rule.targets.is_empty() && !rule.stops {
             return Ok(());
         }
-        let (_, rates) = derivative(work, t)?;
+        let rates = rates(work, t)?;
         for (index, direction) in driver.core.directions.iter_mut().enumerate() {
             let slot = event * self.derivatives.len() + index;
             let shift =

@@ -1,7 +1,7 @@
 //! A Radau step that carries the sensitivities along, with the factors of the step itself.
 
 use super::direction::Direction;
-use crate::driver::consistent::derivative;
+use crate::driver::consistent::rates;
 use crate::error::Error;
 use crate::method::radau::collocation::{Collocated, Fallback, Room, Track};
 use crate::method::radau::convergence::Convergence;
@@ -155,7 +155,7 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> SensitiveCore<E, V> {
 
 impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> Core<Compiled<E>> for SensitiveCore<E, V> {
     fn restart(&mut self, work: &mut Work<Compiled<E>>, t: f64) -> Result<(), Error> {
-        let (_, rates) = derivative(work, t)?;
+        let rates = rates(work, t)?;
         for (direction, track) in self.directions.iter_mut().zip(&mut self.tracks) {
             direction.rhs(&work.system, t, [&work.state, &rates], |_| 0.0, &mut track.start_rhs);
         }

@@ -1,0 +1,94 @@
+//! Builds a user's program for each model, dependencies apart, runs it, and prints a table.
+//!
+//! Arguments choose models by name. Times are CPU seconds, so other work disturbs them little.
+
+mod models;
+
+use std::error::Error;
+use std::path::Path;
+use std::process::Command;
+use std::{env, fs};
+
+type Outcome<T> = Result<T, Box<dyn Error>>;
+
+/// Solves on a 2 MiB stack, and prints the time per step and, on Linux, the peak memory.
+const PROGRAM: &str = r#"
+use stiff::prelude::*;
+
+MODEL
+
+fn main() {
+    let solve = || {
+        let (model, clock) = (Subject::default(), std::time::Instant::now());
+        let solver = Solver::new().rtol(1e-6).atol(1e-9);
+        let mut stepper = solver.stepper(model, model.initial_state(), 0.0).unwrap();
+        stepper.advance_to(END).unwrap();
+        clock.elapsed().as_secs_f64() / stepper.stats().accepted_steps as f64
+    };
+    let step = std::thread::Builder::new().stack_size(2 << 20).spawn(solve).unwrap().join().unwrap();
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap_or("?");
+    print!("{:.1} µs | {}", 1e6 * step, peak.trim());
+}
+"#;
+
+fn main() -> Outcome<()> {
+    let benches = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").canonicalize()?;
+    let (root, user) = (benches.join(".."), benches.join("target/model-builds"));
+    fs::create_dir_all(user.join("src"))?;
+    let manifest = format!(
+        "[package]\nname = \"user\"\nedition = \"2024\"\n[workspace]\n\
+         [dependencies]\nstiff = {{ path = {root:?} }}\n"
+    );
+    fs::write(user.join("Cargo.toml"), manifest)?;
+    fs::copy(root.join("Cargo.lock"), user.join("Cargo.lock"))?;
+    let (check, build) = (&["check"][..], &["build", "--release"][..]);
+    fs::write(user.join("src/main.rs"), "fn main() {}")?;
+    cargo(&user, check)?;
+    cargo(&user, build)?;
+
+    let chosen: Vec<String> = env::args().skip(1).collect();
+    println!("| model | `cargo check` | release build | time per step | peak memory |");
+    println!("| --- | --- | --- | --- | --- |");
+    for model in models::all() {
+        if !chosen.is_empty() && !chosen.iter().any(|name| name == model.name) {
+            continue;
+        }
+        let program = PROGRAM.replace("END", &format!("{:?}", model.end_time));
+        fs::write(user.join("src/main.rs"), program.replace("MODEL", &model.source))?;
+        let (checking, building) = (cargo(&user, check)?, cargo(&user, build)?);
+        let run = output(&mut Command::new(user.join("target/release/user")))?;
+        println!("| {} | {checking:.1} s | {building:.1} s | {run} |", model.name);
+    }
+    Ok(())
+}
+
+/// Runs cargo and gives the CPU seconds that it took.
+fn cargo(directory: &Path, arguments: &[&str]) -> Outcome<f64> {
+    let before = seconds_of_children();
+    let mut command = Command::new(env!("CARGO"));
+    output(command.args(arguments).args(["--target-dir", "target"]).current_dir(directory))?;
+    Ok(seconds_of_children() - before)
+}
+
+fn output(command: &mut Command) -> Outcome<String> {
+    let output = command.output()?;
+    if !output.status.success() {
+        eprintln!("{}", String::from_utf8_lossy(&output.stderr));
+        return Err(format!("{command:?} ended with {}", output.status).into());
+    }
+    Ok(String::from_utf8(output.stdout)?)
+}
+
+fn seconds_of_children() -> f64 {
+    // SAFETY: `rusage` holds only integers, and `getrusage` writes no more than one of them.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage);
+        usage
+    };
+    [usage.ru_utime, usage.ru_stime]
+        .iter()
+        .map(|time| time.tv_sec as f64 + 1e-6 * time.tv_usec as f64)
+        .sum()
+}

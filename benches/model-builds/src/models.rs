@@ -1,0 +1,70 @@
+//! The models that are built, as the text of a `sp_system!` call.
+
+pub struct Model {
+    pub name: &'static str,
+    /// Declares the struct `Subject`.
+    pub source: String,
+    pub end_time: f64,
+}
+
+pub fn all() -> Vec<Model> {
+    let pollu = standard(include_str!("../../../stiff-problems/src/pollu.rs"), "Pollu");
+    let bruss1d = standard(include_str!("../../../stiff-problems/src/bruss1d.rs"), "Bruss1d");
+    let finer = bruss1d.replace("N = 500,", "N = 5000,");
+    assert_ne!(finer, bruss1d, "bruss1d no longer declares N = 500");
+    let model = |name, source, end_time| Model { name, source, end_time };
+    vec![
+        model("pollu", pollu, 60.0),
+        model("mechanism", mechanism(100, 300), 1.0),
+        model("bruss1d", bruss1d, 10.0),
+        model("bruss1d-5000", finer, 10.0),
+        model("grid-70x70", GRID.to_owned(), 0.1),
+    ]
+}
+
+fn standard(file: &str, name: &str) -> String {
+    let call = &file[file.find("sp_system! {").expect("a model")..];
+    let length = call.find("\n}\n").expect("the end of the model") + 2;
+    call[..length].replace(&format!("struct {name}"), "struct Subject")
+}
+
+/// Random reactions that keep the number of molecules, at a temperature that is a variable, so
+/// that no Arrhenius factor can be hoisted. A few species take part in many, as radicals do.
+fn mechanism(species: usize, reactions: usize) -> String {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut text =
+        String::from("state temperature = 900;\nder(temperature) = 1000 - temperature;\n");
+    for index in 0..species {
+        text += &format!("state s{index} = {:.3};\n", random.f64());
+    }
+    for index in 0..reactions {
+        let (own, radical) = (index % species, random.usize(..species / 8));
+        let (product, other) = (random.usize(..species), random.usize(..species / 8));
+        let (factor, power) = (10f64.powf(6.0 * random.f64()), random.f64() - 0.5);
+        let energy = random.usize(500..9000);
+        let sides = match index % 4 {
+            0 => format!("s{own} -> s{product}"),
+            _ => format!("s{own} + s{radical} -> s{product} + s{other}"),
+        };
+        text += &format!(
+            "param a{index} = {factor:.3e}, n{index} = {power:.2}, e{index} = {energy};
+            reaction {sides}, a{index} * temperature^n{index} * exp(-e{index} / temperature);\n"
+        );
+    }
+    format!("sp_system! {{ pub struct Subject {{\n{text}}} }}")
+}
+
+const GRID: &str = "sp_system! { pub struct Subject {
+    const N = 70;
+    param a = 1, b = 3.4, alpha = 0.1;
+    state u[N][N] = |i, j| 22 * j/N * (1 - j/N)^1.5, v[N][N] = |i, j| 27 * i/N * (1 - i/N)^1.5;
+    for i in 0..N {
+        for j in 0..N {
+            let round_u = u[(i - 1) % N][j] + u[(i + 1) % N][j] + u[i][(j - 1) % N] + u[i][(j + 1) % N];
+            let round_v = v[(i - 1) % N][j] + v[(i + 1) % N][j] + v[i][(j - 1) % N] + v[i][(j + 1) % N];
+            let conversion = u[i][j]^2 * v[i][j] - b * u[i][j];
+            der(u[i][j]) = a - u[i][j] + conversion + alpha * N^2 * (round_u - 4 * u[i][j]);
+            der(v[i][j]) = -conversion + alpha * N^2 * (round_v - 4 * v[i][j]);
+        }
+    }
+} }";

@@ -33,7 +33,7 @@ pub struct Body<'a> {
     pub outputs: Vec<(usize, Id)>,
     /// The operations, without the leaves.
     pub walk: Walk,
-    hoisting: Hoisting,
+    pub hoisting: Hoisting,
     constant_indices: FxHashMap<Id, usize>,
 }
 
@@ -132,32 +132,40 @@ struct Store {
 /// Statements that compute and store values. `slot` tells which nodes are ready in `scratch`.
 fn straight(body: &Body, stores: &[Store], slot: impl Fn(Id) -> Option<usize>) -> String {
     let graph = body.graph;
-    let mut text = String::new();
-    let mut named = FxHashSet::default();
-    for store in stores {
-        let mut pending = vec![(store.id, false)];
-        while let Some((id, has_operands)) = pending.pop() {
-            let is_condition = graph.op(id).is_condition();
-            let value = if has_operands {
-                let operands: Vec<String> =
-                    graph.operands(id).iter().map(|id| format!("v{id}")).collect();
-                spelling::operation(graph.op(id), &operands)
-            } else if !named.insert(id) {
-                continue;
-            } else if let Some(slot) = slot(id) {
-                spelling::load(Source::Scratch, &slot.to_string(), is_condition)
-            } else if let Some(source) = body.source(id) {
-                let place =
-                    graph.value(id).map_or_else(|| body.place(id).to_string(), spelling::literal);
-                spelling::load(source, &place, is_condition)
-            } else {
-                pending.push((id, true));
-                pending.extend(graph.operands(id).iter().rev().map(|&operand| (operand, false)));
-                continue;
-            };
-            text += &format!("let v{id} = {value};");
+    let load = |id: Id| {
+        let (source, place) = match (slot(id), graph.value(id)) {
+            (Some(slot), _) => (Source::Scratch, slot.to_string()),
+            (_, Some(value)) => (Source::Number, spelling::literal(value)),
+            _ => (body.source(id)?, body.place(id).to_string()),
+        };
+        Some(spelling::load(source, &place, graph.op(id).is_condition()))
+    };
+    let roots: Vec<Id> = stores.iter().map(|store| store.id).collect();
+    let walk = graph.walk(&roots, |id| slot(id).is_none() && body.source(id).is_none());
+    let mut use_counts: FxHashMap<Id, usize> = FxHashMap::default();
+    for &id in walk.order.iter().flat_map(|&id| graph.operands(id)).chain(&roots) {
+        *use_counts.entry(id).or_default() += 1;
+    }
+    // A leaf with one use is read in place, since every `let` adds to the time of `cargo check`.
+    let mut loaded = FxHashSet::default();
+    let mut spell = |id: Id, text: &mut String| {
+        match load(id) {
+            Some(value) if use_counts[&id] == 1 => return value,
+            Some(value) if loaded.insert(id) => *text += &format!("let v{id} = {value};"),
+            _ => {}
         }
-        let (index, value) = (store.index.to_string(), format!("v{}", store.id));
+        format!("v{id}")
+    };
+    let mut text = String::new();
+    let mut done = 0;
+    for store in stores {
+        let needed = walk.position(store.id).map_or(0, |position| position + 1).max(done);
+        for &id in &walk.order[done..needed] {
+            let operands: Vec<_> = graph.operands(id).iter().map(|&id| spell(id, &mut text)).collect();
+            text += &format!("let v{id} = {};", spelling::operation(graph.op(id), &operands));
+        }
+        done = needed;
+        let (index, value) = (store.index.to_string(), spell(store.id, &mut text));
         text += &spelling::store(store.array, &index, &value, graph.op(store.id).is_condition());
     }
     text

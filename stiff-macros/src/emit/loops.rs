@@ -1,6 +1,6 @@
 //! Puts kernels in an order in which those of one shape stand together, and rolls them into loops.
 
-use super::function::Body;
+use super::function::{Body, Hoisting};
 use super::kernels::{Kernel, Kernels, Step};
 use super::module::Module;
 use super::spelling::{self, Source};
@@ -11,8 +11,8 @@ use std::ops::Range;
 const SHORTEST_LOOP: usize = 8;
 /// A run that breaks into more evenly spaced stretches than this becomes one loop over tables.
 const MOST_STRETCHES: usize = 6;
-/// Loops over tables are slower than straight-line code, so only functions with more operations
-/// than this have them.
+/// Loops over tables are slower than straight-line code, so a function that runs in every step has
+/// them only if it has more operations than this.
 const TABLE_THRESHOLD: usize = 1500;
 
 /// What each load of a kernel reads, as [`Body::place`] gives it, and last where it stores.
@@ -41,10 +41,11 @@ pub fn schedule(body: &Body, kernels: &Kernels) -> Schedule {
         schedule.place(body, kernels, members);
     }
     let kind = |&index: &usize| (list[index].shape, list[index].target.is_some());
+    let allows_tables = body.size() > TABLE_THRESHOLD || body.hoisting == Hoisting::Off;
     let mut start = 0;
     for run in schedule.order.clone().chunk_by(|a, b| kind(a) == kind(b)) {
         let sources = sources(&kernels.shapes[list[run[0]].shape]);
-        schedule.find_loops(start..start + run.len(), &sources, body.size() > TABLE_THRESHOLD);
+        schedule.find_loops(start..start + run.len(), &sources, allows_tables);
         start += run.len();
     }
     schedule

@@ -6,7 +6,7 @@ use super::describe::Description;
 use super::module::Module;
 use crate::model::{Field, Fields, Keyword, Model, Name, Passed};
 use proc_macro2::{Delimiter, Ident, Literal, TokenStream, TokenTree};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 use rustc_hash::FxHashSet;
 
 pub fn items(
@@ -216,30 +216,44 @@ impl Types<'_> {
         }
     }
 
+    fn default(&self, field: &Field) -> TokenStream {
+        let (ident, start, model) = (&field.name.ident, field.offset, self.model);
+        let value = match field.shape[..] {
+            [] => match model.graph.value(model.parameters.values[start]) {
+                Some(value) if value.is_finite() => Literal::f64_unsuffixed(value).into_token_stream(),
+                _ => quote!(__model::default_parameter(#start)),
+            },
+            [_, columns] => quote! {
+                ::core::array::from_fn(|__i| {
+                    ::core::array::from_fn(|__j| __model::default_parameter(#start + __i * #columns + __j))
+                })
+            },
+            _ => quote!(::core::array::from_fn(|__i| __model::default_parameter(#start + __i))),
+        };
+        quote!(#ident: #value)
+    }
+
     fn equations(&self) -> TokenStream {
         let Self { model, state, outputs, .. } = self;
         let (name, real) = (&model.name.ident, self.real());
-        let (mut defaults, mut reads, mut writes) = (quote!(), quote!(), quote!());
-        for field in distinct(&model.parameters) {
-            let (ident, std::ops::Range { start, end }) = (&field.name.ident, field.range());
-            let flatten = (field.shape.len() == 2).then(|| quote!(.as_flattened()));
-            let flatten_mut = flatten.as_ref().map(|_| quote!(.as_flattened_mut()));
-            if field.shape.is_empty() {
-                defaults.extend(quote!(#ident: __model::default_parameter(#start),));
-                reads.extend(quote!(__out[#start] = self.#ident;));
-                writes.extend(quote!(self.#ident = __values[#start];));
-                continue;
-            }
-            let value = match field.shape[..] {
-                [_, columns] => {
-                    quote!(::core::array::from_fn(|__j| __model::default_parameter(#start + __i * #columns + __j)))
+        let fields: Vec<&Field> = distinct(&model.parameters).collect();
+        let defaults = fields.iter().map(|field| self.default(field));
+        let (mut reads, mut writes) = (quote!(), quote!());
+        // Scalars move as one array: a mechanism has hundreds, and each statement takes time to check.
+        for run in fields.chunk_by(|a, b| a.shape.is_empty() && b.shape.is_empty()) {
+            let idents: Vec<&Ident> = run.iter().map(|field| &field.name.ident).collect();
+            let (ident, std::ops::Range { start, end }) = (idents[0], run[0].range());
+            let (view, view_mut) = match run[0].shape.len() {
+                0 => {
+                    reads.extend(quote!(*__stiff::fixed_mut(&mut __out[#start..]) = [#(self.#idents),*];));
+                    writes.extend(quote!([#(self.#idents),*] = *__stiff::fixed(&__values[#start..]);));
+                    continue;
                 }
-                _ => quote!(__model::default_parameter(#start + __i)),
+                1 => (quote!(as_slice), quote!(as_mut_slice)),
+                _ => (quote!(as_flattened), quote!(as_flattened_mut)),
             };
-            defaults.extend(quote!(#ident: ::core::array::from_fn(|__i| #value),));
-            reads.extend(quote!(__out[#start..#end].copy_from_slice(&self.#ident #flatten[..]);));
-            writes
-                .extend(quote!(self.#ident #flatten_mut.copy_from_slice(&__values[#start..#end]);));
+            reads.extend(quote!(__out[#start..#end].copy_from_slice(self.#ident.#view());));
+            writes.extend(quote!(self.#ident.#view_mut().copy_from_slice(&__values[#start..#end]);));
         }
         let (indices, tables): (Vec<_>, Vec<_>) =
             self.tables().map(|(index, table)| (index, &table.name.ident)).unzip();
@@ -248,7 +262,7 @@ impl Types<'_> {
             impl ::core::default::Default for #name {
                 #[inline]
                 fn default() -> Self {
-                    Self { #defaults #(#tables: __model::#table_defaults,)* }
+                    Self { #(#defaults,)* #(#tables: __model::#table_defaults,)* }
                 }
             }
 

@@ -12,6 +12,8 @@ mod model;
 mod structure;
 mod syntax;
 mod system;
+#[cfg(test)]
+mod tests;
 
 use diagnostic::Diagnostics;
 use proc_macro2::TokenStream;

@@ -3,7 +3,7 @@
 pub use crate::linear::pattern::{Elimination, Indices, Pattern, Row, Substitution};
 pub use crate::model::equations::*;
 pub use crate::model::{State, Table};
-pub use crate::scalar::{Scalar, functions};
+pub use crate::scalar::{Scalar, dual::Dual, functions};
 #[cfg(feature = "std")]
 pub use crate::storage::Heap;
 pub use crate::storage::{Inline, Length, fixed, fixed_mut};

@@ -161,7 +161,8 @@ fn straight(body: &Body, stores: &[Store], slot: impl Fn(Id) -> Option<usize>) -
     for store in stores {
         let needed = walk.position(store.id).map_or(0, |position| position + 1).max(done);
         for &id in &walk.order[done..needed] {
-            let operands: Vec<_> = graph.operands(id).iter().map(|&id| spell(id, &mut text)).collect();
+            let operands: Vec<_> =
+                graph.operands(id).iter().map(|&id| spell(id, &mut text)).collect();
             text += &format!("let v{id} = {};", spelling::operation(graph.op(id), &operands));
         }
         done = needed;

@@ -35,11 +35,15 @@ pub fn items(
         #state_struct
         #outputs_struct
 
+        // A few of clippy's lints look into macros, such as the one that finds digits of pi.
+        #[allow(clippy::all)]
         const _: () = {
             use #runtime::__private as __stiff;
 
             mod __model {
                 use #runtime::__private::*;
+                use ::core::iter::{DoubleEndedIterator, ExactSizeIterator};
+                use ::core::option::Option::{None, Some};
                 #code
             }
 
@@ -88,9 +92,15 @@ fn declare_field(
     let is_documented = attributes.0.iter().any(|(name, _)| name == "doc");
     let doc = (!is_documented).then(|| quote!(#[doc = #fallback]));
     let (ident, attributes) = (&name.ident, attributes.0.iter().map(|(_, tokens)| tokens));
-    let case = name.text.chars().any(char::is_uppercase) || name.text.contains("__");
-    let case = case.then(|| quote!(#[allow(non_snake_case)]));
-    quote!(#(#[#attributes])* #doc #case pub #ident: #kind,)
+    quote!(#(#[#attributes])* #doc pub #ident: #kind,)
+}
+
+/// Modellers write `Km` and `T`. The attribute is left out where it can be, since a crate may
+/// forbid the lint.
+fn allow_case<'a>(mut names: impl Iterator<Item = &'a Name>) -> Option<TokenStream> {
+    let is_unusual =
+        |name: &Name| name.text.contains(char::is_uppercase) || name.text.contains("__");
+    names.any(is_unusual).then(|| quote!(#[allow(non_snake_case)]))
 }
 
 impl Types<'_> {
@@ -136,6 +146,8 @@ impl Types<'_> {
             _ => tokens.clone(),
         });
         let parameters = self.fields(&model.parameters);
+        let names = model.parameters.list.iter().map(|field| &field.name);
+        let case = allow_case(names.chain(model.tables.iter().map(|table| &table.name)));
         let tables = self.tables().map(|(_, table)| {
             declare_field(
                 &table.name,
@@ -148,6 +160,7 @@ impl Types<'_> {
             #[derive(::core::clone::Clone, ::core::fmt::Debug, ::core::cmp::PartialEq, #copy)]
             #(#[#attributes])*
             #[doc = #rustdoc]
+            #case
             #visibility struct #name {
                 #parameters
                 #(#tables)*
@@ -167,6 +180,7 @@ impl Types<'_> {
         });
         let shared = shared.map(|(_, tokens)| tokens);
         let declared = self.fields(fields);
+        let case = allow_case(fields.list.iter().map(|field| &field.name));
         // Even an empty struct must be aligned like the slice that it is viewed as.
         let alignment = fields.list.is_empty().then(|| quote!(_empty: [#real; 0],));
         quote! {
@@ -174,6 +188,7 @@ impl Types<'_> {
             #(#[#shared])*
             #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug, ::core::cmp::PartialEq)]
             #[repr(C)]
+            #case
             #visibility struct #name {
                 #declared
                 #alignment
@@ -220,7 +235,9 @@ impl Types<'_> {
         let (ident, start, model) = (&field.name.ident, field.offset, self.model);
         let value = match field.shape[..] {
             [] => match model.graph.value(model.parameters.values[start]) {
-                Some(value) if value.is_finite() => Literal::f64_unsuffixed(value).into_token_stream(),
+                Some(value) if value.is_finite() => {
+                    Literal::f64_unsuffixed(value).into_token_stream()
+                }
                 _ => quote!(__model::default_parameter(#start)),
             },
             [_, columns] => quote! {
@@ -245,15 +262,20 @@ impl Types<'_> {
             let (ident, std::ops::Range { start, end }) = (idents[0], run[0].range());
             let (view, view_mut) = match run[0].shape.len() {
                 0 => {
-                    reads.extend(quote!(*__stiff::fixed_mut(&mut __out[#start..]) = [#(self.#idents),*];));
-                    writes.extend(quote!([#(self.#idents),*] = *__stiff::fixed(&__values[#start..]);));
+                    reads.extend(
+                        quote!(*__stiff::fixed_mut(&mut __out[#start..]) = [#(self.#idents),*];),
+                    );
+                    writes.extend(
+                        quote!([#(self.#idents),*] = *__stiff::fixed(&__values[#start..]);),
+                    );
                     continue;
                 }
                 1 => (quote!(as_slice), quote!(as_mut_slice)),
                 _ => (quote!(as_flattened), quote!(as_flattened_mut)),
             };
             reads.extend(quote!(__out[#start..#end].copy_from_slice(self.#ident.#view());));
-            writes.extend(quote!(self.#ident.#view_mut().copy_from_slice(&__values[#start..#end]);));
+            writes
+                .extend(quote!(self.#ident.#view_mut().copy_from_slice(&__values[#start..#end]);));
         }
         let (indices, tables): (Vec<_>, Vec<_>) =
             self.tables().map(|(index, table)| (index, &table.name.ident)).unzip();

@@ -91,7 +91,10 @@ functions! {
     Floor "floor"/1 = a.floor(), [];
     Ceil "ceil"/1 = a.ceil(), [];
     Trunc "trunc"/1 = a.trunc(), [];
-    Pow "pow"/2 = a.powf(b), [g.power_slope(a, b, y), nest!(g, zero_at(y, mul(y, call(Ln, a))))];
+    Pow "pow"/2 = a.powf(b), [
+        g.power_slope(a, b, y),
+        nest!(g, select(less(ZERO, a), mul(y, call(Ln, a)), ZERO))
+    ];
     Atan2 "atan2"/2 = a.atan2(b), [
         nest!(g, finite_ratio(b, add(power(a, 2), power(b, 2)))),
         nest!(g, neg(finite_ratio(a, add(power(a, 2), power(b, 2)))))
@@ -129,13 +132,9 @@ impl Graph {
         self.apply(Op::Equal, &[a, b])
     }
 
-    /// `value`, but zero where `test` is.
-    fn zero_at(&mut self, test: Id, value: Id) -> Id {
-        nest!(self, select(equal(test, ZERO), ZERO, value))
-    }
-
+    /// `a / b`, but zero where `b` is.
     fn finite_ratio(&mut self, a: Id, b: Id) -> Id {
-        nest!(self, zero_at(b, div(a, b)))
+        nest!(self, select(equal(b, ZERO), ZERO, div(a, b)))
     }
 
     fn inverse_root(&mut self, a: Id) -> Id {

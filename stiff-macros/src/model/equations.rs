@@ -3,7 +3,7 @@
 use super::unroll::Unroller;
 use super::{Equation, Keyword, epsilons};
 use crate::diagnostic::Site;
-use crate::graph::{Graph, INVALID, Id, Op, uses};
+use crate::graph::{Graph, INVALID, Id, Op, ZERO, uses};
 use crate::syntax::Expr;
 use rustc_hash::FxHashSet;
 
@@ -32,6 +32,15 @@ fn linearity(graph: &Graph, op: Op, operands: &[Id], kind: u8) -> Linearity {
     } else {
         Linearity::Linear
     }
+}
+
+/// Whether a coefficient, with zero for its epsilons, is zero or is beyond what folding can tell.
+fn may_vanish(graph: &Graph, limit: Id) -> bool {
+    if let Some(value) = graph.value(limit) {
+        return value == 0.0 || value.is_nan();
+    }
+    let is_opaque = |&id: &Id| graph.operands(id).contains(&ZERO);
+    graph.walk(&[limit], |_| true).order.iter().any(is_opaque)
 }
 
 impl<'a> Unroller<'a> {
@@ -99,7 +108,7 @@ impl<'a> Unroller<'a> {
             let help = "make this a variable: `state q; q = ..;`, or apply the chain rule by hand";
             return self.refuse(site, message, help);
         }
-        let mut sum = crate::graph::ZERO;
+        let mut sum = ZERO;
         for (index, coefficient) in graph.gradients(&[argument], uses::STATE).remove(0) {
             let derivative = self.derivative_of_variable(index, site);
             let term = self.model.graph.mul(coefficient, derivative);
@@ -157,7 +166,7 @@ impl<'a> Unroller<'a> {
             let field = model.variables.owner(variable);
             let name = &field.name.text;
             let has_epsilon = model.graph.uses(coefficient, uses::EPSILON);
-            let vanishes = has_epsilon && model.graph.value(limit).is_none_or(|value| value == 0.0);
+            let vanishes = has_epsilon && may_vanish(&model.graph, limit);
             let (message, help) = match field.keyword {
                 Keyword::Fast if !vanishes => (
                     format!("`{name}` is fast, but no epsilon multiplies its derivative"),

@@ -94,11 +94,12 @@ impl Parser<'_> {
     }
 
     fn methods(&mut self) -> Parsed<Expr> {
+        let beside = std::mem::replace(&mut self.deepest, self.depth);
         let mut receiver = self.operand()?;
-        let mut calls = 0;
         while self.at(".") && !self.at("..") {
-            calls += 1;
-            if calls > limits::NESTING {
+            // A method pushes everything before it one level down.
+            self.deepest += 1;
+            if self.deepest > limits::NESTING {
                 return Err(self.too_deep());
             }
             self.advance(1);
@@ -109,6 +110,7 @@ impl Parser<'_> {
             arguments.insert(0, receiver);
             receiver = self.ending_here(start, ExprKind::Method(name, arguments));
         }
+        self.deepest = self.deepest.max(beside);
         Ok(receiver)
     }
 

@@ -83,14 +83,16 @@ pub struct Parser<'a> {
     pub errors: &'a mut Diagnostics,
     pub declared: FxHashSet<String>,
     pub skipped_words: FxHashSet<String>,
-    depth: usize,
+    pub depth: usize,
+    /// The greatest depth within the operand that is being read.
+    pub deepest: usize,
 }
 
 impl<'a> Parser<'a> {
     pub fn new(rest: &'a [Token], errors: &'a mut Diagnostics) -> Self {
         let (declared, skipped_words) = Default::default();
         let previous = Site::new(Span::call_site(), 0);
-        Self { rest, previous, errors, declared, skipped_words, depth: 0 }
+        Self { rest, previous, errors, declared, skipped_words, depth: 0, deepest: 0 }
     }
 
     /// The next token, or the last if none is left.

@@ -11,7 +11,7 @@ use std::{env, fs};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
-/// Solves on a 2 MiB stack, and prints the time per step and, on Linux, the peak memory.
+/// Solves for a while on a 2 MiB stack, and prints the steps taken and, on Linux, the peak memory.
 const PROGRAM: &str = r#"
 use stiff::prelude::*;
 
@@ -19,16 +19,19 @@ MODEL
 
 fn main() {
     let solve = || {
-        let (model, clock) = (Subject::default(), std::time::Instant::now());
-        let solver = Solver::new().rtol(1e-6).atol(1e-9);
-        let mut stepper = solver.stepper(model, model.initial_state(), 0.0).unwrap();
-        stepper.advance_to(END).unwrap();
-        clock.elapsed().as_secs_f64() / stepper.stats().accepted_steps as f64
+        let (model, clock, mut steps) = (Subject::default(), std::time::Instant::now(), 0);
+        while clock.elapsed().as_secs() < 2 {
+            let solver = Solver::new().rtol(1e-6).atol(1e-9);
+            let mut stepper = solver.stepper(model, model.initial_state(), 0.0).unwrap();
+            stepper.advance_to(END).unwrap();
+            steps += stepper.stats().accepted_steps;
+        }
+        steps
     };
-    let step = std::thread::Builder::new().stack_size(2 << 20).spawn(solve).unwrap().join().unwrap();
+    let steps = std::thread::Builder::new().stack_size(2 << 20).spawn(solve).unwrap().join().unwrap();
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap_or("?");
-    print!("{:.1} µs | {}", 1e6 * step, peak.trim());
+    print!("{steps} {}", peak.trim());
 }
 "#;
 
@@ -57,8 +60,11 @@ fn main() -> Outcome<()> {
         let program = PROGRAM.replace("END", &format!("{:?}", model.end_time));
         fs::write(user.join("src/main.rs"), program.replace("MODEL", &model.source))?;
         let (checking, building) = (cargo(&user, check)?, cargo(&user, build)?);
+        let before = seconds_of_children();
         let run = output(&mut Command::new(user.join("target/release/user")))?;
-        println!("| {} | {checking:.1} s | {building:.1} s | {run} |", model.name);
+        let (steps, peak) = run.split_once(' ').ok_or("the program printed no figures")?;
+        let step = 1e6 * (seconds_of_children() - before) / steps.parse::<f64>()?;
+        println!("| {} | {checking:.1} s | {building:.1} s | {step:.1} µs | {peak} |", model.name);
     }
     Ok(())
 }

@@ -8,12 +8,14 @@ pub struct Model {
 }
 
 pub fn all() -> Vec<Model> {
+    let rober = standard(include_str!("../../../stiff-problems/src/rober.rs"), "Rober");
     let pollu = standard(include_str!("../../../stiff-problems/src/pollu.rs"), "Pollu");
     let bruss1d = standard(include_str!("../../../stiff-problems/src/bruss1d.rs"), "Bruss1d");
     let finer = bruss1d.replace("N = 500,", "N = 5000,");
     assert_ne!(finer, bruss1d, "bruss1d no longer declares N = 500");
     let model = |name, source, end_time| Model { name, source, end_time };
     vec![
+        model("rober", rober, 40.0),
         model("pollu", pollu, 60.0),
         model("mechanism", mechanism(100, 300), 1.0),
         model("bruss1d", bruss1d, 10.0),

@@ -4,6 +4,7 @@ use super::unroll::Unroller;
 use super::{Equation, Keyword, epsilons};
 use crate::diagnostic::Site;
 use crate::graph::{Graph, INVALID, Id, Op, ZERO, uses};
+use crate::limits;
 use crate::syntax::Expr;
 use rustc_hash::FxHashSet;
 
@@ -131,6 +132,13 @@ impl<'a> Unroller<'a> {
         let rhs = self.model.graph.sub(right, left);
         if rhs == INVALID {
             return self.lose_equations(1);
+        }
+        if self.model.equations.len() > limits::VARIABLES {
+            if self.model.lost_equations != usize::MAX {
+                let message = format!("this passes the limit of {} equations", limits::VARIABLES);
+                self.errors.report(site, message, "check the bounds of the loops round it");
+            }
+            return self.lose_equations(usize::MAX);
         }
         if let Op::Derivative(variable) = self.model.graph.op(left) {
             self.explicit.push((self.model.equations.len(), variable));

@@ -225,11 +225,20 @@ impl<'a> Unroller<'a> {
             return false;
         }
         self.trips = trips;
+        let mut least_work = usize::MAX;
         for value in from..to {
             if !self.spend(1) {
                 break;
             }
+            let before = self.work;
             self.with_index(&range.index, value, &mut body);
+            least_work = least_work.min(self.work - before);
+            // A loop that is bound to pass the limit by far need not be run to the end.
+            if value == from + 2
+                && least_work.saturating_mul(trips / outer) > 4 * limits::UNROLLED_SIZE
+            {
+                self.model.graph.exhausted = true;
+            }
         }
         self.trips = outer;
         true

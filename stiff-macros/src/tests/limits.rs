@@ -73,6 +73,9 @@ fn sizes() {
     refused("state u[1e15];".to_owned(), "passes the limit");
     refused("state u[1e300];".to_owned(), "too large");
     refused("state y; der(y) = 1; for i in -8e15..8e15 {}".to_owned(), "runs more than");
+    refused("state y; for i in 0..300_000 { der(y) = 1; }".to_owned(), "equations");
+    let costly = "state y; for i in 0..5000 { der(y) = sum(j in 0..400, TERMS); }";
+    refused(costly.replace("TERMS", &["y"; 100].join(" * ")), "too large");
     let mean_field = "const N = 5000; state u[N]; let total = sum(j in 0..N, u[j]);
         for i in 0..N { der(u[i]) = total; }";
     refused(mean_field.to_owned(), "too large");

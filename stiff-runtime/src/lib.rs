@@ -8,6 +8,8 @@
 #[cfg(feature = "std")]
 extern crate std;
 
+#[cfg(feature = "std")]
+mod batch;
 mod driver;
 mod error;
 mod linear;
@@ -31,6 +33,8 @@ mod time;
 #[path = "generated.rs"]
 pub mod __private;
 
+#[cfg(feature = "std")]
+pub use batch::BatchError;
 pub use driver::Status;
 pub use error::{Error, ErrorKind, Failure};
 pub use method::Method;

@@ -6,7 +6,7 @@ use crate::error::{Error, Failure};
 use crate::method::Method;
 use crate::method::radau::Radau;
 use crate::model::Model;
-use crate::model::system::System;
+use crate::model::system::{StateOf, System};
 use crate::stepper::Stepper;
 use core::ops::Range;
 
@@ -148,8 +148,17 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         span: Range<f64>,
     ) -> Result<M::State, Failure<M::State>> {
         let mut driver = self.driver(model.clone(), &start, span.start);
-        driver.work.is_dense = !M::System::EVENTS.is_empty();
-        match self.run(&mut driver, span.end, &mut ()) {
+        self.finish(&mut driver, span.end)
+    }
+
+    /// Runs a new driver to `end`, keeping only the last state.
+    pub(crate) fn finish<Y: System>(
+        &self,
+        driver: &mut Driver<Y, K::Core<Y>>,
+        end: f64,
+    ) -> Result<StateOf<Y>, Failure<StateOf<Y>>> {
+        driver.work.is_dense = !Y::EVENTS.is_empty();
+        match self.run(driver, end, &mut ()) {
             Ok(_) => Ok(driver.state()),
             Err(error) => Err(Failure::new(error, driver.state())),
         }
@@ -166,6 +175,7 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         t: f64,
     ) -> Result<Stepper<M, K>, Error> {
         let mut stepper = Stepper { driver: self.driver(model, &start, t) };
+        stepper.driver.work.is_dense = crate::knob(63, 1.0) == 1.0;
         stepper.driver.configure(self.options())?;
         stepper.driver.prepare(t, &mut ())?;
         Ok(stepper)

@@ -87,9 +87,6 @@ fn elimination(plan: &Plan, equations: &[Equation], jacobian: &[Gradient]) -> St
         for slot in row.pivot + 1..row.end {
             text += &format!("lu.normalise({slot}, {}, {});", row.pivot, plan.variable(slot));
         }
-        if row.pivot + 1 < row.end {
-            text += &format!("lu.watch({});", row.variable);
-        }
     }
     text
 }

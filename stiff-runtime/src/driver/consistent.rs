@@ -121,7 +121,7 @@ fn damped_newton<Y: System>(work: &mut Work<Y>, t: f64) -> Result<(), Error> {
                 projection.solve(&residual, &mut next_correction);
                 let next_size = work.norm(&next_correction);
                 let improves = next_size <= (1.0 - 0.25 * damping) * size;
-                if !improves && size <= work.rounding_level() {
+                if !improves && size <= work.rounding_level().max(work.noise_level()) {
                     return Ok(());
                 }
                 if improves {

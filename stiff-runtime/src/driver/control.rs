@@ -1,8 +1,26 @@
-//! The choice of step sizes from error estimates.
+//! The choice of step sizes from error estimates: Gustafsson's predictive controller (Hairer and
+//! Wanner, *Solving Ordinary Differential Equations II*, section IV.8), on logarithms to base 2.
 
-use crate::knob;
+use crate::scalar::Lanes;
+pub use crate::scalar::rough::{exp2, log2};
 
-/// Gustafsson's predictive controller (Hairer and Wanner, section IV.8), on logarithms to base 2.
+/// The logarithm of the safety factor.
+const SAFETY: f64 = -0.3;
+/// The logarithms of the bounds on the factor; the first step is only a guess, and may change more.
+const LEAST: f64 = -2.3;
+const MOST: f64 = 4.5;
+const LEAST_AT_FIRST: f64 = -7.0;
+const MOST_AT_FIRST: f64 = 5.5;
+/// How much of a trend towards shorter steps is continued.
+const TREND: f64 = 1.25;
+/// Errors below this logarithm show no trend.
+const QUIET: f64 = -7.0;
+
+#[inline(always)]
+fn inverse(order: usize) -> f64 {
+    1.0 / order as i32 as f64
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct Controller {
     /// The logarithms of the last accepted step's size and error, and the order of that error.
@@ -12,25 +30,25 @@ pub struct Controller {
 
 impl Controller {
     /// The factor for the next step size after an accepted step.
-    #[inline]
+    #[inline(always)]
     pub fn accept(&mut self, size: f64, error: f64, order: usize) -> f64 {
-        let (size, error) = (log2(size.abs()), log2(error.max(1e-30)));
-        let exponent = 1.0 / order as f64;
-        let mut change = knob(21, -0.2) - error * exponent;
-        let mut most = knob(22, 6.0);
+        let (size, error, exponent) = (log2(size), log2(error), inverse(order));
+        let mut change = SAFETY - error * exponent;
+        let error = error.larger(QUIET);
+        let mut most = MOST_AT_FIRST;
         if let Some((last_size, last_error, last_order)) = self.last {
-            most = knob(23, 3.0);
+            most = MOST;
             if last_order == order {
-                let trend =
-                    (size - last_size) + (last_error.max(-7.0) - error.max(-7.0)) * exponent;
-                change += if trend < 0.0 { knob(24, 1.0) * trend } else { knob(25, 0.0) * trend };
+                change += (TREND * ((size - last_size) + last_error * exponent)
+                    - error * (TREND * exponent))
+                    .smaller(0.0);
             }
         }
         if core::mem::take(&mut self.was_rejected) {
             most = 0.0;
         }
         self.last = Some((size, error, order));
-        exp2(change.clamp(-2.3, most))
+        exp2(change.larger(LEAST).smaller(most))
     }
 
     /// The factor for the next try after a step with an error above one.
@@ -39,12 +57,12 @@ impl Controller {
         // A second rejection, or one at the start, means that the error does not follow its order.
         let is_wary = self.was_rejected || self.last.is_none();
         self.was_rejected = true;
-        let order = if is_wary { (order as f64 * knob(26, 0.5)).max(1.0) } else { order as f64 };
-        exp2((knob(27, -0.25) - log2(error.min(1e100)) / order).max(if is_wary {
-            -7.0
+        let (exponent, least) = if is_wary {
+            ((2.0 * inverse(order)).min(1.0), LEAST_AT_FIRST)
         } else {
-            -2.3
-        }))
+            (inverse(order), LEAST)
+        };
+        exp2((SAFETY - log2(error) * exponent).max(least))
     }
 
     /// Notes a step that failed outright.
@@ -53,31 +71,54 @@ impl Controller {
     }
 }
 
-/// Within 0.008 for positive normal numbers: ample for a step size, and the same on every machine.
-#[inline(always)]
-pub fn log2(x: f64) -> f64 {
-    let bits = x.to_bits();
-    let fraction = f64::from_bits(bits & ((1 << 52) - 1) | 1f64.to_bits()) - 1.0;
-    ((bits >> 52) as i32 - 1023) as f64 + fraction * (1.3466 - 0.3466 * fraction)
+/// [`Controller`] with a system in each lane, and so without branches.
+#[cfg(feature = "std")]
+pub struct LaneController<L: Lanes> {
+    last_size: L,
+    last_error: L,
+    is_first: L::Mask,
+    was_rejected: L::Mask,
 }
 
-/// Within 0.3%, and exact at whole numbers, for arguments of magnitude below 1000.
-#[inline(always)]
-pub fn exp2(x: f64) -> f64 {
-    let biased = x + 1023.0;
-    let whole = biased as i32;
-    let fraction = biased - f64::from(whole);
-    f64::from_bits((whole as u64) << 52) * (1.0 + fraction * (0.6602 + 0.3398 * fraction))
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn cheap_powers_keep_their_bounds() {
-        for k in -4000..4000 {
-            let x = f64::from(k) * 0.0173;
-            assert!((super::exp2(x) / x.exp2() - 1.0).abs() < 0.003);
-            assert!((super::log2(x.exp2()) - x).abs() < 0.008);
+#[cfg(feature = "std")]
+impl<L: Lanes> LaneController<L> {
+    #[inline(always)]
+    pub fn new(zero: L) -> Self {
+        Self {
+            last_size: zero,
+            last_error: zero,
+            is_first: zero.equal(zero),
+            was_rejected: zero.less(zero),
         }
+    }
+
+    #[inline(always)]
+    pub fn restart(&mut self, fresh: L::Mask) {
+        (self.is_first, self.was_rejected) = (self.is_first | fresh, self.was_rejected & !fresh);
+    }
+
+    /// The factor for the next step size. It means nothing where the error is NaN.
+    #[inline(always)]
+    pub fn judge(&mut self, size: L, error: L, order: usize, accepted: L::Mask) -> L {
+        let (zero, exponent) = (size.number(0.0), size.number(inverse(order)));
+        let (size, error) = (size.rough_log2(), error.rough_log2());
+        let is_wary = !accepted & (self.is_first | self.was_rejected);
+        let change =
+            zero.number(SAFETY) - error * L::select(is_wary, exponent + exponent, exponent);
+        let error = error.larger(zero.number(QUIET));
+        let trend =
+            (self.last_error - error).mul_plus(exponent, size - self.last_size).smaller(zero);
+        let change = L::select(
+            accepted & !self.is_first,
+            trend.mul_plus(zero.number(TREND), change),
+            change,
+        );
+        let least = L::select(is_wary, zero.number(LEAST_AT_FIRST), zero.number(LEAST));
+        let most = L::select(self.is_first, zero.number(MOST_AT_FIRST), zero.number(MOST));
+        let change = change.larger(least).smaller(L::select(self.was_rejected, zero, most));
+        self.last_size = L::select(accepted, size, self.last_size);
+        self.last_error = L::select(accepted, error, self.last_error);
+        (self.is_first, self.was_rejected) = (self.is_first & !accepted, !accepted);
+        change.rough_exp2()
     }
 }

@@ -24,10 +24,15 @@ pub fn rates<Y: System>(work: &mut Work<Y>) {
 /// scale is that in which its fastest unknown changes by its own size. Needs `phi` in `work.error`.
 pub fn guess<Y: System>(work: &mut Work<Y>, order: usize, distance: f64) -> f64 {
     rates(work);
-    let rtol = work.tolerances.tightest;
-    let time_scale = 1.0 / (work.norm(&work.candidate) * rtol);
+    let (reach, longest) = scales::<Y>(work.tolerances.tightest, order, distance);
+    (reach / work.norm(&work.candidate)).min(longest).max(1e-280)
+}
+
+/// How many tolerances the fastest unknown may move in the first step, and the longest first step.
+#[inline]
+pub fn scales<Y: System>(rtol: f64, order: usize, distance: f64) -> (f64, f64) {
     // A state at rest says nothing about the forcing that may come.
     let longest =
         if distance.is_finite() { distance * if Y::AUTONOMOUS { 1.0 } else { 1e-3 } } else { 1e-3 };
-    (crate::knob(28, 1.0) * time_scale * exp2(log2(rtol) / order as f64)).min(longest).max(1e-280)
+    (crate::knob(28, 3.0) * exp2(log2(rtol) / order as f64) / rtol, longest)
 }

@@ -18,6 +18,8 @@ use crate::time::{Step, Time};
 use control::Controller;
 use events::Events;
 use settings::Limits;
+#[cfg(feature = "std")]
+pub use {start::enter, stepping::UNDERSHOOT};
 
 /// How a call that advances a [`Stepper`](crate::Stepper) ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -187,7 +187,8 @@ fn check_rhs<Y: System>(work: &mut Work<Y>, t: f64) -> Result<(), Error> {
 }
 
 /// Takes in a full state and the model as it now is. Gives the end of the segment towards `limit`.
-pub(super) fn enter<Y: System>(
+#[inline]
+pub fn enter<Y: System>(
     work: &mut Work<Y>,
     state: &StateOf<Y>,
     t: f64,

@@ -1,18 +1,20 @@
 //! Taking one accepted step.
 
+use super::consistent::make_consistent;
 use super::events::is_same_time;
 use super::{Driver, Listener, Pending, Status, diagnosis};
 use crate::error::Error;
 use crate::method::{Core, Trouble};
 use crate::model::system::{StateOf, System};
-use crate::scalar::Real;
+use crate::scalar::{Lanes, Real};
 use crate::time::{Step, Time};
 use bytemuck::Zeroable;
 
 /// How many attempts lie between two looks at the pace of a model that may chatter.
 const ATTEMPTS_PER_CHECKPOINT: usize = 2000;
+const REJECTIONS_BEFORE_PROJECTING: usize = 4;
 /// A nonnegative variable may fall below zero by this share of its tolerance before it is raised.
-const UNDERSHOOT: f64 = 0.01;
+pub const UNDERSHOOT: f64 = 0.01;
 
 #[derive(Clone, Copy, Default)]
 pub struct Checkpoint {
@@ -134,11 +136,13 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     #[inline(always)]
     fn plan(&self, stop: f64) -> Step {
         let distance = Time::new(stop).since(self.time).abs();
-        let wanted =
-            self.limits.fixed_step_size.unwrap_or(self.step_size.min(self.limits.max_step_size));
+        let wanted = self
+            .limits
+            .fixed_step_size
+            .unwrap_or(self.step_size.smaller(self.limits.max_step_size));
         let reach = match self.limits.fixed_step_size {
             Some(_) => wanted * (1.0 + 1e-7),
-            None => (1.05 * wanted).min(self.limits.max_step_size * (1.0 + 1e-12)),
+            None => (1.05 * wanted).smaller(self.limits.max_step_size * (1.0 + 1e-12)),
         };
         if distance <= reach {
             return Step {
@@ -147,15 +151,15 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                 size: self.direction * distance,
             };
         }
-        let size =
-            self.direction * if self.work.is_fixed { wanted } else { wanted.min(0.5 * distance) };
+        let size = self.direction
+            * if self.work.is_fixed { wanted } else { wanted.smaller(0.5 * distance) };
         Step { start: self.time, end: self.time.plus(size), size }
     }
 
     #[inline(always)]
     fn accepted_step(&mut self, stop: f64, target: f64) -> Result<Step, Error> {
         self.last_step = None;
-        let mut trouble = None;
+        let (mut trouble, mut rejections) = (None, 0);
         loop {
             let (step, t) = (self.plan(stop), self.time.rounded);
             let size = step.size.abs();
@@ -178,6 +182,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             }
             let outcome = self.core.attempt(&mut self.work, &step);
             trouble = outcome.err();
+
             let factor = match outcome {
                 Ok(error) if error <= 1.0 || (self.work.is_fixed && !error.is_nan()) => {
                     if self.work.is_fixed || !self.undershoots() {
@@ -202,6 +207,10 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             };
             self.work.stats.rejected_steps += 1;
             self.step_size = size * factor;
+            rejections += 1;
+            if !Y::IDENTITY_MASS && rejections == REJECTIONS_BEFORE_PROJECTING {
+                self.project_again();
+            }
             if self.work.is_fixed || self.step_size < self.shortest_step() {
                 self.step_size = 0.0;
                 self.pending = self.pending.max(Pending::Restart);
@@ -210,10 +219,21 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         }
     }
 
+    /// A state that is off a steep constraint, though within tolerance, fails every step however short.
+    #[cold]
+    fn project_again(&mut self) {
+        let (work, t) = (&mut self.work, self.time.rounded);
+        work.previous.clone_from(&work.state);
+        // If either fails, so will the next steps, and they say why.
+        if make_consistent(work, t).is_ok() && *work.state != *work.previous {
+            self.core.restart(work, t).ok();
+        }
+    }
+
     #[inline(always)]
     fn shortest_step(&self) -> f64 {
         let floor = if Y::Real::EPSILON < 1e-10 { 1e-290 } else { 1e-30 };
-        (2.0 * f64::EPSILON * self.time.since(self.last_restart).abs()).max(floor)
+        (2.0 * f64::EPSILON * self.time.since(self.last_restart).abs()).larger(floor)
     }
 
     fn undershoots(&self) -> bool {
@@ -235,10 +255,10 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         work.stats.accepted_steps += 1;
         // A step that was cut short for a stop says nothing against the longer one.
         let was_cut = size < self.step_size && factor >= 1.0;
-        self.step_size = if was_cut { self.step_size.max(size * factor) } else { size * factor };
+        self.step_size = if was_cut { self.step_size.larger(size * factor) } else { size * factor };
         (self.time, self.last_step) = (step.end, Some(*step));
         // Accepted steps shrink too, towards a singularity; at this length one must fail.
-        self.step_size = self.step_size.max(self.shortest_step());
+        self.step_size = self.step_size.larger(self.shortest_step());
     }
 
     /// Ends a run that fails often and crawls, long before the step limit would.

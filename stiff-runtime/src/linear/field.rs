@@ -15,6 +15,11 @@ pub trait Field: Element {
     fn times(self, other: Self) -> Self;
     /// `self - a * b`.
     fn minus_product(self, a: Self, b: Self) -> Self;
+    /// The same, with a shorter chain from `self`: for long sums.
+    #[inline(always)]
+    fn minus_whole_product(self, a: Self, b: Self) -> Self {
+        self.minus_product(a, b)
+    }
     /// The reciprocal, and a number that is one if it can be trusted and NaN or infinite if not.
     fn reciprocal(self) -> (Self, Self::Lanes);
     /// The magnitude, within a factor of √2.
@@ -113,6 +118,11 @@ impl<L: Lanes> Field for Complex<L> {
             re: a.im.mul_plus(b.im, (-a.re).mul_plus(b.re, self.re)),
             im: (-a.im).mul_plus(b.re, (-a.re).mul_plus(b.im, self.im)),
         }
+    }
+    #[inline(always)]
+    fn minus_whole_product(self, a: Self, b: Self) -> Self {
+        let product = a.times(b);
+        Self { re: self.re - product.re, im: self.im - product.im }
     }
     #[inline(always)]
     fn reciprocal(self) -> (Self, L) {

@@ -63,7 +63,7 @@ pub trait Pattern: Clone + 'static {
 
     /// The factorisation as straight-line code. For each row in order: `load` of every slot;
     /// for each entry of L in order, `update` with every entry of U in that entry's pivot row;
-    /// `invert`; `normalise` of every entry of U; `watch` if there was any.
+    /// `invert`; `normalise` of every entry of U.
     #[inline(always)]
     fn eliminate(_: &mut impl Elimination) {}
 
@@ -84,8 +84,6 @@ pub trait Elimination {
     fn invert(&mut self, pivot: usize);
     /// Divides an entry of U, in the column of `variable`, by its row's pivot.
     fn normalise(&mut self, slot: usize, pivot: usize, variable: usize);
-    /// Ends the row whose pivot is in the column of `variable`.
-    fn watch(&mut self, variable: usize);
 }
 
 /// The operations of a solve, on one running sum.

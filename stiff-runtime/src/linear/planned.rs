@@ -179,9 +179,6 @@ impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Elimination for Crout<'_, P, F
         let reach = self.reach[variable].real_part();
         *reach = upper.size().mul_plus(self.row_reach, *reach);
     }
-
-    #[inline(always)]
-    fn watch(&mut self, _: usize) {}
 }
 
 struct Sweep<'a, F> {
@@ -193,14 +190,19 @@ struct Sweep<'a, F> {
 
 impl<F: Field> Sweep<'_, F> {
     #[inline(always)]
+    fn subtract_all<'a>(&mut self, terms: impl Iterator<Item = (usize, &'a F)>) {
+        for (variable, &entry) in terms {
+            self.sum = self.sum.minus_whole_product(entry, self.x[variable]);
+        }
+    }
+
+    #[inline(always)]
     fn by_tables<P: Pattern>(&mut self) {
         for step in 0..P::Unknowns::LEN {
             let row = P::row(step);
             self.begin(row.equation);
             let lower = row.start..row.pivot;
-            for (variable, &entry) in P::variables(lower.clone()).zip(&self.entries[lower]) {
-                self.sum = self.sum.minus_product(entry, self.x[variable]);
-            }
+            self.subtract_all(P::variables(lower.clone()).zip(&self.entries[lower]));
             self.divide(row.pivot, variable_in::<P>(row.pivot));
         }
         for step in (0..P::Unknowns::LEN).rev() {
@@ -208,11 +210,9 @@ impl<F: Field> Sweep<'_, F> {
             let own = variable_in::<P>(row.pivot);
             self.resume(own);
             let upper = row.pivot + 1..row.end;
-            for (variable, &entry) in
-                P::variables(upper.clone()).rev().zip(self.entries[upper].iter().rev())
-            {
-                self.sum = self.sum.minus_product(entry, self.x[variable]);
-            }
+            self.subtract_all(
+                P::variables(upper.clone()).rev().zip(self.entries[upper].iter().rev()),
+            );
             self.store(own);
         }
     }

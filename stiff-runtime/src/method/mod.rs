@@ -23,6 +23,11 @@ pub trait Method: Clone {
     /// The method's workspace for one system. `portable` forbids the tuned instructions.
     #[doc(hidden)]
     fn core<Y: System>(&self, portable: bool) -> Self::Core<Y>;
+
+    /// Runs in SIMD lanes those systems of a batch that the method can.
+    #[doc(hidden)]
+    #[cfg(feature = "std")]
+    fn batch<E: crate::model::equations::Equations>(&self, _job: &mut crate::batch::Job<E>) {}
 }
 
 /// Why a step could not be completed. The driver tries a shorter one.

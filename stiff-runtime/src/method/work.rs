@@ -125,6 +125,19 @@ impl<Y: System> Work<Y> {
         (256.0 * Y::Real::EPSILON * largest(&self.state) * largest(&self.weights.inverse)).min(0.5)
     }
 
+    /// The relative noise that rounding can leave in an algebraic unknown once a circuit's gain has
+    /// magnified it, in tolerances. No shorter step lessens it.
+    #[inline(always)]
+    pub fn noise_level(&self) -> f64 {
+        (1e5 * Y::Real::EPSILON).min(1e-4) / self.tolerances.tightest
+    }
+
+    /// The weight of a defect between the nodes, which cannot be held below the noise.
+    #[inline(always)]
+    pub fn probe_share(&self) -> f64 {
+        (self.tolerances.tightest * (1.0 / (1e5 * Y::Real::EPSILON).min(1e-4))).min(1.0)
+    }
+
     /// `is_iterated` says that Newton's method will correct the errors of the solves.
     #[inline(always)]
     pub fn pencil(&mut self, is_iterated: bool) -> Pencil<'_, Y::Pattern, Y::Real> {

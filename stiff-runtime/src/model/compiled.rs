@@ -247,6 +247,11 @@ impl<E: Equations> System for Compiled<E> {
         begins_to_hold
     }
 
+    #[cfg(feature = "std")]
+    fn batch(method: &impl crate::Method, job: &mut crate::batch::Job<E>) {
+        method.batch(job);
+    }
+
     fn begin_segment(&mut self, t: f64, limit: f64) -> f64 {
         let (side, end) = switches::segment(&mut self.prepared, &mut self.scratch, t, limit);
         self.side = side;

@@ -123,6 +123,10 @@ pub trait System: Clone {
         Ok(())
     }
 
+    /// Runs in SIMD lanes those systems of a batch that can be.
+    #[cfg(feature = "std")]
+    fn batch(_method: &impl crate::Method, _job: &mut crate::batch::Job<Self::Model>) {}
+
     /// A state's values, whose type the bounds of the traits leave unsaid.
     fn values(state: &StateOf<Self>) -> &[Self::Real] {
         bytemuck::cast_slice(state.as_slice())

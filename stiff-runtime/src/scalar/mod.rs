@@ -8,6 +8,7 @@ pub mod functions;
 mod lane_math;
 mod portable;
 mod real;
+pub mod rough;
 mod vector;
 
 use crate::model::Table;
@@ -80,6 +81,16 @@ pub trait Lanes: Scalar {
     /// The smaller value; `other` or `self` if one is NaN.
     fn smaller(self, other: Self) -> Self;
     fn total(self) -> Self::Real;
+
+    #[inline(always)]
+    fn rough_log2(self) -> Self {
+        self.gather(|lane| Real::of(rough::log2(self.lanes()[lane].get())))
+    }
+
+    #[inline(always)]
+    fn rough_exp2(self) -> Self {
+        self.gather(|lane| Real::of(rough::exp2(self.lanes()[lane].get())))
+    }
 }
 
 /// `f64` or `f32`.

@@ -2,7 +2,7 @@
 
 use super::functions::{Binary, Unary};
 use super::lane_math::Doubles;
-use super::{Lanes, Real, Scalar, lane_by_lane};
+use super::{Lanes, Real, Scalar, lane_by_lane, rough};
 use crate::model::Table;
 use fearless_simd::{Select, Simd, SimdBase, SimdFloat, SimdMask, f32x4, f32x8, f64x4, f64x8};
 
@@ -50,31 +50,69 @@ fn each_binary<V: Lanes, F: Binary>(mut a: V, b: V) -> V {
 
 #[inline(always)]
 fn double_unary<V: Doubles, F: Unary>(x: V) -> V {
-    #[inline(always)]
-    fn evaluate<V: Doubles, F: Unary>(x: V) -> V {
-        F::vectorised(x).unwrap_or_else(|| each_unary::<V, F>(x))
+    if F::CHEAP
+        && let Some(value) = F::vectorised(x)
+    {
+        return value;
     }
-    if F::CHEAP {
-        evaluate::<V, F>(x)
-    } else {
-        // One shared copy: a mechanism may hold hundreds of exponentials.
-        x.separately(
-            #[inline(always)]
-            move || evaluate::<V, F>(x),
-        )
-    }
+    // One shared copy: a mechanism may hold hundreds of exponentials.
+    x.separately(
+        #[inline(always)]
+        move || match F::vectorised(x) {
+            Some(value) => value,
+            None => lane_for_lane(
+                x,
+                x,
+                #[inline(always)]
+                |x, _| F::vectorised(x),
+                |x, _| F::value(x),
+            ),
+        },
+    )
 }
 
 #[inline(always)]
 fn double_binary<V: Doubles, F: Binary>(a: V, b: V) -> V {
     a.separately(
         #[inline(always)]
-        move || F::vectorised(a, b).unwrap_or_else(|| each_binary::<V, F>(a, b)),
+        move || match F::vectorised(a, b) {
+            Some(value) => value,
+            None => lane_for_lane(
+                a,
+                b,
+                #[inline(always)]
+                |a, b| F::vectorised(a, b),
+                F::value,
+            ),
+        },
+    )
+}
+
+/// Gives each lane the digits that it would get beside any others, so that in a batch no result
+/// depends on its neighbours.
+#[inline(always)]
+fn lane_for_lane<V: Doubles>(
+    mut a: V,
+    b: V,
+    vectorised: impl Fn(V, V) -> Option<V>,
+    plain: impl Fn(f64, f64) -> f64,
+) -> V {
+    b.separately(
+        #[inline(always)]
+        move || {
+            for (a, &other) in a.lanes_mut().iter_mut().zip(b.lanes()) {
+                *a = match vectorised(b.splat(*a), b.splat(other)) {
+                    Some(value) => value.lanes()[0],
+                    None => plain(*a, other),
+                };
+            }
+            a
+        },
     )
 }
 
 macro_rules! vector {
-    ($vector:ident, $float:ty, $unary:ident, $binary:ident) => {
+    ($vector:ident, $float:ty, $unary:ident, $binary:ident $(, $rough:ident)?) => {
         impl<S: Simd> Scalar for $vector<S> {
             type Mask = <Self as SimdBase<S>>::Mask;
 
@@ -156,14 +194,31 @@ macro_rules! vector {
             }
             #[inline(always)]
             fn total(self) -> $float {
-                self.reduce_sum()
-            }
+                self.reduce_sum() }
+$($rough!();)?
         }
     };
 }
 
-vector!(f64x4, f64, double_unary, double_binary);
-vector!(f64x8, f64, double_unary, double_binary);
+macro_rules! rough_doubles {
+    () => {
+        #[inline(always)]
+        fn rough_log2(self) -> Self {
+            let mantissa = Self::from_bits(self.to_bits() & ((1 << 52) - 1) | 1f64.to_bits());
+            let exponent = self.abs().exponent_as_low_bits() - ((1u64 << 52) as f64 + 1023.0);
+            exponent + rough::log2_of_mantissa(mantissa)
+        }
+        #[inline(always)]
+        fn rough_exp2(self) -> Self {
+            let biased = self + rough::EXPONENT_ROUNDER;
+            biased.low_bits_as_exponent()
+                * rough::exp2_of_fraction(self - (biased - rough::EXPONENT_ROUNDER))
+        }
+    };
+}
+
+vector!(f64x4, f64, double_unary, double_binary, rough_doubles);
+vector!(f64x8, f64, double_unary, double_binary, rough_doubles);
 vector!(f32x4, f32, each_unary, each_binary);
 vector!(f32x8, f32, each_unary, each_binary);
 

@@ -133,7 +133,7 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> SensitiveCore<E, V> {
             let (stage_states, values, inverse_weights) =
                 (&self.stage_states[..], &mut self.values[..], &self.inverse_weights[..]);
             let equations = &mut Variational { direction, stage_states, values, inverse_weights };
-            let convergence = &mut Convergence::new(work, s, 0.5);
+            let convergence = &mut Convergence::new(work, s);
             self.base.collocation.solve(
                 s,
                 work,

@@ -6,6 +6,7 @@
 use super::convergence::{Convergence, Verdict};
 use super::stages::{Basis, Stages, halves, load};
 use super::tableau::tableau;
+use super::tuning;
 use crate::linear::factors::Factors;
 use crate::linear::field::{Complex, Field};
 use crate::linear::pivoting::Pivoting;
@@ -16,9 +17,6 @@ use crate::storage::Array;
 use crate::time::Step;
 
 pub type Fallback<Y, V> = Pivoting<<Y as System>::Pattern, Complex<V>>;
-
-/// The share of the defect at the start that shows as error between the nodes.
-const START_DEFECT_SHARE: f64 = 0.25;
 
 /// The equations `M x' = phi` that are collocated: the model's own, or those of a sensitivity.
 pub trait Collocated<Y: System, V: Lanes> {
@@ -115,7 +113,7 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Track<Y, V> {
         let Self { increments, accepted, .. } = self;
         let zero = accepted.0[0][0].number(0.0);
         match history.map(|(size, stages)| (step.size / size, stages)) {
-            Some((ratio, stages)) if ratio < crate::knob(14, 20.0) => {
+            Some((ratio, stages)) if ratio < tuning::LONGEST_EXTRAPOLATION => {
                 if V::TUNED && stages == s {
                     increments.extrapolate(s, accepted, s, ratio);
                 } else {
@@ -317,14 +315,14 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
         }
         self.factors.solve(fallback, &self.residual, &mut self.correction);
         work.stats.linear_solves += 1;
-        // Two samples of the defect can both be small by chance where the right-hand side jumps.
-        let start_share = Y::Real::of(if Y::JUMPS { 1.0 } else { START_DEFECT_SHARE });
+        let probe_share = Y::Real::of(work.probe_share());
+        let start_share = Y::Real::of(tuning::start_defect_share(Y::JUMPS));
         for i in 0..unknowns {
             let at_start = self.correction[i].re.lanes()[0].magnitude() * start_share;
             let at_probe =
                 (self.correction[i].im.lanes()[0] - self.last_change[i].lanes()[s % 4]).magnitude();
-            work.error[i] = at_start.larger(at_probe * Y::Real::of(crate::knob(20, 1.0)))
-                + (at_start + at_probe) * Y::Real::ZERO;
+            work.error[i] =
+                at_start.larger(at_probe * probe_share) + (at_start + at_probe) * Y::Real::ZERO;
         }
     }
 }

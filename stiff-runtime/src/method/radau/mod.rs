@@ -8,6 +8,7 @@ mod full_newton;
 pub mod stages;
 mod strategy;
 pub mod tableau;
+pub mod tuning;
 
 use super::{Core, Dispatched, Method, Trouble, Work};
 use crate::error::Error;
@@ -40,6 +41,13 @@ macro_rules! radau_methods {
                     |tuned| RadauCore::new(tuned.four_zeros::<Y::Real>(), $fewest, $most, Iteration::$iteration),
                     |plain| RadauCore::new(plain.four_zeros::<Y::Real>(), $fewest, $most, Iteration::$iteration),
                 )
+            }
+
+            #[cfg(feature = "std")]
+            fn batch<E: crate::model::equations::Equations>(&self, job: &mut crate::batch::Job<E>) {
+                if Iteration::$iteration != Iteration::Full {
+                    crate::batch::in_lanes::<crate::batch::RadauLanes<$fewest, $most>, E>(job);
+                }
             }
         }
     )*};
@@ -143,7 +151,7 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
             Own.evaluate(work, &mut self.collocation.room, s, 0, step, &increments.0[0]);
             work.stats.rhs_evaluations += s + 1;
         } else {
-            let mut convergence = Convergence::new(work, s, self.strategy.expected_rate);
+            let mut convergence = Convergence::new(work, s);
             self.collocation.solve(
                 s,
                 work,
@@ -153,13 +161,13 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
                 increments,
                 &mut convergence,
             )?;
-            self.strategy.converged(&convergence);
+            self.strategy.rate = convergence.rate;
         }
         for i in 0..work.state.len() {
             work.candidate[i] = work.state[i] + self.track.increments.get(s - 1, i);
         }
         self.collocation.estimate(s, work, step, fallback, &mut self.track);
-        Ok(work.measure_error())
+        Ok(work.measure_error() * self.strategy.leniency)
     }
 
     /// As [`Core::attempt`], leaving the factors usable with `fallback`.
@@ -204,7 +212,7 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
 impl<Y: System, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
     fn restart(&mut self, work: &mut Work<Y>, t: f64) -> Result<(), Error> {
         self.history = None;
-        self.strategy.restart(work.tolerances.tightest, work.is_fixed);
+        self.strategy.restart(work.tolerances.tightest, work.is_fixed, work.is_dense || Y::JUMPS);
         self.stages = self.strategy.stages;
         work.system.rhs(t, &work.state, &mut self.track.start_rhs);
         work.stats.rhs_evaluations += 1;

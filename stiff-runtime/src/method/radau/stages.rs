@@ -69,20 +69,10 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
     #[inline(always)]
     pub fn extrapolate(&mut self, s: usize, last: &Self, last_s: usize, ratio: f64) {
         let like = self.0[0][0];
-        let (from, one) = (tableau(last_s), like.number(1.0));
+        let one = like.number(1.0);
         for half in 0..halves(s) {
             let x = load(like, &tableau(s).nodes[4 * half..]).mul_plus(like.number(ratio), one);
-            // Lagrange's basis, from the products over the nodes before and after each stage.
-            let mut basis = [x; 7];
-            for stage in 1..last_s {
-                basis[stage] = basis[stage - 1] * (x - like.number(from.nodes[stage - 1]));
-            }
-            let mut after = one;
-            for stage in (0..last_s).rev() {
-                basis[stage] = basis[stage] * like.number(from.basis_scales[stage]) * after;
-                after = after * (x - like.number(from.nodes[stage]));
-            }
-            basis[last_s - 1] = basis[last_s - 1] - one;
+            let basis = tableau(last_s).extrapolation_basis(last_s, x);
             for unknown in 0..self.0[half].len() {
                 self.0[half][unknown] = last.transform(last_s, unknown, &basis);
             }

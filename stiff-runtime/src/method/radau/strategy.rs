@@ -1,7 +1,7 @@
 //! Choosing the number of stages and the kind of iteration, and keeping steps short enough for it.
 
-use super::convergence::Convergence;
-use crate::knob;
+use super::tuning::{self, HIGHEST_RATE, LEAST_FACTOR_FOR_RATE};
+use crate::scalar::Lanes;
 
 /// Which kind of Newton iteration a method may use.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -17,18 +17,24 @@ const COST_OF_FULL: f64 = 6.0;
 /// Full Newton is judged after this many steps, which is enough for them to grow.
 const TRIAL_STEPS: u32 = 8;
 
+/// The order goes up after this many steps that the error holds back while Newton's method has
+/// the first rate, and down again at the second.
+const STEPS_BEFORE_RAISING: u32 = 3;
+const EASY_RATE: f64 = 0.005;
+const HARD_RATE: f64 = 0.1;
+
 #[derive(Clone)]
 pub struct Strategy {
     /// For the next attempt.
     pub stages: usize,
     pub is_full: bool,
-    /// The rate to assume in the next first iteration.
-    pub expected_rate: f64,
+    /// Multiplies the estimate of the error.
+    pub leniency: f64,
+    /// Of the last iteration that converged.
+    pub rate: f64,
     range: (usize, usize),
     iteration: Iteration,
-    /// Of the last iteration that converged.
-    iterations: usize,
-    rate: f64,
+    easy_steps: u32,
     /// Whether an iteration has failed since the last accepted step.
     has_failed: bool,
     /// The number of stages that suits the tolerance.
@@ -47,10 +53,11 @@ impl Strategy {
         Self {
             stages: fewest,
             is_full: iteration == Iteration::Full,
-            expected_rate: 0.5,
+            leniency: 1.0,
+            easy_steps: 0,
             range: (fewest, most),
             iteration,
-            iterations: 0,
+
             rate: 0.0,
             has_failed: false,
             suited: fewest,
@@ -61,29 +68,16 @@ impl Strategy {
         }
     }
 
-    pub fn restart(&mut self, rtol: f64, is_fixed: bool) {
-        let suited = if is_fixed || rtol > knob(7, 1e-3) {
-            3
-        } else if rtol > knob(8, 1e-6) {
-            5
-        } else {
-            7
-        };
-        let suited = suited.clamp(self.range.0, self.range.1);
-        *self = Self {
-            stages: suited,
-            suited,
-            ..Self::new(self.range.0, self.range.1, self.iteration)
-        };
-    }
-
-    #[inline(always)]
-    pub fn converged(&mut self, convergence: &Convergence) {
-        (self.iterations, self.rate) = (convergence.iterations, convergence.rate);
+    pub fn restart(&mut self, rtol: f64, is_fixed: bool, is_dense: bool) {
+        let suited =
+            if is_fixed { 3 } else { tuning::stages_for(rtol) }.clamp(self.range.0, self.range.1);
+        let fresh = Self::new(self.range.0, self.range.1, self.iteration);
+        *self =
+            Self { stages: suited, suited, leniency: tuning::leniency(rtol, is_dense), ..fresh };
     }
 
     pub fn fail(&mut self) {
-        (self.expected_rate, self.has_failed) = (0.5, true);
+        self.has_failed = true;
     }
 
     /// Goes over to full Newton, and tells whether that is a change.
@@ -103,20 +97,25 @@ impl Strategy {
             self.review_full(size);
             return allowed;
         }
-        let mut factor = allowed;
-        if self.iterations == 1 {
-            self.expected_rate = (self.expected_rate * knob(9, 3.0)).min(0.5);
-        } else {
-            factor = factor.min((knob(12, 0.2) / self.rate).max(knob(13, 0.7)));
-            self.expected_rate = (self.rate * factor * knob(10, 2.0)).clamp(knob(11, 1e-3), 0.5);
-        }
-        if has_failed || factor * 2.0 < allowed {
+        let factor = allowed.smaller((HIGHEST_RATE / self.rate).larger(LEAST_FACTOR_FOR_RATE));
+        if has_failed | (factor * 2.0 < allowed) {
             self.starvation += 3;
             if self.starvation > 3 * self.patience && self.go_full() {
                 self.starved_size = size;
+                return factor;
             }
         } else {
-            self.starvation = self.starvation.saturating_sub(1);
+            self.starvation = self.starvation.saturating_sub(if allowed < 1.2 { 4 } else { 1 });
+        }
+        let is_easy = !has_failed & (self.rate < EASY_RATE) & (allowed < 1.3);
+        self.easy_steps = (self.easy_steps + 1) * u32::from(is_easy & (self.stages < self.range.1));
+        if self.easy_steps >= STEPS_BEFORE_RAISING {
+            (self.stages, self.easy_steps) = (self.stages + 2, 0);
+            return 1.3 * factor;
+        }
+        if self.stages > self.suited && (has_failed || self.rate > HARD_RATE) {
+            self.stages -= 2;
+            return 0.8 * factor;
         }
         factor
     }

@@ -1,6 +1,7 @@
 //! Radau IIA's coefficients, laid out for SIMD lanes.
 
 use super::coefficients::{FIVE, SEVEN, THREE};
+use crate::scalar::Lanes;
 
 /// With `s` stages the solution in a step is the polynomial `p` of degree `s` through the start and
 /// the stage values. `A⁻¹` differentiates it at the nodes, and has one real eigenvalue and
@@ -21,6 +22,25 @@ pub struct Tableau {
     pub slopes: &'static [[f64; 4]],
     /// The leading coefficient of each stage's Lagrange polynomial.
     pub basis_scales: &'static [f64],
+}
+
+impl Tableau {
+    /// The shares of the stage increments in `p(x) - p(1)`.
+    #[inline(always)]
+    pub fn extrapolation_basis<L: Lanes>(&self, s: usize, x: L) -> [L; 7] {
+        // Lagrange's basis, from the products over the nodes before and after each stage.
+        let mut basis = [x; 7];
+        for stage in 1..s {
+            basis[stage] = basis[stage - 1] * (x - x.number(self.nodes[stage - 1]));
+        }
+        let mut after = x.number(1.0);
+        for stage in (0..s).rev() {
+            basis[stage] = basis[stage] * (x.number(self.basis_scales[stage]) * after);
+            after = after * (x - x.number(self.nodes[stage]));
+        }
+        basis[s - 1] = basis[s - 1] - x.number(1.0);
+        basis
+    }
 }
 
 #[inline(always)]

@@ -111,16 +111,14 @@ impl<Y: System, T: Coefficients, I: Instructions, const S: usize> RosenbrockCore
         )?;
         work.count_factorisation(self.factors.is_pivoted());
 
+        let probe_share = Y::Real::of(work.probe_share());
         let checks_inside = work.is_dense || Y::JUMPS;
         let count = if checks_inside { S } else { T::TABLEAU.step_stages };
         let (system, evaluator, factors) = (&mut work.system, &mut self.evaluator, &self.factors);
         let mut factored = Factored { system, step, evaluator, factors, fallback };
         stages.compute(count, &mut factored, size);
         stages.finish();
-        for i in 0..work.state.len() {
-            work.candidate[i] = stages.point[i].0;
-            work.error[i] = stages.value[i].0;
-        }
+        work.candidate.iter_mut().zip(&*stages.point).for_each(|(out, value)| *out = value.0);
         work.stats.linear_solves += count;
         work.stats.rhs_evaluations += if checks_inside {
             const { Stages::<Unknowns<Y>, Y::Real, T, S>::evaluations(S) }
@@ -128,47 +126,13 @@ impl<Y: System, T: Coefficients, I: Instructions, const S: usize> RosenbrockCore
             const { Stages::<Unknowns<Y>, Y::Real, T, S>::evaluations(T::TABLEAU.step_stages) }
         };
         if checks_inside && !work.is_fixed {
-            Self::add_interpolation_error(stages, &mut factored, size, &mut work.error);
+            stages.add_interpolation_error(&mut factored, size, size.splat(probe_share));
             work.stats.linear_solves += 2;
             work.stats.rhs_evaluations += 2;
         }
+        work.error.iter_mut().zip(&*stages.error).for_each(|(out, value)| *out = value.0);
         let error = work.measure_error();
         if error.is_nan() { Err(self.explain(work, step)) } else { Ok(error) }
-    }
-
-    /// The embedded estimate is blind to algebraic and very fast unknowns between the ends. The
-    /// interpolant's defect `phi - M p'`, solved with `W`, is their error.
-    #[inline(always)]
-    fn add_interpolation_error(
-        stages: &mut Stages<Unknowns<Y>, One<Y::Real, I>, T, S>,
-        system: &mut Factored<Y, One<Y::Real, I>>,
-        size: One<Y::Real, I>,
-        error: &mut Vector<Y>,
-    ) {
-        type Plain<Y, T, const S: usize> = Stages<Unknowns<Y>, f64, T, S>;
-        let probes = const {
-            &[
-                (1.0 / 3.0, Plain::<Y, T, S>::dense_shares(1.0 / 3.0)),
-                (2.0 / 3.0, Plain::<Y, T, S>::dense_shares(2.0 / 3.0)),
-            ]
-        };
-        let inverse_size = size.number(1.0) / size;
-        for (fraction, [values, slopes]) in probes {
-            stages.point.clone_from(&stages.start);
-            stages.coupled.fill(size.number(0.0));
-            Stages::<_, _, T, S>::add_combination(&stages.increments, values, &mut stages.point);
-            Stages::<_, _, T, S>::add_combination(&stages.increments, slopes, &mut stages.coupled);
-            system.rhs(*fraction, &stages.point, &mut stages.value);
-            let slopes = system.mass_times(&stages.coupled, &mut stages.room);
-            for i in 0..error.len() {
-                stages.right_side[i] = (-slopes[i]).mul_plus(inverse_size, stages.value[i]);
-            }
-            system.solve(&stages.right_side, &mut stages.point);
-            for (error, defect) in error.iter_mut().zip(&*stages.point) {
-                *error = error.magnitude().larger(defect.0.magnitude())
-                    + (*error + defect.0) * Y::Real::ZERO;
-            }
-        }
     }
 
     /// Finds the equation that first gave NaN; the solves have since spread it.

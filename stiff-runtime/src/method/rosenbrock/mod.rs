@@ -67,6 +67,11 @@ macro_rules! rosenbrock_method {
                 fn core<Y: System>(&self, portable: bool) -> Self::Core<Y> {
                     Dispatched::new(portable, RosenbrockCore::new, RosenbrockCore::new)
                 }
+
+                #[cfg(feature = "std")]
+                fn batch<E: $crate::model::equations::Equations>(&self, job: &mut $crate::batch::Job<E>) {
+                    $crate::batch::in_lanes::<$crate::batch::RosenbrockLanes<Self, STAGES>, E>(job);
+                }
             }
         };
     };

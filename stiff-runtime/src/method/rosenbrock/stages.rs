@@ -27,9 +27,10 @@ pub struct Stages<N: Length, L: Lanes, T, const S: usize> {
     pub increments: [Array<N, L>; S],
     pub point: Array<N, L>,
     pub value: Array<N, L>,
-    pub coupled: Array<N, L>,
-    pub room: Array<N, L>,
-    pub right_side: Array<N, L>,
+    pub error: Array<N, L>,
+    coupled: Array<N, L>,
+    room: Array<N, L>,
+    right_side: Array<N, L>,
     tableau: PhantomData<T>,
 }
 
@@ -44,6 +45,7 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
             increments: core::array::from_fn(|_| vector()),
             point: vector(),
             value: vector(),
+            error: vector(),
             coupled: vector(),
             room: vector(),
             right_side: vector(),
@@ -124,13 +126,47 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
         }
     }
 
-    /// Leaves the end of the step in `point` and its error in `value`.
+    /// Leaves the end of the step in `point` and its estimate in `error`.
     #[inline(always)]
     pub fn finish(&mut self) {
         self.point.clone_from(&self.start);
         Self::add_combination(&self.increments, T::TABLEAU.b, &mut self.point);
-        self.value.fill(self.start[0].number(-0.0));
-        Self::add_combination(&self.increments, T::TABLEAU.e, &mut self.value);
+        self.error.fill(self.start[0].number(-0.0));
+        Self::add_combination(&self.increments, T::TABLEAU.e, &mut self.error);
+    }
+
+    /// The embedded estimate is blind to algebraic and very fast unknowns between the ends. The
+    /// interpolant's defect `phi - M p'`, solved with `W`, is their error; it counts with `share`.
+    #[inline(always)]
+    pub fn add_interpolation_error(
+        &mut self,
+        system: &mut impl Linearised<N, L>,
+        size: L,
+        share: L,
+    ) {
+        let probes = const {
+            &[
+                (1.0 / 3.0, Self::dense_shares(1.0 / 3.0)),
+                (2.0 / 3.0, Self::dense_shares(2.0 / 3.0)),
+            ]
+        };
+        let (zero, inverse_size) = (size.number(0.0), size.number(1.0) / size);
+        for (fraction, [values, slopes]) in probes {
+            self.point.clone_from(&self.start);
+            self.coupled.fill(zero);
+            Self::add_combination(&self.increments, values, &mut self.point);
+            Self::add_combination(&self.increments, slopes, &mut self.coupled);
+            system.rhs(*fraction, &self.point, &mut self.value);
+            let slopes = system.mass_times(&self.coupled, &mut self.room);
+            for i in 0..N::LEN {
+                self.right_side[i] = (-slopes[i]).mul_plus(inverse_size, self.value[i]);
+            }
+            system.solve(&self.right_side, &mut self.point);
+            for (error, &defect) in self.error.iter_mut().zip(&*self.point) {
+                *error =
+                    error.magnitude().larger(share * defect.magnitude()) + (*error + defect) * zero;
+            }
+        }
     }
 
     /// The values of `phi` that `count` stages need, besides that at the start.

@@ -1,0 +1,212 @@
+//! One model type with different parameters and states in each lane.
+
+use crate::linear::field::Field;
+use crate::linear::is_tiny;
+use crate::linear::pattern::Pattern;
+use crate::linear::planned::{Matrices, Planned};
+use crate::method::Work;
+use crate::model::compiled::Compiled;
+use crate::model::equations::{Equations, Inputs};
+use crate::model::system::{Slots, System, Vector};
+use crate::scalar::{Lanes, Real};
+use crate::storage::Array;
+
+pub const MOST_LANES: usize = 16;
+
+pub type Column<E, T> = Vector<Compiled<E>, T>;
+
+pub struct LaneInputs<'a, E: Equations, L: Lanes> {
+    pub parameters: Array<E::Parameters, L>,
+    pub constants: Array<E::Constants, L>,
+    /// For their tables.
+    pub models: [Option<&'a E>; MOST_LANES],
+    zero: L,
+}
+
+impl<E: Equations, L: Lanes> Inputs<L> for LaneInputs<'_, E, L> {
+    #[inline(always)]
+    fn number(&self, value: f64) -> L {
+        self.zero.number(value)
+    }
+
+    #[inline(always)]
+    fn parameter(&self, index: usize) -> L {
+        self.parameters[index]
+    }
+
+    #[inline(always)]
+    fn constant(&self, index: usize) -> L {
+        self.constants[index]
+    }
+
+    #[inline(never)]
+    fn table(&self, index: usize, mut x: L, derivative: usize) -> L {
+        for (x, model) in x.lanes_mut().iter_mut().zip(self.models) {
+            let table = model.and_then(|model| model.table(index));
+            *x = Real::of(table.map_or(f64::NAN, |table| table.derivative(x.get(), derivative)));
+        }
+        x
+    }
+}
+
+pub struct LaneSystem<'a, E: Equations, L: Lanes> {
+    pub inputs: LaneInputs<'a, E, L>,
+    pub state: Column<E, L>,
+    pub candidate: Column<E, L>,
+    pub error: Column<E, L>,
+    pub weights: Column<E, L>,
+    pub inverse_weights: Column<E, L>,
+    /// The model's time at `state`, and the ends of the span in increasing order.
+    pub time: L,
+    pub bounds: [L; 2],
+    mass: Array<Slots<Compiled<E>>, L>,
+    jacobian: Array<Slots<Compiled<E>>, L>,
+    scratch: Array<E::Scratch, L>,
+}
+
+/// Writes `values` into one lane of `lanes`.
+#[inline(always)]
+pub fn scatter<L: Lanes>(lanes: &mut [L], lane: usize, values: &[L::Real]) {
+    lanes.iter_mut().zip(values).for_each(|(lanes, &value)| lanes.lanes_mut()[lane] = value);
+}
+
+/// Runs the body in place for a tiny model, and else in one copy that all callers share.
+macro_rules! shared {
+    ($like:expr, $body:expr) => {
+        if const { is_tiny::<E::Pattern>() } {
+            $body
+        } else {
+            $like.separately(
+                #[inline(always)]
+                move || $body,
+            )
+        }
+    };
+}
+
+impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneSystem<'a, E, L> {
+    #[inline(always)]
+    pub fn new(zero: L, bounds: [f64; 2]) -> Self {
+        let column = || Array::filled(zero);
+        Self {
+            inputs: LaneInputs {
+                parameters: Array::filled(zero),
+                constants: Array::filled(zero),
+                models: [None; MOST_LANES],
+                zero,
+            },
+            state: column(),
+            candidate: column(),
+            error: column(),
+            weights: column(),
+            inverse_weights: column(),
+            time: zero,
+            bounds: [zero.number(bounds[0]), zero.number(bounds[1])],
+            mass: Array::filled(zero),
+            jacobian: Array::filled(zero),
+            scratch: Array::filled(zero),
+        }
+    }
+
+    /// Puts a system that the ordinary driver's start has prepared into a lane.
+    #[inline(always)]
+    pub fn load(&mut self, lane: usize, model: &'a E, work: &Work<Compiled<E>>) {
+        self.inputs.models[lane] = Some(model);
+        scatter(&mut self.inputs.parameters, lane, &work.system.prepared.parameters);
+        scatter(&mut self.inputs.constants, lane, &work.system.prepared.constants);
+        scatter(&mut self.state, lane, &work.state);
+        if !E::IDENTITY_MASS {
+            scatter(&mut self.mass, lane, work.system.mass());
+        }
+    }
+
+    /// Sets the mass matrix of all lanes.
+    pub fn set_mass(&mut self, mass: &[E::Real]) {
+        self.mass.iter_mut().zip(mass).for_each(|(lanes, &value)| lanes.lanes_mut().fill(value));
+    }
+
+    /// The model's time at a fraction of a step.
+    #[inline(always)]
+    pub fn time_at(&self, fraction: f64, size: L) -> L {
+        size.number(fraction)
+            .mul_plus(size, self.time)
+            .larger(self.bounds[0])
+            .smaller(self.bounds[1])
+    }
+
+    #[inline(always)]
+    pub fn rhs(&mut self, t: L, u: &Column<E, L>, out: &mut Column<E, L>) {
+        shared!(t, E::rhs(&self.inputs, t, u, out, &mut self.scratch));
+    }
+
+    #[inline(always)]
+    pub fn linearise(&mut self, t: L, u: &Column<E, L>) {
+        shared!(t, E::jacobian(&self.inputs, t, u, &mut self.jacobian, &mut self.scratch));
+    }
+
+    #[inline(always)]
+    pub fn time_derivative(&mut self, t: L, u: &Column<E, L>, out: &mut Column<E, L>) {
+        E::time_derivative(&self.inputs, t, u, out, &mut self.scratch);
+    }
+
+    /// `M x`, which is `x` itself or stands in `room`.
+    #[inline(always)]
+    pub fn mass_times<'b>(
+        &mut self,
+        x: &'b Column<E, L>,
+        room: &'b mut Column<E, L>,
+    ) -> &'b Column<E, L> {
+        if const { E::IDENTITY_MASS } {
+            return x;
+        }
+        E::mass_times(&self.inputs, x, room, &mut self.scratch);
+        room
+    }
+
+    /// Factors `shift * M - J`, and gives the growth.
+    #[inline(always)]
+    pub fn factor<F: Field<Lanes = L>>(
+        &self,
+        factors: &mut Planned<E::Pattern, F>,
+        shift: F,
+        [first, second]: [&mut Column<E, F>; 2],
+    ) -> L {
+        shared!(self.time, factors.factor(shift, self, [first, second]))
+    }
+
+    #[inline(always)]
+    pub fn solve<F: Field<Lanes = L>>(
+        &self,
+        factors: &Planned<E::Pattern, F>,
+        b: &Column<E, F>,
+        x: &mut Column<E, F>,
+    ) {
+        shared!(self.time, factors.solve(b, x));
+    }
+
+    /// The mass of the unknown that each equation is paired with, as `(equation, mass, unknown)`.
+    #[inline(always)]
+    pub fn pivot_mass(&self, step: usize) -> (usize, L, usize) {
+        let row = E::Pattern::row(step);
+        (row.equation, self.mass[row.pivot], crate::linear::variable_in::<E::Pattern>(row.pivot))
+    }
+}
+
+impl<E: Equations, L: Lanes> Matrices<L> for LaneSystem<'_, E, L> {
+    #[inline(always)]
+    fn mass(&self, slot: usize) -> L {
+        self.mass[slot]
+    }
+    #[inline(always)]
+    fn jacobian(&self, slot: usize) -> L {
+        self.jacobian[slot]
+    }
+    #[inline(always)]
+    fn weight(&self, variable: usize) -> L {
+        self.weights[variable]
+    }
+    #[inline(always)]
+    fn inverse_weight(&self, variable: usize) -> L {
+        self.inverse_weights[variable]
+    }
+}

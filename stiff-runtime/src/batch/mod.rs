@@ -1,0 +1,180 @@
+//! Many systems at once, one in each SIMD lane.
+//!
+//! Lanes take the common case. A system that needs more (events, a known discontinuity, row
+//! exchanges) or that fails is left to the ordinary driver, which also says what went wrong.
+
+mod engine;
+mod lane_system;
+#[cfg(feature = "rayon")]
+mod parallel;
+mod radau;
+mod rosenbrock;
+
+pub use engine::in_lanes;
+pub use radau::RadauLanes;
+pub use rosenbrock::RosenbrockLanes;
+
+use crate::driver::settings::Options;
+use crate::error::{Error, Failure};
+use crate::method::Method;
+use crate::model::Model;
+use crate::model::system::System;
+use crate::solver::Solver;
+use core::fmt;
+use core::ops::Range;
+use std::{vec, vec::Vec};
+
+/// The systems of a batch.
+pub struct Job<'a, M: Model> {
+    /// One for each state, or one for all.
+    models: &'a [M],
+    states: &'a mut [M::State],
+    step_sizes: &'a mut [f64],
+    span: Range<f64>,
+    options: Options<'a>,
+    /// How many systems have been started in lanes.
+    taken: usize,
+    /// Those of them that lanes could not finish.
+    left_over: Vec<usize>,
+}
+
+impl<'a, M: Model> Job<'a, M> {
+    #[inline(always)]
+    fn model(&self, index: usize) -> &'a M {
+        &self.models[index.min(self.models.len() - 1)]
+    }
+}
+
+/// The systems of [`Solver::advance_batch`] that failed. All others have been advanced.
+#[derive(Clone, Debug)]
+pub struct BatchError {
+    failures: Vec<(usize, Error)>,
+}
+
+impl BatchError {
+    /// The index and the error of each, in order. Their states are as they were given.
+    pub fn failures(&self) -> &[(usize, Error)] {
+        &self.failures
+    }
+
+    fn unless_empty(failures: Vec<(usize, Error)>) -> Result<(), Self> {
+        if failures.is_empty() { Ok(()) } else { Err(Self { failures }) }
+    }
+}
+
+impl fmt::Display for BatchError {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{} of the batch's systems failed", self.failures.len())?;
+        self.failures
+            .first()
+            .map_or(Ok(()), |(index, error)| write!(out, ", first number {index}: {error}"))
+    }
+}
+
+impl core::error::Error for BatchError {}
+
+/// A result for each system of a batch.
+pub type Outcomes<M> = Vec<Result<<M as Model>::State, Failure<<M as Model>::State>>>;
+
+fn check_lengths(models: usize, states: usize, step_sizes: usize) -> Result<(), Error> {
+    if models != states && models != 1 {
+        Err(Error::invalid(
+            "the batch has {} models and {} states; give a model for each state, or one for all",
+        )
+        .with([models as f64, states as f64]))
+    } else if step_sizes != states {
+        Err(Error::invalid(
+            "the batch has {} states and {} step sizes; give one for each, zero if unknown",
+        )
+        .with([states as f64, step_sizes as f64]))
+    } else {
+        Ok(())
+    }
+}
+
+impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
+    /// [`Solver::solve_end`] for each start, on one thread. `models` holds one for each, or one for all.
+    ///
+    /// Under Radau and the Rosenbrock methods the systems run side by side in SIMD lanes, each with
+    /// its own steps. No result depends on the other systems.
+    pub fn solve_batch<M: Model>(
+        &self,
+        models: &[M],
+        starts: &[M::State],
+        span: Range<f64>,
+    ) -> Vec<Result<M::State, Failure<M::State>>> {
+        if let Err(error) = check_lengths(models.len(), starts.len(), starts.len()) {
+            let start = |index: usize| {
+                starts.get(index).copied().unwrap_or_else(|| models[index].initial_state())
+            };
+            return (0..models.len().max(starts.len()))
+                .map(|index| Err(Failure::new(error.clone(), start(index))))
+                .collect();
+        }
+        let mut states = starts.to_vec();
+        let failures = self.run_batch(models, &mut states, &mut vec![0.0; starts.len()], span);
+        let mut outcomes: Outcomes<M> = states.into_iter().map(Ok).collect();
+        failures.into_iter().for_each(|(index, failure)| outcomes[index] = Err(failure));
+        outcomes
+    }
+
+    /// As [`Solver::solve_batch`], in place on a host's own states.
+    ///
+    /// `step_sizes` holds each system's step size from call to call; start it with zeros.
+    ///
+    /// # Errors
+    /// Lists the systems that failed; the rest have been advanced.
+    pub fn advance_batch<M: Model>(
+        &self,
+        models: &[M],
+        states: &mut [M::State],
+        step_sizes: &mut [f64],
+        span: Range<f64>,
+    ) -> Result<(), BatchError> {
+        BatchError::unless_empty(
+            match check_lengths(models.len(), states.len(), step_sizes.len()) {
+                Ok(()) => (self.run_batch(models, states, step_sizes, span).into_iter())
+                    .map(|(index, failure)| (index, failure.into()))
+                    .collect(),
+                Err(error) => {
+                    (0..states.len().max(1)).map(|index| (index, error.clone())).collect()
+                }
+            },
+        )
+    }
+
+    fn run_batch<M: Model>(
+        &self,
+        models: &[M],
+        states: &mut [M::State],
+        step_sizes: &mut [f64],
+        span: Range<f64>,
+    ) -> Vec<(usize, Failure<M::State>)> {
+        let mut job = Job {
+            models,
+            states,
+            step_sizes,
+            span,
+            options: self.options(),
+            taken: 0,
+            left_over: Vec::new(),
+        };
+        M::System::batch(&self.method, &mut job);
+        let mut indices = core::mem::take(&mut job.left_over);
+        indices.sort_unstable();
+        indices.extend(job.taken..job.states.len());
+        indices
+            .into_iter()
+            .filter_map(|index| Some((index, self.run_alone(&mut job, index).err()?)))
+            .collect()
+    }
+
+    #[inline(never)]
+    fn run_alone<M: Model>(&self, job: &mut Job<M>, index: usize) -> Result<(), Failure<M::State>> {
+        let mut driver = self.driver(job.model(index).clone(), &job.states[index], job.span.start);
+        driver.suggest_step_size(job.step_sizes[index]);
+        job.states[index] = self.finish(&mut driver, job.span.end)?;
+        job.step_sizes[index] = driver.step_size();
+        Ok(())
+    }
+}

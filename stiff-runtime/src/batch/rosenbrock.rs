@@ -1,0 +1,128 @@
+//! Rosenbrock steps with one system in each lane.
+
+use super::engine::{Attempt, LaneFamily, LaneMethod};
+use super::lane_system::{Column, LaneSystem};
+use crate::linear::factors::growth_limit;
+use crate::linear::pattern::Pattern;
+use crate::linear::planned::Planned;
+use crate::method::rosenbrock::Coefficients;
+use crate::method::rosenbrock::stages::{Linearised, Stages};
+use crate::model::equations::Equations;
+use crate::scalar::Lanes;
+use core::marker::PhantomData;
+
+type Unknowns<E> = <<E as Equations>::Pattern as Pattern>::Unknowns;
+
+pub struct RosenbrockLanes<T, const S: usize>(PhantomData<T>);
+
+impl<T: Coefficients, const S: usize> LaneFamily for RosenbrockLanes<T, S> {
+    type Method<E: Equations, L: Lanes<Real = E::Real>> = Steps<E, L, T, S>;
+}
+
+pub struct Steps<E: Equations, L: Lanes, T, const S: usize> {
+    stages: Stages<Unknowns<E>, L, T, S>,
+    factors: Planned<E::Pattern, L>,
+    growth_limit: f64,
+    /// Whether `stages` holds the state and `phi` there.
+    is_evaluated: bool,
+}
+
+struct Factored<'a, 'b, E: Equations, L: Lanes> {
+    system: &'a mut LaneSystem<'b, E, L>,
+    factors: &'a Planned<E::Pattern, L>,
+    size: L,
+}
+
+impl<E: Equations, L: Lanes<Real = E::Real>> Linearised<Unknowns<E>, L> for Factored<'_, '_, E, L> {
+    const AUTONOMOUS: bool = E::AUTONOMOUS;
+
+    #[inline(always)]
+    fn rhs(&mut self, fraction: f64, u: &Column<E, L>, out: &mut Column<E, L>) {
+        self.system.rhs(self.system.time_at(fraction, self.size), u, out);
+    }
+
+    #[inline(always)]
+    fn mass_times<'a>(
+        &mut self,
+        x: &'a Column<E, L>,
+        room: &'a mut Column<E, L>,
+    ) -> &'a Column<E, L> {
+        self.system.mass_times(x, room)
+    }
+
+    #[inline(always)]
+    fn solve(&mut self, b: &Column<E, L>, x: &mut Column<E, L>) {
+        self.system.solve(self.factors, b, x);
+    }
+}
+
+impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> Steps<E, L, T, S> {
+    #[inline(always)]
+    fn evaluate(&mut self, system: &mut LaneSystem<E, L>) {
+        self.stages.start.clone_from(&system.state);
+        system.rhs(
+            system.time_at(0.0, system.time.number(0.0)),
+            &self.stages.start,
+            &mut self.stages.start_rhs,
+        );
+    }
+}
+
+impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> LaneMethod<E, L>
+    for Steps<E, L, T, S>
+{
+    #[inline(always)]
+    fn new(zero: L, rtol: f64) -> Self {
+        Self {
+            stages: Stages::new(zero),
+            factors: Planned::new(zero),
+            growth_limit: growth_limit::<E::Real>(rtol),
+            is_evaluated: false,
+        }
+    }
+
+    #[inline(always)]
+    fn error_order(&self) -> usize {
+        T::TABLEAU.error_order
+    }
+
+    #[inline(always)]
+    fn restart(&mut self, system: &mut LaneSystem<E, L>, _: L::Mask) {
+        self.evaluate(system);
+        self.is_evaluated = true;
+        system.error.clone_from(&self.stages.start_rhs);
+    }
+
+    #[inline(always)]
+    fn attempt(&mut self, system: &mut LaneSystem<E, L>, size: L, _: L::Mask) -> Attempt<L> {
+        if !core::mem::take(&mut self.is_evaluated) {
+            self.evaluate(system);
+        }
+        let (stages, t, one) = (&mut self.stages, system.time_at(0.0, size), size.number(1.0));
+        system.linearise(t, &stages.start);
+        if !E::AUTONOMOUS {
+            system.time_derivative(t, &stages.start, &mut stages.time_derivative);
+        }
+        let shift = size.number(1.0 / T::TABLEAU.gamma) * (one / size);
+        let growth =
+            system.factor(&mut self.factors, shift, [&mut stages.point, &mut stages.value]);
+        let factored = &mut Factored { system, factors: &self.factors, size };
+        stages.compute(if E::JUMPS { S } else { T::TABLEAU.step_stages }, factored, size);
+        stages.finish();
+        factored.system.candidate.clone_from(&stages.point);
+        if E::JUMPS {
+            stages.add_interpolation_error(factored, size, one);
+        }
+        factored.system.error.clone_from(&stages.error);
+        let is_unsafe = !growth.less(size.number(self.growth_limit));
+        Attempt {
+            leniency: one,
+            is_unsafe,
+            has_failed: one.less(one),
+            most_factor: size.number(f64::INFINITY),
+        }
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, _: L, _: L::Mask) {}
+}

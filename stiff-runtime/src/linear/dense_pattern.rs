@@ -4,17 +4,14 @@ use super::pattern::{Pattern, Row};
 use crate::storage::{Length, Squared};
 use core::ops::Range;
 
-/// Every entry exists, row by row, and the pivots are on the diagonal.
+/// Every entry exists, row by row, and the pivots are on the diagonal. `S` is the square of `L`.
 #[derive(Clone)]
-pub struct Dense<L>(L);
+pub struct Dense<L, S = Squared<L>>(L, S);
 
-impl<L: Length> Pattern for Dense<L>
-where
-    Squared<L>: Length,
-{
+impl<L: Length, S: Length> Pattern for Dense<L, S> {
     type Unknowns = L;
-    type Slots = Squared<L>;
-    type Square = Squared<L>;
+    type Slots = S;
+    type Square = S;
 
     #[inline(always)]
     fn row(step: usize) -> Row {

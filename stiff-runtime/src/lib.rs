@@ -10,8 +10,12 @@ extern crate std;
 
 #[cfg(feature = "std")]
 mod batch;
+#[cfg(feature = "std")]
+mod dense;
 mod driver;
 mod error;
+#[cfg(feature = "std")]
+pub mod exponential;
 mod linear;
 mod macros;
 mod method;

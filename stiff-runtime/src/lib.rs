@@ -9,6 +9,8 @@
 extern crate std;
 
 #[cfg(feature = "std")]
+pub mod averaging;
+#[cfg(feature = "std")]
 mod batch;
 #[cfg(feature = "std")]
 mod dense;

@@ -1,5 +1,6 @@
 //! Exponential fitting, averaging, boundary value problems, time scales, recurrences and stability.
 
+mod averaging;
 mod exponential;
 
 use std::cell::Cell;

@@ -13,6 +13,8 @@ pub mod averaging;
 #[cfg(feature = "std")]
 mod batch;
 #[cfg(feature = "std")]
+pub mod boundary_value;
+#[cfg(feature = "std")]
 mod dense;
 mod driver;
 mod error;

@@ -1,6 +1,7 @@
 //! Exponential fitting, averaging, boundary value problems, time scales, recurrences and stability.
 
 mod averaging;
+mod boundary_value;
 mod exponential;
 
 use std::cell::Cell;

@@ -35,6 +35,8 @@ mod steady_state;
 mod stepper;
 mod storage;
 mod time;
+#[cfg(feature = "std")]
+pub mod time_scales;
 
 #[doc(hidden)]
 #[allow(missing_docs)]

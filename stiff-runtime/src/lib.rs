@@ -24,6 +24,8 @@ mod linear;
 mod macros;
 mod method;
 mod model;
+#[cfg(feature = "std")]
+pub mod recurrence;
 mod scalar;
 #[cfg(feature = "std")]
 mod sensitivity;

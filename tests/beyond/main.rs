@@ -3,6 +3,7 @@
 mod averaging;
 mod boundary_value;
 mod exponential;
+mod recurrence;
 mod time_scales;
 
 use std::cell::Cell;

@@ -32,6 +32,8 @@ mod sensitivity;
 #[cfg(feature = "std")]
 mod solution;
 mod solver;
+#[cfg(feature = "std")]
+pub mod stability;
 mod stats;
 mod steady_state;
 mod stepper;

@@ -4,6 +4,7 @@ mod averaging;
 mod boundary_value;
 mod exponential;
 mod recurrence;
+mod stability;
 mod time_scales;
 
 use std::cell::Cell;

@@ -101,6 +101,12 @@ impl Error {
         Self { time: self.time.or(Some(time)), ..self }
     }
 
+    /// Replaces the time, for a run whose independent variable is not the model's time.
+    #[cfg(feature = "std")]
+    pub(crate) fn retimed(self, time: f64) -> Self {
+        Self { time: Some(time), ..self }
+    }
+
     pub(crate) fn about(self, name: Name) -> Self {
         Self { name: Some(name), ..self }
     }

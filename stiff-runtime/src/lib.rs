@@ -9,11 +9,15 @@
 extern crate std;
 
 #[cfg(feature = "std")]
+mod arc_length;
+#[cfg(feature = "std")]
 pub mod averaging;
 #[cfg(feature = "std")]
 mod batch;
 #[cfg(feature = "std")]
 pub mod boundary_value;
+#[cfg(feature = "std")]
+mod convergence;
 #[cfg(feature = "std")]
 mod dense;
 mod driver;
@@ -48,14 +52,20 @@ pub mod time_scales;
 pub mod __private;
 
 #[cfg(feature = "std")]
+pub use arc_length::{ArcLength, Curve};
+#[cfg(feature = "std")]
 pub use batch::BatchError;
+#[cfg(feature = "std")]
+pub use convergence::ConvergenceStudy;
 pub use driver::Status;
 pub use error::{Error, ErrorKind, Failure};
 pub use method::Method;
+pub use method::bdf::Bdf;
 pub use method::radau::{Radau, Radau5, Radau9, Radau13, RadauFullNewton};
 pub use method::rosenbrock::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};
 #[cfg(feature = "std")]
-pub use method::runge_kutta::{Orders, Tableau};
+pub use method::runge_kutta::{Orders, RungeKutta, Tableau};
+pub use method::seulex::Seulex;
 pub use model::{ByHand, Handwritten, Model, Rhs, State, Table, TableError};
 pub use nalgebra;
 #[cfg(feature = "std")]
@@ -68,6 +78,7 @@ pub use stepper::{Progress, Stepper};
 
 /// The macro, the solver, the methods and the traits behind their calls.
 pub mod prelude {
+    pub use crate::{Bdf, Seulex};
     pub use crate::{Method, Model, Solver, State, Table, sp_system};
     pub use crate::{Radau, Radau5, Radau9, Radau13};
     pub use crate::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};

@@ -1,13 +1,19 @@
 //! Integration methods. Each proposes a step and its error; the driver does the rest.
 
+mod allowance;
+pub mod bdf;
 mod dispatched;
+mod newton;
+mod norm;
 pub mod radau;
 pub mod rosenbrock;
 #[cfg(feature = "std")]
 pub mod runge_kutta;
+pub mod seulex;
 mod work;
 
 pub use dispatched::Dispatched;
+use norm::largest_scaled;
 pub use work::Work;
 
 use crate::error::Error;

@@ -1,0 +1,281 @@
+//! The transformed equations. Their unknowns are the model's, then the time since the start.
+
+use super::ArcLength;
+use crate::driver::consistent::Projection;
+use crate::error::{Error, ErrorKind, Name};
+use crate::linear::dense_pattern::Dense;
+use crate::linear::pivoting::Pivoting;
+use crate::linear::{entries, variable_for};
+use crate::model::system::{Slots, System, Unknowns, Vector};
+use crate::model::{Model, State, first_not_finite};
+use crate::scalar::{Lanes, Real};
+use crate::storage::{Array, Element, Inline, Length, Squared};
+use core::marker::PhantomData;
+use core::ops::Range;
+use std::{boxed::Box, vec, vec::Vec};
+
+/// One more than a length.
+#[derive(Clone)]
+pub struct Longer<L>(PhantomData<L>);
+
+macro_rules! on_the_heap {
+    ($length:ty, $len:expr) => {
+        impl<L: Length> Length for $length {
+            const LEN: usize = $len;
+            type Store<T: Element> = Box<[T]>;
+            type List<T: Element> = Vec<T>;
+
+            fn filled<T: Element>(value: T) -> Box<[T]> {
+                vec![value; Self::LEN].into_boxed_slice()
+            }
+
+            fn slice<T: Element>(store: &Box<[T]>) -> &[T] {
+                &store[..Self::LEN]
+            }
+
+            fn slice_mut<T: Element>(store: &mut Box<[T]>) -> &mut [T] {
+                &mut store[..Self::LEN]
+            }
+        }
+    };
+}
+
+on_the_heap!(Longer<L>, L::LEN + 1);
+on_the_heap!(Squared<Longer<L>>, (L::LEN + 1) * (L::LEN + 1));
+
+#[derive(Clone)]
+pub struct Transformed<Y: System> {
+    pub inner: Y,
+    pub span: Range<f64>,
+    /// The time since the start, at the next entry.
+    pub elapsed: f64,
+    /// The unknown that stands for time.
+    pub clock: Option<usize>,
+    weights: Vec<f64>,
+    inner_mass: Pivoting<Y::Pattern, Y::Real>,
+    inner_jacobian: Array<Slots<Y>, Y::Real>,
+    identity: Vec<Y::Real>,
+    room: Vector<Y>,
+    solved: Vector<Y>,
+}
+
+impl<Y: System> Transformed<Y> {
+    const N: usize = Unknowns::<Y>::LEN;
+
+    /// Takes in the adapter's options.
+    pub fn configure(&mut self, arc: &ArcLength<Y::Model>, span: Range<f64>) -> Result<(), Error> {
+        self.span = span;
+        for unknown in 0..Self::N {
+            let variable = self.inner.variable_of(unknown);
+            let weight = arc.weights.as_ref().map_or(1.0, |all| all.as_slice()[variable].get());
+            if !(weight >= 0.0 && weight.is_finite()) {
+                return Err(Error::invalid(
+                    "the weight of {name} is {}; it must be finite and not negative",
+                )
+                .about(Y::name(variable))
+                .with([weight]));
+            }
+            self.weights[unknown] = weight;
+        }
+        if !(arc.time_weight > 0.0 && arc.time_weight.is_finite()) {
+            return Err(Error::invalid("time_weight is {}; it must be positive and finite")
+                .with([arc.time_weight]));
+        }
+        self.weights[Self::N] = arc.time_weight;
+        if let Some(name) = &arc.time_variable {
+            let names = arc.model.variable_names();
+            let clock =
+                (0..Self::N).find(|&unknown| names[self.inner.variable_of(unknown)] == *name);
+            let clock = clock.ok_or(Error::invalid(
+                "time_variable names none of the variables that the model integrates; see variable_names()",
+            ))?;
+            (self.clock, self.weights[clock]) = (Some(clock), 0.0);
+        }
+        Ok(())
+    }
+
+    pub fn time(&self, unknowns: &[Y::Real]) -> f64 {
+        self.span.start + unknowns[Self::N].get()
+    }
+
+    /// 1, or -1 if the model's equations are followed backwards.
+    fn orientation(&self) -> f64 {
+        if self.clock.is_none() && self.span.end < self.span.start { -1.0 } else { 1.0 }
+    }
+
+    /// Solves with the model's mass matrix, from `room` to `solved`.
+    fn divide_by_mass(&mut self) {
+        if Y::IDENTITY_MASS {
+            self.solved.clone_from(&self.room);
+        } else {
+            self.inner_mass.solve(&self.room, &mut self.solved);
+        }
+    }
+
+    /// Writes the unit tangent, and gives the time at which it was taken and the signed `1/r`.
+    fn tangent(&mut self, u: &[Y::Real], out: &mut [Y::Real]) -> (f64, f64) {
+        let mut t = self.time(u);
+        self.inner.rhs(t, &u[..Self::N], &mut self.room);
+        // The last step overshoots the span, where the model need not be defined.
+        if self.clock.is_none() && first_not_finite(&self.room).is_some() {
+            t = t.max(self.span.start.min(self.span.end)).min(self.span.start.max(self.span.end));
+            self.inner.rhs(t, &u[..Self::N], &mut self.room);
+        }
+        if let Some(equation) = first_not_finite(&self.room) {
+            out.fill(Y::Real::ZERO);
+            out[variable_for::<Y::Pattern>(equation)] = self.room[equation];
+            return (t, f64::NAN);
+        }
+        self.divide_by_mass();
+        out[..Self::N].copy_from_slice(&self.solved);
+        out[Self::N] = self.clock.map_or(Y::Real::ONE, |clock| self.solved[clock]);
+        let weighted = out.iter().zip(&self.weights).map(|(rate, weight)| rate.get() * weight);
+        let scale = self.orientation() / weighted.fold(0.0, f64::hypot);
+        out.iter_mut().for_each(|rate| *rate = Real::of(rate.get() * scale));
+        (t, scale)
+    }
+}
+
+impl<Y: System> System for Transformed<Y> {
+    type Model = Y::Model;
+    type Real = Y::Real;
+    type Pattern = Dense<Longer<Unknowns<Y>>>;
+    type Scratch = Inline<0>;
+    type Events = Inline<0>;
+
+    const AUTONOMOUS: bool = true;
+    const IDENTITY_MASS: bool = true;
+    const JUMPS: bool = Y::JUMPS;
+    const UNKNOWNS_ARE_STATE: bool = false;
+    const HAS_NONNEGATIVE: bool = Y::HAS_NONNEGATIVE;
+
+    fn new(model: Y::Model) -> Self {
+        let size = Self::N + 1;
+        Self {
+            inner: Y::new(model),
+            span: 0.0..0.0,
+            elapsed: 0.0,
+            clock: None,
+            weights: vec![1.0; size],
+            inner_mass: Pivoting::default(),
+            inner_jacobian: Array::filled(Y::Real::ZERO),
+            identity: (0..size * size).map(|k| Real::of(f64::from(k % (size + 1) == 0))).collect(),
+            room: Array::filled(Y::Real::ZERO),
+            solved: Array::filled(Y::Real::ZERO),
+        }
+    }
+
+    fn model(&self) -> &Y::Model {
+        self.inner.model()
+    }
+
+    fn model_mut(&mut self) -> &mut Y::Model {
+        self.inner.model_mut()
+    }
+
+    /// The model itself is refreshed by whoever begins its segments.
+    fn refresh(&mut self, _: f64) -> Result<(), Error> {
+        if Y::IDENTITY_MASS {
+            return Ok(());
+        }
+        let refusal = Error::new(
+            ErrorKind::Unsuitable,
+            "arc length needs the slope of every variable, but {name} is fixed by a constraint; give \
+             it a positive epsilon, or solve the model in time",
+        );
+        let mut constraints = Projection::<Y>::new();
+        constraints.analyse(self.inner.mass());
+        if let Some(equation) = constraints.replaced().next() {
+            return Err(
+                refusal.about(self.inner.unknown_name(variable_for::<Y::Pattern>(equation)))
+            );
+        }
+        self.inner_mass.begin(Y::Real::ZERO);
+        for (equation, variable, slot) in entries::<Y::Pattern>() {
+            self.inner_mass.add(equation, variable, self.inner.mass()[slot]);
+        }
+        self.room.fill(Y::Real::ONE);
+        let outcome = self.inner_mass.factor(&self.room);
+        outcome.map_err(|singular| refusal.about(self.inner.unknown_name(singular.0)))
+    }
+
+    fn name(variable: usize) -> Name {
+        Y::name(variable)
+    }
+
+    /// The tolerances of the time are set apart.
+    fn variable_of(&self, unknown: usize) -> usize {
+        if unknown < Self::N { self.inner.variable_of(unknown) } else { 0 }
+    }
+
+    fn unknown_name(&self, unknown: usize) -> Name {
+        if unknown < Self::N { self.inner.unknown_name(unknown) } else { Name::plain("t") }
+    }
+
+    fn scale(variable: usize) -> f64 {
+        Y::scale(variable)
+    }
+
+    fn enter(&mut self, _: f64, state: &[Y::Real], unknowns: &mut [Y::Real]) -> Result<(), Error> {
+        unknowns[Self::N] = Real::of(self.elapsed);
+        self.inner.enter(self.time(unknowns), state, &mut unknowns[..Self::N])
+    }
+
+    fn expand(&mut self, _: f64, unknowns: &[Y::Real], state: &mut [Y::Real]) {
+        self.inner.expand(self.time(unknowns), &unknowns[..Self::N], state);
+    }
+
+    fn rhs(&mut self, _: f64, u: &[Y::Real], out: &mut [Y::Real]) {
+        self.tangent(u, out);
+    }
+
+    /// With `F = (f, dt)` and the tangent `τ = F/r`, it is `(I - τ τᵀ W²) F' / r`.
+    fn jacobian(&mut self, _: f64, u: &[Y::Real], out: &mut [Y::Real]) {
+        let (n, size) = (Self::N, Self::N + 1);
+        let mut tangent = vec![Y::Real::ZERO; size];
+        let (t, scale) = self.tangent(u, &mut tangent);
+        out.fill(Y::Real::ZERO);
+        self.inner.jacobian(t, &u[..n], &mut self.inner_jacobian);
+        for (equation, variable, slot) in entries::<Y::Pattern>() {
+            out[equation * size + variable] = self.inner_jacobian[slot];
+        }
+        if !Y::AUTONOMOUS {
+            // A model that takes differences needs a time scale; the time since the start is one.
+            let reach = (1e-2 * u[n].get().abs()).max(1e-6).copysign(self.span.end - t);
+            self.room.fill(Y::Real::ZERO);
+            self.inner.time_derivative(t, reach, &u[..n], &mut self.room);
+            (0..n).for_each(|row| out[row * size + n] = self.room[row]);
+        }
+        for column in 0..size {
+            (0..n).for_each(|row| self.room[row] = out[row * size + column]);
+            self.divide_by_mass();
+            let of_time = self.clock.map_or(0.0, |clock| self.solved[clock].get());
+            let slope = |row: usize| if row < n { self.solved[row].get() } else { of_time };
+            let along: f64 = (0..size)
+                .map(|row| self.weights[row].powi(2) * tangent[row].get() * slope(row))
+                .sum();
+            for row in 0..size {
+                out[row * size + column] =
+                    Real::of(scale * (slope(row) - tangent[row].get() * along));
+            }
+        }
+    }
+
+    fn time_derivative(&mut self, _: f64, _: f64, _: &[Y::Real], _: &mut [Y::Real]) {}
+
+    fn mass(&self) -> &[Y::Real] {
+        &self.identity
+    }
+
+    fn mass_times<L: Lanes<Real = Y::Real>>(&self, x: &[L], out: &mut [L], _: &mut [L]) {
+        out.copy_from_slice(x);
+    }
+
+    fn nonnegative(&self) -> impl Iterator<Item = usize> {
+        self.inner.nonnegative()
+    }
+
+    fn clip(&mut self, _: f64, u: &mut [Y::Real]) -> bool {
+        self.inner.clip(self.time(u), &mut u[..Self::N])
+    }
+}

@@ -1,0 +1,230 @@
+//! Solving `M (slope + shift e) = phi(t, value + e)` for the correction `e`.
+//!
+//! Where the planned LU is cheap, every iteration is a true Newton step, and one is mostly enough.
+//! Where it is dear, the factors are kept while they serve.
+
+use crate::linear::factors::Factors;
+use crate::linear::pivoting::Pivoting;
+use crate::method::allowance::Allowance;
+use crate::method::newton::Newton;
+use crate::method::{Trouble, Work, largest_scaled};
+use crate::model::system::{Evaluator, Slots, System, Unknowns, Vector};
+use crate::scalar::dispatch::Instructions;
+use crate::scalar::{One, Real, Scalar};
+use crate::storage::{Array, Length};
+
+/// The share of a step's tolerance that the iteration may leave. The predictor amplifies it.
+const GOAL: f64 = 0.03;
+const LIMIT: usize = 7;
+/// Where stiff directions turn, a point just off the slow manifold has a Jacobian that hides the
+/// slow error. Only an iteration that goes much further uncovers it.
+const FULL_GOAL: f64 = 1e-9;
+const FULL_LIMIT: usize = 12;
+const WARY_SOLVES: usize = 20;
+/// How much the error estimate commonly amplifies rounding, over the error aimed at.
+const AMPLIFICATION: f64 = 10.0;
+/// An unchecked rate is doubled in each step from at least this, so that it is soon measured again.
+const LEAST_RATE: f64 = 2e-5;
+
+type Column<Y, I> = Vector<Y, One<<Y as System>::Real, I>>;
+
+#[derive(Clone)]
+pub struct Corrector<Y: System, I: Instructions> {
+    /// The prediction, and after a solve the solution.
+    pub value: Vector<Y>,
+    pub slope: Vector<Y>,
+    pub correction: Vector<Y>,
+    argument: Column<Y, I>,
+    residual: Column<Y, I>,
+    change: Column<Y, I>,
+    evaluator: Evaluator<Y, One<Y::Real, I>>,
+    factors: Factors<Y::Pattern, One<Y::Real, I>>,
+    fallback: Pivoting<Y::Pattern, One<Y::Real, I>>,
+    /// The shift that was factored, or zero.
+    factored_shift: f64,
+    /// The rate to expect of a true Newton step, for a correction up to `trusted_norm`.
+    expected_rate: f64,
+    trusted_norm: f64,
+    is_full_newton: bool,
+    /// How many more solves take the full iteration, after one that went badly.
+    wary_solves: usize,
+}
+
+impl<Y: System, I: Instructions> Corrector<Y, I> {
+    /// With this many entries in a row, a factorisation costs about eight solves.
+    const IS_DEAR: bool = Slots::<Y>::LEN > 16 * Unknowns::<Y>::LEN;
+
+    #[inline(always)]
+    pub fn new(is_full_newton: bool, instructions: I) -> Self {
+        let zero = instructions.one_zero();
+        Self {
+            value: Array::filled(Y::Real::ZERO),
+            slope: Array::filled(Y::Real::ZERO),
+            correction: Array::filled(Y::Real::ZERO),
+            argument: Array::filled(zero),
+            residual: Array::filled(zero),
+            change: Array::filled(zero),
+            evaluator: Evaluator::new(zero),
+            factors: Factors::new(zero),
+            fallback: Pivoting::default(),
+            factored_shift: 0.0,
+            expected_rate: 1.0,
+            trusted_norm: 1.0,
+            is_full_newton,
+            wary_solves: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn like(&self) -> One<Y::Real, I> {
+        self.change[0]
+    }
+
+    /// Drops what earlier solves have taught.
+    #[inline(always)]
+    pub fn forget(&mut self) {
+        (self.factored_shift, self.expected_rate) = (0.0, 1.0);
+    }
+
+    #[inline(always)]
+    pub fn solve(
+        &mut self,
+        work: &mut Work<Y>,
+        t: f64,
+        shift: f64,
+        allowance: &Allowance,
+    ) -> Result<(), Trouble> {
+        let outcome = self.like().separately(
+            #[inline(always)]
+            || self.iterate(work, t, shift, allowance),
+        );
+        outcome.inspect_err(|trouble| {
+            self.forget();
+            if matches!(trouble, Trouble::NoConvergence(_)) {
+                self.wary_solves = WARY_SOLVES;
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn iterate(
+        &mut self,
+        work: &mut Work<Y>,
+        t: f64,
+        shift: f64,
+        allowance: &Allowance,
+    ) -> Result<(), Trouble> {
+        let like = self.like();
+        let is_full = self.is_full_newton || self.wary_solves > 0;
+        let keeps_factors = Self::IS_DEAR && !is_full;
+        let (goal, limit) = if is_full { (FULL_GOAL, FULL_LIMIT) } else { (GOAL, LIMIT) };
+        let mut newton = Newton::new(work, goal * allowance.value, limit);
+        self.wary_solves = self.wary_solves.saturating_sub(1);
+        let mut is_stale = !keeps_factors || !(0.8..1.25).contains(&(self.factored_shift / shift));
+        self.correction.fill(Y::Real::ZERO);
+        loop {
+            if is_stale {
+                let is_compared = newton.iterations == 1 && !keeps_factors && !self.is_full_newton;
+                let before = if is_compared { self.response(work) } else { 0.0 };
+                work.system.jacobian(t, &self.value, &mut work.jacobian);
+                work.stats.jacobian_evaluations += 1;
+                let room = [&mut self.residual, &mut self.change];
+                let pencil = &mut work.pencil(true);
+                self.factors.factor(like.number(shift), pencil, &mut self.fallback, room)?;
+                work.count_factorisation(self.factors.is_pivoted());
+                self.factored_shift = shift;
+                if is_compared && (self.response(work) - before).abs() > 0.3 * before {
+                    newton.tighten(work, FULL_GOAL * allowance.value, FULL_LIMIT);
+                    self.wary_solves = WARY_SOLVES;
+                }
+            }
+            if newton.iterations == 0 && allowance.is_near_rounding(work, AMPLIFICATION) {
+                self.admit_rounding(work, allowance);
+            }
+            self.evaluate(work, t);
+            self.factors.solve(&mut self.fallback, &self.residual, &mut self.change);
+            work.stats.linear_solves += 1;
+            for i in 0..self.value.len() {
+                let change = self.change[i].0;
+                self.value[i] = self.value[i] + change;
+                self.slope[i] = self.slope[i] + Y::Real::of(shift) * change;
+                self.correction[i] = self.correction[i] + change;
+            }
+            let norm = largest_scaled(work, |i| self.change[i].0);
+            if norm.is_nan() {
+                return Err(self.explain());
+            }
+            // Newton's rate grows in proportion to the first correction.
+            let expected_rate = if is_full || work.is_fixed || keeps_factors || Y::JUMPS {
+                1.0
+            } else {
+                (self.expected_rate * (norm / self.trusted_norm).max(1.0)).min(1.0)
+            };
+            if newton.has_converged(norm, expected_rate, work)? {
+                break;
+            }
+            is_stale = !keeps_factors || newton.is_slow();
+        }
+        if newton.iterations == 1 {
+            self.expected_rate *= 2.0;
+        } else {
+            self.expected_rate =
+                if newton.iterations == 2 { newton.rate.max(LEAST_RATE) } else { 1.0 };
+            self.trusted_norm = newton.first_norm;
+        }
+        if !keeps_factors && newton.has_wandered {
+            self.wary_solves = WARY_SOLVES;
+        }
+        if keeps_factors && newton.iterations > 3 {
+            self.factored_shift = 0.0;
+        }
+        Ok(())
+    }
+
+    /// Writes `phi - M slope` to `residual`.
+    #[inline(always)]
+    fn evaluate(&mut self, work: &mut Work<Y>, t: f64) {
+        let t = self.like().number(t);
+        self.argument.iter_mut().zip(&*self.value).for_each(|(out, &value)| out.0 = value);
+        self.evaluator.rhs(&mut work.system, 1, t, &self.argument, &mut self.residual);
+        work.stats.rhs_evaluations += 1;
+        self.argument.iter_mut().zip(&*self.slope).for_each(|(out, &slope)| out.0 = slope);
+        let inertia = self.evaluator.mass_times(&work.system, &self.argument, &mut self.change);
+        for i in 0..inertia.len() {
+            self.residual[i] = self.residual[i] - inertia[i];
+        }
+    }
+
+    /// The size of what a step does to an error of the size of the tolerances. If one correction
+    /// changes it much, the stiff directions turn.
+    #[inline(never)]
+    fn response(&mut self, work: &mut Work<Y>) -> f64 {
+        self.like().separately(
+            #[inline(always)]
+            || {
+                self.argument
+                    .iter_mut()
+                    .zip(&*work.weights.direct)
+                    .for_each(|(out, &weight)| out.0 = weight);
+                let error =
+                    self.evaluator.mass_times(&work.system, &self.argument, &mut self.residual);
+                self.factors.solve(&mut self.fallback, error, &mut self.change);
+                work.stats.linear_solves += 1;
+                largest_scaled(work, |i| self.change[i].0)
+            },
+        )
+    }
+
+    #[cold]
+    fn admit_rounding(&mut self, work: &mut Work<Y>, allowance: &Allowance) {
+        Allowance::rounding_of_equations(work, &mut self.residual);
+        self.factors.solve(&mut self.fallback, &self.residual, &mut self.change);
+        allowance.admit(work, &self.change, AMPLIFICATION);
+    }
+
+    #[cold]
+    fn explain(&self) -> Trouble {
+        let equation = self.residual.iter().position(|value| !value.0.get().is_finite());
+        equation.map_or(Trouble::NoConvergence(0.25), Trouble::NotFinite)
+    }
+}

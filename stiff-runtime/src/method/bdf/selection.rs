@@ -1,0 +1,101 @@
+//! The choice of order and step size.
+
+use super::history::Formula;
+use super::{Bdf, HIGHEST_ORDER};
+use crate::driver::control::{exp2, log2};
+
+/// The logarithm of the error aimed at, in allowances.
+const AIM: f64 = -2.0;
+/// The logarithm of the most that a step may grow, by order. The formulas are stable only while
+/// neighbouring steps are alike.
+const MOST_GROWTH: [f64; HIGHEST_ORDER + 1] = [0.0, 2.5, 1.3, 0.8, 0.55, 0.4];
+/// The gain, as a logarithm of the step size, that a change of order must promise.
+const RELUCTANCE: f64 = 0.05;
+
+/// The error that one step may make at first, in tolerances. Errors of order `k + 1` in each step
+/// sum to one of order `k`, so it shrinks with the tolerance.
+pub fn first_allowance(rtol: f64) -> f64 {
+    exp2(0.15 * log2(rtol / 1e-3))
+}
+
+/// The error of a step for each unit of its correction. It bounds that of the interpolant too. The
+/// floor holds where a short step follows long ones because the solution is not smooth.
+#[inline(always)]
+pub fn error_constant(formula: &Formula) -> f64 {
+    let order = formula.order.min(HIGHEST_ORDER);
+    (formula.spans[1] * formula.inverse_spans[order + 1]).max(0.7 / (order + 1) as f64)
+}
+
+#[derive(Clone, Copy)]
+pub struct Selection {
+    pub order: usize,
+    steps_at_order: usize,
+    rejections: usize,
+    /// For how many more steps the size may not grow.
+    calm_steps: usize,
+}
+
+impl Selection {
+    pub fn new(order: usize) -> Self {
+        Self { order, steps_at_order: 0, rejections: 0, calm_steps: 0 }
+    }
+
+    /// Whether the estimates of the neighbouring orders are wanted after this step.
+    #[inline(always)]
+    pub fn may_change(&self) -> bool {
+        self.steps_at_order >= self.order
+    }
+
+    /// The factor for the next step size. `norm(j)` is that of difference `j` after the step, in
+    /// allowances; it is asked for `order + 2` only if that is known.
+    #[inline(always)]
+    pub fn accept(&mut self, options: &Bdf, formula: &Formula, norm: impl Fn(usize) -> f64) -> f64 {
+        // The logarithm of the factor that an order would allow if all steps were like this one.
+        let growth = |order: usize| {
+            let evened = (2..=order + 1).fold(1.0, |product, j| {
+                product * j as f64 * formula.spans[1] * formula.inverse_spans[j]
+            });
+            let error = norm(order + 1) * evened / (order + 1) as f64;
+            (AIM - log2(error.clamp(1e-30, 1e30))) / (order + 1) as f64
+        };
+        let (order, mut best) = (self.order, growth(self.order));
+        if options.is_order_fixed {
+            self.order = options.highest_order.min(order + 1);
+        } else if self.may_change() {
+            // Order 2 is as stable as order 1.
+            let lower = if order > 2 { growth(order - 1) } else { f64::NEG_INFINITY };
+            if lower > best {
+                (self.order, best) = (order - 1, lower);
+            } else if order < options.highest_order {
+                let higher = growth(order + 1);
+                if higher > best + RELUCTANCE {
+                    (self.order, best) = (order + 1, higher);
+                }
+            }
+        }
+        self.steps_at_order = if self.order == order { self.steps_at_order + 1 } else { 0 };
+        // Changes of the step size can be what causes the error, so a failure is followed by calm.
+        self.calm_steps =
+            if self.rejections > 0 { order + 1 } else { self.calm_steps.saturating_sub(1) };
+        let most = if self.calm_steps > 0 { 0.0 } else { MOST_GROWTH[self.order] };
+        self.rejections = 0;
+        // The past steps stay as they were, so the error answers a change only over several steps.
+        exp2((if best > 0.0 { 0.7 * best } else { best }).clamp(-1.0, most))
+    }
+
+    /// The factor for the next try. Repeated failures mean that the past misleads.
+    pub fn reject(&mut self, error: f64) -> f64 {
+        self.rejections += 1;
+        let change = (AIM - log2(error.clamp(1.0, 1e30))) / (self.order + 1) as f64;
+        if self.rejections == 1 {
+            return exp2(change.max(-2.3));
+        }
+        // A rise of order bends the global error, which a constraint may show in a smaller variable.
+        // Falling back at once would repeat that without end.
+        if self.rejections > 3 {
+            self.order = self.order.max(2) - 1;
+        }
+        self.steps_at_order = 0;
+        exp2(change.clamp(-3.3, -1.0))
+    }
+}

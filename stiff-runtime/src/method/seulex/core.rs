@@ -1,0 +1,200 @@
+//! The extrapolation on one system, and its choice of order.
+
+use super::runs::{Runner, is_rough};
+use super::table::{DEGREE, RUNS, SUBSTEPS, Table};
+use crate::driver::control::{exp2, log2};
+use crate::error::Error;
+use crate::method::allowance::Allowance;
+use crate::method::{Core, Trouble, Work, nodes_of_degree};
+use crate::model::system::{System, Vector};
+use crate::scalar::dispatch::Instructions;
+use crate::scalar::{Lanes, Real, Scalar};
+use crate::storage::Array;
+use crate::time::Step;
+
+/// The lowest order that can be compared with the one below it.
+const LOWEST_CHOICE: usize = 3;
+/// What a Jacobian and a factorisation cost, in substeps.
+const JACOBIAN_COST: usize = 3;
+const FACTORISATION_COST: usize = 2;
+/// How much the result, and the interpolant, commonly amplify rounding.
+const AMPLIFICATIONS: [f64; 2] = [200.0, 2000.0];
+/// Where the interpolant is checked. It errs most near the start, and the end shows a constraint
+/// that the next step could not mend. The start itself is needed only where the equations are not
+/// smooth: what happens within the first or last substep of every run is extrapolated away.
+const PROBES: [f64; 5] = [0.1, 0.25, 0.75, 1.0, 0.0];
+
+#[derive(Clone)]
+pub struct SeulexCore<Y: System, I: Instructions> {
+    fixed_order: Option<usize>,
+    runner: Runner<Y, I>,
+    table: Table<Y>,
+    value: Vector<Y>,
+    slope: Vector<Y>,
+    /// Of the next attempt.
+    order: usize,
+    /// The highest order at which rounding stays below the tolerance.
+    highest_order: usize,
+    allowance: Allowance,
+    /// Of the last attempt, and of the order below it.
+    errors: [f64; 2],
+    has_jacobian: bool,
+    was_rejected: bool,
+}
+
+/// The logarithm of the work of a step.
+fn cost(order: usize) -> f64 {
+    let substeps: usize = SUBSTEPS[..order].iter().sum();
+    log2((JACOBIAN_COST + order * FACTORISATION_COST + substeps) as f64)
+}
+
+impl<Y: System, I: Instructions> SeulexCore<Y, I> {
+    #[inline(always)]
+    pub fn new(fixed_order: Option<usize>, instructions: I) -> Self {
+        Self {
+            fixed_order,
+            runner: Runner::new(instructions),
+            table: Table::new(),
+            value: Array::filled(Y::Real::ZERO),
+            slope: Array::filled(Y::Real::ZERO),
+            order: LOWEST_CHOICE,
+            highest_order: RUNS,
+            allowance: Allowance::WHOLE,
+            errors: [0.0; 2],
+            has_jacobian: false,
+            was_rejected: false,
+        }
+    }
+
+    #[inline(always)]
+    fn take_step(&mut self, work: &mut Work<Y>, step: &Step) -> Result<f64, Trouble> {
+        if !core::mem::replace(&mut self.has_jacobian, true) {
+            work.system.jacobian(step.start.rounded, &work.state, &mut work.jacobian);
+            work.stats.jacobian_evaluations += 1;
+        }
+        let is_dense = work.is_dense || is_rough::<Y>();
+        // The run with four substeps comes last: its matrix turns a defect into an error to scale.
+        for turn in 2..self.order + 2 {
+            let run = turn % self.order;
+            self.runner.run(SUBSTEPS[run], work, step, &mut self.table.runs[run])?;
+        }
+        let amplification = AMPLIFICATIONS[usize::from(is_dense)];
+        if self.allowance.is_near_rounding(work, amplification) {
+            self.runner.admit_rounding(work, &self.allowance, amplification);
+        }
+        // The order in use comes last, and leaves its result and its interpolant.
+        let choices = if self.fixed_order.is_some() || work.is_fixed { 1 } else { 2 };
+        for below in (0..choices).rev() {
+            self.errors[below] = self.extrapolate(self.order - below, is_dense, work, step)?;
+        }
+        if self.errors[0].is_nan() { Err(Trouble::NoConvergence(0.25)) } else { Ok(self.errors[0]) }
+    }
+
+    /// Writes the candidate of an order and gives its error, that of the interpolant included.
+    #[inline(always)]
+    fn extrapolate(
+        &mut self,
+        order: usize,
+        is_dense: bool,
+        work: &mut Work<Y>,
+        step: &Step,
+    ) -> Result<f64, Trouble> {
+        self.table.extrapolate(order, &mut self.value, &mut work.error);
+        for i in 0..self.value.len() {
+            work.candidate[i] = work.state[i] + self.value[i];
+        }
+        if is_dense {
+            self.table.fit(order, &self.value);
+        }
+        let probes = if is_dense && !work.is_fixed { 4 + usize::from(is_rough::<Y>()) } else { 0 };
+        for &fraction in &PROBES[..probes] {
+            self.table.evaluate(&work.state, fraction, &mut self.value, &mut self.slope);
+            self.runner.defect(work, step, fraction, &self.value, &mut self.slope)?;
+            for (error, &defect) in work.error.iter_mut().zip(&*self.slope) {
+                *error = error.magnitude().larger(defect.magnitude())
+                    + (*error + defect) * Y::Real::ZERO;
+            }
+        }
+        Ok(work.measure_error() / self.allowance.value)
+    }
+
+    /// Takes the order with the least work for a unit of time, and gives the factor for the step
+    /// size that goes with it. `factor` is that for the order in use.
+    fn choose_order(&mut self, factor: f64, may_rise: bool) -> f64 {
+        let order = self.order;
+        let reach =
+            |below: usize| -log2(self.errors[below].clamp(1e-30, 1e30)) / (order - below) as f64;
+        // The logarithm of how much more the order below would cost.
+        let advantage = (cost(order - 1) - reach(1)) - (cost(order) - reach(0));
+        if advantage < -0.2 && order > LOWEST_CHOICE {
+            self.order -= 1;
+            factor * exp2((reach(1) - reach(0)).clamp(-1.0, 0.0))
+        } else if advantage > 0.15 && may_rise && order < self.highest_order {
+            self.order += 1;
+            factor * exp2(if factor < 4.0 { 0.7 * (cost(order + 1) - cost(order)) } else { 0.0 })
+        } else {
+            factor
+        }
+    }
+}
+
+impl<Y: System, I: Instructions> Core<Y> for SeulexCore<Y, I> {
+    fn restart(&mut self, work: &mut Work<Y>, _: f64) -> Result<(), Error> {
+        if let Some(order) = self.fixed_order.filter(|order| !(2..=RUNS).contains(order)) {
+            return Err(Error::invalid("the order of Seulex is {}; it must be from 2 to {}")
+                .with([order as f64, RUNS as f64]));
+        }
+        // Each order amplifies rounding about three times more, and gains about 1.7 digits.
+        let rtol = work.tolerances.tightest;
+        let by_rounding = (log2(rtol / Y::Real::EPSILON) / 1.6) as usize;
+        self.highest_order = by_rounding.clamp(LOWEST_CHOICE + 1, RUNS);
+        let by_tolerance = (1.5 - 0.18 * log2(rtol)) as usize;
+        self.order =
+            self.fixed_order.unwrap_or(by_tolerance.clamp(LOWEST_CHOICE, self.highest_order));
+        self.allowance = Allowance::new(work, 0.5, 1e4);
+        (self.has_jacobian, self.was_rejected) = (false, false);
+        Ok(())
+    }
+
+    #[inline]
+    fn attempt(&mut self, work: &mut Work<Y>, step: &Step) -> Result<f64, Trouble> {
+        let outcome = self.runner.like().separately(
+            #[inline(always)]
+            || self.take_step(work, step),
+        );
+        self.was_rejected |= outcome.is_err();
+        outcome
+    }
+
+    #[inline]
+    fn error_order(&self) -> usize {
+        self.order
+    }
+
+    fn accept(&mut self, work: &mut Work<Y>, _: &Step, factor: f64) -> f64 {
+        self.has_jacobian = false;
+        self.allowance.count_step();
+        let may_rise = !core::mem::take(&mut self.was_rejected);
+        if self.fixed_order.is_some() || work.is_fixed {
+            return factor;
+        }
+        self.choose_order(factor, may_rise)
+    }
+
+    fn reject(&mut self, factor: f64) -> f64 {
+        // If a shorter step has not helped, the cause may be rounding, which high orders amplify.
+        if self.was_rejected && self.fixed_order.is_none() && self.order > LOWEST_CHOICE {
+            self.order -= 1;
+        }
+        self.was_rejected = true;
+        factor
+    }
+
+    fn interpolate(&mut self, work: &mut Work<Y>, fraction: f64, out: &mut [Y::Real]) {
+        self.table.evaluate(&work.previous, fraction, out, &mut self.slope);
+    }
+
+    fn interior_nodes(&self) -> &'static [f64] {
+        nodes_of_degree(DEGREE)
+    }
+}

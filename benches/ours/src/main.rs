@@ -11,7 +11,12 @@ use stiff_problems::{Benchmark, Bruss1d, Cusp, Hires, Orego, Pollu, Rober, Trans
 
 fn main() -> std::io::Result<()> {
     // The first is the default method, which the ratios are for.
-    let methods = [offers("Radau", Radau), offers("Rodas5P", Rodas5P)];
+    let methods = [
+        offers("Radau", Radau),
+        offers("Rodas5P", Rodas5P),
+        offers("Bdf", Bdf),
+        offers("Seulex", Seulex),
+    ];
     let description = if cfg!(feature = "batch") {
         "`solve_end`, and `solve_batch` for restarts"
     } else {

@@ -3,7 +3,7 @@
 
 mod core;
 mod runs;
-mod table;
+pub mod table;
 
 use self::core::SeulexCore;
 use super::{Dispatched, Method};

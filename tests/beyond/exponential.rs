@@ -208,6 +208,23 @@ fn exprb43_follows_tolerances() {
 }
 
 #[test]
+fn exprb43_stays_on_a_curved_manifold() {
+    sp_system! {
+        struct VanDerPol {
+            epsilon eps = 1e-6;
+            slow y = 2/3;
+            fast z = 2;
+            der(y) = -z;
+            eps * der(z) = y - (z^3/3 - z);
+        }
+    }
+    let (model, solver) = (VanDerPol::default(), Solver::new().method(Exprb43));
+    let run = solver.solve(&model, model.initial_state(), 0.0..2.0).unwrap();
+    assert!(distance(run.last().as_slice(), &[-0.0506124646, 1.7061677322]) < 1e-6);
+    assert!(10 * run.stats().rejected_steps < run.stats().accepted_steps, "{:?}", run.stats());
+}
+
+#[test]
 fn fitted_method_follows_tolerances() {
     follows_tolerances(Fitted::new(), &[1e-3, 1e-6]);
     follows_tolerances(Fitted::with_weight(0.8779), &[1e-4]);

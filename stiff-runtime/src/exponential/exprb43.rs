@@ -3,7 +3,7 @@
 
 use super::response::{NODES, Response};
 use crate::dense::{
-    Explicit, Matrix, add_product, add_scaled, doubles, plus_scaled, scaled, store,
+    Explicit, Matrix, add_product, add_scaled, doubles, plus_scaled, raise_to, scaled, store,
 };
 use crate::error::Error;
 use crate::method::{Core, Method, Trouble, Work};
@@ -55,6 +55,7 @@ impl<Y: System> Core<Y> for Exprb43Core<Y> {
         };
         let drift = explicit.time_derivative(&mut work.system, t, h, &u);
         response.set_matrix(jacobian, h, 4);
+        let is_fixed = work.is_fixed;
         // `h` times what the linearisation leaves out, at `u + change`.
         let mut remainder = |fraction: f64, change: Vec<f64>| {
             work.stats.rhs_evaluations += 1;
@@ -72,9 +73,19 @@ impl<Y: System> Core<Y> for Exprb43Core<Y> {
         let square = plus_scaled(&scaled(16.0, &middle), -2.0, &end);
         let cube = plus_scaled(&scaled(12.0, &end), -48.0, &middle);
 
-        let zero = vec![0.0; u.len()];
-        let error = response.after(0, &[zero.clone(), zero.clone(), zero, cube.clone()]);
-        Ok(finish(response, work, vec![constant, slope, square, cube], error))
+        let of_cube = |cube: Vec<f64>| {
+            let zero = vec![0.0; u.len()];
+            response.after(0, &[zero.clone(), zero.clone(), zero, cube])
+        };
+        let mut error = of_cube(cube.clone());
+        let forcing = vec![constant, slope, square, cube];
+        // That estimate misses how far a fast variable ends from its manifold, since the last
+        // stage is not the result. The remainder at the result shows it.
+        if !is_fixed {
+            let miss = plus_scaled(&remainder(1.0, response.after(0, &forcing))?, -1.0, &end);
+            raise_to(&mut error, &of_cube(scaled(6.0, &miss)));
+        }
+        Ok(finish(response, work, forcing, error))
     }
 
     fn error_order(&self) -> usize {

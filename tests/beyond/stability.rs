@@ -2,7 +2,7 @@ use crate::{assert_near, assert_refused};
 use stiff::exponential::Fitted;
 use stiff::nalgebra::Complex;
 use stiff::prelude::*;
-use stiff::stability::{OneStep, Region};
+use stiff::stability::Region;
 use stiff::{ErrorKind, Tableau};
 
 fn on_ray(degrees: f64, radius: f64) -> Complex<f64> {
@@ -12,7 +12,7 @@ fn on_ray(degrees: f64, radius: f64) -> Complex<f64> {
 /// Compares the angle with the stability function itself, on a ray at each side of it.
 fn check_rays(region: &Region) {
     let holds = |degrees| (-80..160).all(|k| region.contains(on_ray(degrees, 1.03_f64.powi(k))));
-    assert!(holds(region.angle() - 0.01) && !holds(region.angle() + 0.3));
+    assert!(holds(region.angle() - 0.01) && !holds(region.angle() + 0.05));
 }
 
 #[test]
@@ -42,18 +42,23 @@ fn stability_functions_are_what_a_step_does() {
             der(y) = 3*x - 2*y;
         }
     }
-    fn check(method: impl Method + OneStep, region: impl FnOnce(&Region)) {
-        let (model, own) = (Spiral::default(), Region::of(&method).unwrap());
-        let solver = Solver::new().method(method).fixed_step_size(1.0);
-        let end = solver.solve_end(&model, model.initial_state(), 0.0..1.0).unwrap();
-        let value = own.stability_function(Complex::new(-2.0, 3.0));
+    fn check(method: impl Method, region: &Region) {
+        let (model, solver) = (Spiral::default(), Solver::new().fixed_step_size(1.0));
+        let end = solver.method(method).solve_end(&model, model.initial_state(), 0.0..1.0).unwrap();
+        let value = region.stability_function(Complex::new(-2.0, 3.0));
         assert!(crate::distance(end.as_slice(), &[value.re, value.im]) < 1e-12);
-        region(&own);
     }
-    let l_stable = |region: &Region| assert!(region.is_l_stable() && region.angle() == 90.0);
-    check(Radau5, l_stable);
-    check(Rodas5P, l_stable);
+    check(Radau5, &Region::of(&Radau5).unwrap());
+    check(Rodas5P, &Region::of(&Rodas5P).unwrap());
+    check(Seulex.order(5), &Region::seulex(5).unwrap());
+    check(Fitted::with_weight(0.7), &Region::fitted(0.7).unwrap());
+}
+
+#[test]
+fn radau_and_rosenbrock_methods_are_l_stable() {
     for region in [
+        Region::of(&Radau5),
+        Region::of(&Rodas5P),
         Region::of(&Radau9),
         Region::of(&Radau13),
         Region::of(&Rodas3P),
@@ -61,8 +66,21 @@ fn stability_functions_are_what_a_step_does() {
         Region::of(&Rodas6P),
     ] {
         let region = region.unwrap();
-        l_stable(&region);
+        assert!(region.is_l_stable() && region.angle() == 90.0);
     }
+}
+
+#[test]
+fn seulex_is_nearly_a_stable() {
+    assert!(Region::seulex(2).unwrap().is_l_stable());
+    for order in 3..=8 {
+        let region = Region::seulex(order).unwrap();
+        assert!(!region.is_a_stable());
+        check_rays(&region);
+        let holds = |re| (0..2000).all(|k| region.contains(Complex::new(re, 0.01 * f64::from(k))));
+        assert!(holds(-1.01 * region.abscissa()) && !holds(-0.99 * region.abscissa()));
+    }
+    assert_refused(Region::seulex(9), ErrorKind::InvalidInput, "2 to 8");
 }
 
 #[test]

@@ -18,9 +18,21 @@ fn with_conjugates(size: usize, entry: &dyn Fn(usize, usize) -> Complex<f64>) ->
     eigenvalues(&real).unwrap_or_default()
 }
 
+/// The least `measure` of a point of the boundary; `None` if the far end of the negative axis is
+/// unstable.
+#[inline]
+pub fn least_of_tableau(tableau: &Tableau, measure: &dyn Fn(Complex<f64>) -> f64) -> Option<f64> {
+    let far = tableau.stability_function(Complex::new(-1e8, 0.0));
+    let is_stable =
+        tableau.stability_at_infinity().abs() <= 1.0 + 1e-9 && far.norm_sqr() <= 1.0 + 1e-12;
+    let at =
+        |phase| of_tableau(tableau, phase).into_iter().map(measure).fold(f64::INFINITY, f64::min);
+    is_stable.then(|| least(&at))
+}
+
 /// `R(q) = ζ` just when `1/q` is an eigenvalue of `A + 1 bᵀ / (ζ - 1)`.
 #[inline]
-pub fn of_tableau(tableau: &Tableau, phase: f64) -> Vec<Complex<f64>> {
+fn of_tableau(tableau: &Tableau, phase: f64) -> Vec<Complex<f64>> {
     let pull = Complex::new(-0.5, -0.5 / (0.5 * phase).tan());
     let entry = |i: usize, j: usize| tableau.matrix()[(i, j)] + pull * tableau.weights()[j];
     let points = with_conjugates(tableau.stages(), &entry).into_iter().map(|value| value.inv());

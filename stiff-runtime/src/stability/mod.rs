@@ -9,6 +9,7 @@
 //! # Ok::<(), stiff::Error>(())
 //! ```
 
+mod extrapolated;
 mod locus;
 mod methods;
 
@@ -16,6 +17,7 @@ pub use methods::OneStep;
 
 use crate::Tableau;
 use crate::error::Error;
+use crate::method::seulex::table::RUNS;
 use nalgebra::Complex;
 
 /// The values of `q` for which a method lets no solution grow.
@@ -27,6 +29,8 @@ enum Formula {
     RungeKutta(Tableau),
     /// With its number of steps.
     Bdf(usize),
+    /// With its order.
+    Seulex(usize),
 }
 
 impl Region {
@@ -52,6 +56,19 @@ impl Region {
         Ok(Self(Formula::Bdf(order)))
     }
 
+    /// The region of [`Seulex`](struct@crate::Seulex) at one order.
+    ///
+    /// # Errors
+    /// Unless the order is 2 to 8.
+    #[inline]
+    pub fn seulex(order: usize) -> Result<Self, Error> {
+        if !(2..=RUNS).contains(&order) {
+            return Err(Error::invalid("Seulex has the orders 2 to {}, not {}")
+                .with([RUNS as f64, order as f64]));
+        }
+        Ok(Self(Formula::Seulex(order)))
+    }
+
     /// The region of [`Fitted`](crate::exponential::Fitted) with fixed steps and the weight `θ`, as
     /// [`Fitted::weight_at`](crate::exponential::Fitted::weight_at) gives it.
     ///
@@ -69,6 +86,7 @@ impl Region {
         match &self.0 {
             Formula::RungeKutta(tableau) => tableau.stability_function(q),
             Formula::Bdf(order) => locus::dominant_root(*order, q),
+            Formula::Seulex(order) => extrapolated::function(*order, q),
         }
     }
 
@@ -85,6 +103,7 @@ impl Region {
             Formula::RungeKutta(tableau) => tableau.is_a_stable(),
             // Dahlquist's second barrier.
             Formula::Bdf(order) => *order <= 2,
+            Formula::Seulex(order) => extrapolated::holds_line(*order, 0.0, Complex::i()),
         }
     }
 
@@ -93,7 +112,7 @@ impl Region {
     pub fn is_l_stable(&self) -> bool {
         match &self.0 {
             Formula::RungeKutta(tableau) => tableau.is_l_stable(),
-            Formula::Bdf(_) => self.is_a_stable(),
+            Formula::Bdf(_) | Formula::Seulex(_) => self.is_a_stable(),
         }
     }
 
@@ -101,12 +120,18 @@ impl Region {
     /// zero if there is none.
     #[inline]
     pub fn angle(&self) -> f64 {
-        if self.is_a_stable() {
-            return 90.0;
-        } else if self.is_bounded() {
-            return 0.0;
-        }
-        let angle = self.least_on_boundary(&|q| q.im.abs().atan2(-q.re).to_degrees());
+        let measure = |q: Complex<f64>| q.im.abs().atan2(-q.re).to_degrees();
+        let angle = match &self.0 {
+            _ if self.is_a_stable() => 90.0,
+            Formula::RungeKutta(tableau) => {
+                locus::least_of_tableau(tableau, &measure).unwrap_or(0.0)
+            }
+            Formula::Bdf(order) => locus::least(&|phase| measure(locus::of_bdf(*order, phase))),
+            Formula::Seulex(order) => extrapolated::edge(0.0, 90.0, &|degrees| {
+                let (sine, cosine) = degrees.to_radians().sin_cos();
+                extrapolated::holds_line(*order, 0.0, Complex::new(-cosine, sine))
+            }),
+        };
         if angle < 1e-4 { 0.0 } else { angle.min(90.0) }
     }
 
@@ -114,30 +139,16 @@ impl Region {
     /// stability; infinite if there is none.
     #[inline]
     pub fn abscissa(&self) -> f64 {
-        if self.is_a_stable() {
-            return 0.0;
-        } else if self.is_bounded() {
-            return f64::INFINITY;
-        }
-        (-self.least_on_boundary(&|q| q.re)).max(0.0)
-    }
-
-    /// Whether the far end of the negative axis lies outside.
-    #[inline]
-    fn is_bounded(&self) -> bool {
-        let Formula::RungeKutta(tableau) = &self.0 else { return false };
-        tableau.stability_at_infinity().abs() > 1.0 + 1e-9
-            || !self.contains(Complex::new(-1e8, 0.0))
-    }
-
-    #[inline]
-    fn least_on_boundary(&self, measure: &dyn Fn(Complex<f64>) -> f64) -> f64 {
-        locus::least(&|phase| match &self.0 {
+        let leftmost = match &self.0 {
+            _ if self.is_a_stable() => return 0.0,
             Formula::RungeKutta(tableau) => {
-                let points = locus::of_tableau(tableau, phase);
-                points.into_iter().map(measure).fold(f64::INFINITY, f64::min)
+                locus::least_of_tableau(tableau, &|q| q.re).unwrap_or(f64::NEG_INFINITY)
             }
-            Formula::Bdf(order) => measure(locus::of_bdf(*order, phase)),
-        })
+            Formula::Bdf(order) => locus::least(&|phase| locus::of_bdf(*order, phase).re),
+            Formula::Seulex(order) => extrapolated::edge(-100.0, 0.0, &|start| {
+                extrapolated::holds_line(*order, start, Complex::i())
+            }),
+        };
+        (-leftmost).max(0.0)
     }
 }

@@ -160,6 +160,17 @@ fn extrapolation_in_epsilon() {
 fn bad_input_is_refused() {
     assert_refused(at_start(&Decays::default()), ErrorKind::Unsuitable, "no gap");
     assert_refused(at_start(&Decays { rate: [0.0; 4] }), ErrorKind::Unsuitable, "no gap");
+    sp_system! {
+        struct Nilpotent {
+            state a, b, c, d, e;
+            der(a) = c - b;
+            der(b) = 0;
+            der(c) = 0;
+            der(d) = b - c;
+            der(e) = c - b;
+        }
+    }
+    assert_refused(at_start(&Nilpotent::default()), ErrorKind::Unsuitable, "no gap");
     assert_refused(at_start(&DavisSkodje { gamma: -1e3 }), ErrorKind::Unsuitable, "no gap");
     assert_refused(at_start(&MichaelisMenten { eps: 0.0 }), ErrorKind::Unsuitable, "epsilon is 0");
     let at = |u1| TimeScales::new(&DavisSkodje::default(), 0.0, &DavisSkodjeState { u1, u2: 0.0 });

@@ -6,7 +6,7 @@ use nalgebra::Complex;
 use nalgebra::linalg::Schur;
 use std::{vec, vec::Vec};
 
-/// The eigenvalues, by increasing real part.
+/// The eigenvalues, by increasing real part. One that is only rounding is made zero.
 #[inline]
 pub fn eigenvalues(matrix: &Matrix) -> Result<Vec<Complex<f64>>, Error> {
     let size = matrix.nrows();
@@ -20,6 +20,11 @@ pub fn eigenvalues(matrix: &Matrix) -> Result<Vec<Complex<f64>>, Error> {
         let tolerance = f64::EPSILON * f64::from(attempt * attempt);
         if let Some(schur) = Schur::try_new(matrix.clone(), tolerance, 100 * size) {
             let mut values = of_quasi_triangle(&schur.unpack().1);
+            for value in
+                values.iter_mut().filter(|value| value.re.abs() <= 4.0 * f64::EPSILON * scale)
+            {
+                value.re = 0.0;
+            }
             values.sort_by(|a, b| a.re.total_cmp(&b.re).then(a.im.total_cmp(&b.im)));
             return Ok(values);
         }

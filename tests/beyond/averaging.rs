@@ -1,9 +1,9 @@
-use crate::{assert_near, assert_refused, distance};
+use crate::{assert_matches, assert_near, assert_refused, distance};
 use std::f64::consts::{PI, TAU};
-use stiff::ErrorKind;
 use stiff::averaging::Averaged;
 use stiff::exponential::Exprb43;
 use stiff::prelude::*;
+use stiff::{ByHand, ErrorKind, Handwritten, RungeKutta, Tableau};
 
 sp_system! {
     struct Oscillator {
@@ -47,6 +47,40 @@ fn averaging_meets_the_oscillating_solution() {
         assert_near(averaged.period(), 2.0 / periods, 1e-16);
         let end = tight().solve_end(&averaged, model.initial_state(), 0.0..2.0).unwrap();
         assert!(distance(end.as_slice(), &expected) < 1e-8, "{end:?}");
+    }
+}
+
+fn rk4(step_size: f64) -> Solver<RungeKutta> {
+    Solver::new().method(RungeKutta::new(Tableau::rk4())).fixed_step_size(step_size)
+}
+
+#[test]
+fn sixteen_outer_steps_have_their_errors() {
+    // The errors of the same scheme, written out separately in the rotating frame.
+    for ((periods, expected), error) in ENDS.into_iter().zip([6.507e-6, 1.238e-7]) {
+        let model = with_periods(periods);
+        let averaged = Averaged::new(&model).unwrap().order(2).inner_steps(32);
+        let end = rk4(0.125).solve_end(&averaged, model.initial_state(), 0.0..2.0).unwrap();
+        assert_matches(distance(end.as_slice(), &expected), error);
+    }
+}
+
+#[test]
+fn inner_steps_that_do_not_turn_with_the_oscillation_fail() {
+    #[derive(Clone)]
+    struct Naive(Oscillator);
+    impl Handwritten<2> for Naive {
+        fn rhs(&self, _: f64, &[q, p]: &[f64; 2]) -> [f64; 2] {
+            let period = TAU * self.0.eps;
+            let [ahead, behind] = [period, -period].map(|end| {
+                rk4(period / 32.0).solve_end(&self.0, OscillatorState { q, p }, 0.0..end).unwrap()
+            });
+            [ahead.q - behind.q, ahead.p - behind.p].map(|change| change / (2.0 * period))
+        }
+    }
+    for ((periods, expected), error) in ENDS.into_iter().zip([8.8e-3, 8.8e-2]) {
+        let end = rk4(0.125).solve_end(&ByHand(Naive(with_periods(periods))), [0.5, 0.0], 0.0..2.0);
+        assert_matches(distance(&end.unwrap(), &expected), error);
     }
 }
 

@@ -8,6 +8,12 @@ pub use crate::scalar::{Scalar, dual::Dual, functions};
 pub use crate::storage::Heap;
 pub use crate::storage::{Inline, Length, fixed, fixed_mut};
 pub use bytemuck;
+#[cfg(feature = "serde")]
+pub use serde;
+#[cfg(feature = "serde")]
+pub mod stored {
+    pub use crate::stored::*;
+}
 pub use stiff_macros::compile_system;
 
 pub use crate::__forward_equations as forward_equations;

@@ -30,6 +30,8 @@ mod method;
 mod model;
 #[cfg(feature = "std")]
 pub mod recurrence;
+#[cfg(feature = "plot")]
+mod plot;
 mod scalar;
 #[cfg(feature = "std")]
 mod sensitivity;
@@ -42,6 +44,9 @@ mod stats;
 mod steady_state;
 mod stepper;
 mod storage;
+#[cfg(feature = "serde")]
+#[allow(missing_docs)]
+mod stored;
 mod time;
 #[cfg(feature = "std")]
 pub mod time_scales;
@@ -68,6 +73,8 @@ pub use method::runge_kutta::{Orders, RungeKutta, Tableau};
 pub use method::seulex::Seulex;
 pub use model::{ByHand, Handwritten, Model, Rhs, State, Table, TableError};
 pub use nalgebra;
+#[cfg(feature = "plot")]
+pub use plot::Plot;
 #[cfg(feature = "std")]
 pub use sensitivity::{Sensitivities, Wrt};
 #[cfg(feature = "std")]

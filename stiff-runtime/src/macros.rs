@@ -31,6 +31,7 @@ macro_rules! sp_system {
 }
 
 /// Called with a model's three types.
+#[cfg(not(feature = "serde"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __serde_impls {

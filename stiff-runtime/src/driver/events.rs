@@ -108,16 +108,17 @@ impl<Y: System> Events<Y> {
         }
     }
 
-    /// Before the actions of the due events: a function that has barely moved since it fired counts
-    /// as past its zero, so that two events that undo each other go on firing and are found out.
+    /// Before the actions of the due events: a function that has barely moved since it fired takes
+    /// the side it is on, so that two events that undo each other go on firing and are found out.
     pub fn arm_resting(&mut self) {
         let acts =
             |event: usize| self.records[event].is_due && !Y::EVENTS[event].targets.is_empty();
         if (0..Y::EVENTS.len()).any(acts) {
             for event in crossing_events::<Y>() {
                 let (side, record) = (&mut self.scanner.sides[event], &self.records[event]);
-                if side.sign == 0.0 && record.came_from != 0.0 && !record.rebounds {
-                    side.sign = self.scanner.values[event].get().signum();
+                if side.sign == 0.0 && record.came_from != 0.0 {
+                    let value = self.scanner.values[event].get();
+                    side.sign = if value == 0.0 { record.came_from } else { value.signum() };
                 }
             }
         }

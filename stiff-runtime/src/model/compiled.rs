@@ -1,6 +1,6 @@
 //! The system behind a model that the macro wrote.
 
-use super::equations::{Equations, EventRule, Target, Trigger};
+use super::equations::{Equations, EventRule, Field, Target, Trigger};
 use super::prepared::Prepared;
 use super::system::{Schedule, System};
 use super::{Model, Rhs, State, first_not_finite, switches};
@@ -96,6 +96,7 @@ impl<E: Equations> System for Compiled<E> {
     const VECTORISES: bool = true;
     const HAS_SWITCHES: bool = !E::SWITCHES.is_empty();
     const EVENTS: &'static [EventRule] = E::EVENTS;
+    const OUTPUTS: &'static [Field] = E::OUTPUTS;
     const HAS_NONNEGATIVE: bool = {
         let mut index = 0;
         while index < E::VARIABLES.len() && !E::VARIABLES[index].nonnegative {
@@ -250,6 +251,32 @@ impl<E: Equations> System for Compiled<E> {
     #[cfg(feature = "std")]
     fn batch(method: &impl crate::Method, job: &mut crate::batch::Job<E>) {
         method.batch(job);
+    }
+
+    #[cfg(feature = "plot")]
+    fn fast_rate(model: &E, t: f64) -> Option<(usize, impl FnMut([f64; 2]) -> f64)> {
+        let is_fast =
+            |variable: &&super::equations::Variable| variable.kind == super::equations::Kind::Fast;
+        let [fast] = E::VARIABLES.iter().filter(is_fast).collect::<std::vec::Vec<_>>()[..] else {
+            return None;
+        };
+        let (fast, mut system) =
+            (Some(fast.field).filter(|field| field.shape.is_empty())?.offset, Self::at(model, t));
+        let mut set_epsilons = |value: f64| {
+            for epsilon in E::PARAMETERS.iter().filter(|parameter| parameter.is_epsilon) {
+                system.prepared.parameters[epsilon.field.offset] = Real::of(value);
+            }
+            system.prepared.model.write_parameters(&system.prepared.parameters);
+            system.recompute(t);
+            system.own_equation(fast)
+        };
+        let (equation, mass) = set_epsilons(1e-3)?;
+        set_epsilons(0.0);
+        Some((fast, move |u: [f64; 2]| {
+            let mut rates = [E::Real::ZERO; 2];
+            system.rhs(t, &u.map(Real::of), &mut rates);
+            rates[equation].get() * mass.signum()
+        }))
     }
 
     fn begin_segment(&mut self, t: f64, limit: f64) -> f64 {

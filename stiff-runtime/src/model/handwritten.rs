@@ -85,6 +85,7 @@ fn differences<const N: usize>(
 
 /// A [`Handwritten`] type as a [`Model`]. Its state is `[f64; N]`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(transparent))]
 pub struct ByHand<H: Handwritten<N>, const N: usize>(pub H);
 
 fn square<const N: usize>(slots: &mut [f64]) -> &mut [[f64; N]; N] {

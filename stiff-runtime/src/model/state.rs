@@ -31,6 +31,11 @@ pub trait State: bytemuck::Pod + Debug + Send + Sync {
         bytemuck::try_from_bytes_mut(bytemuck::cast_slice_mut(values)).ok()
     }
 
+    /// Views a host's values as one state after another, without copying. `None` if some are left over.
+    fn many_from_mut_slice(values: &mut [Self::Real]) -> Option<&mut [Self]> {
+        bytemuck::try_cast_slice_mut(values).ok()
+    }
+
     /// The flat values as a nalgebra vector, without copying.
     fn as_vector(&self) -> DVectorView<'_, Self::Real> {
         let values = self.as_slice();

@@ -1,6 +1,6 @@
 //! A model as the driver and the methods see it.
 
-use super::equations::EventRule;
+use super::equations::{EventRule, Field};
 use super::{Model, State};
 use crate::error::{Error, Name};
 use crate::linear::pattern::Pattern;
@@ -41,6 +41,7 @@ pub trait System: Clone {
     const HAS_NONNEGATIVE: bool = false;
     const HAS_SWITCHES: bool = false;
     const EVENTS: &'static [EventRule] = &[];
+    const OUTPUTS: &'static [Field] = &[];
 
     /// Call [`System::refresh`] before any evaluation.
     fn new(model: Self::Model) -> Self;
@@ -126,6 +127,13 @@ pub trait System: Clone {
     /// Runs in SIMD lanes those systems of a batch that can be.
     #[cfg(feature = "std")]
     fn batch(_method: &impl crate::Method, _job: &mut crate::batch::Job<Self::Model>) {}
+
+    /// For a model with one slow and one fast variable: the index of the fast one, and its rate in
+    /// the fast time at `epsilon = 0`.
+    #[cfg(feature = "plot")]
+    fn fast_rate(_model: &Self::Model, _t: f64) -> Option<(usize, impl FnMut([f64; 2]) -> f64)> {
+        None::<(usize, fn([f64; 2]) -> f64)>
+    }
 
     /// A state's values, whose type the bounds of the traits leave unsaid.
     fn values(state: &StateOf<Self>) -> &[Self::Real] {

@@ -116,6 +116,11 @@ impl Table {
         }
     }
 
+    /// Whether it is cubic between the points, and not linear.
+    pub fn is_cubic(&self) -> bool {
+        self.cubic
+    }
+
     /// The value at `x`.
     pub fn value(&self, x: f64) -> f64 {
         self.derivative(x, 0)

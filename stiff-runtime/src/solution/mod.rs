@@ -1,7 +1,10 @@
 //! What a run keeps: its steps, their interpolants and its events.
 
+mod export;
 mod recorder;
 mod samples;
+#[cfg(feature = "serde")]
+mod stored;
 
 pub use samples::grid;
 
@@ -14,12 +17,12 @@ use crate::stats::Stats;
 use crate::time::Step;
 use bytemuck::Zeroable;
 use core::fmt;
-use std::vec::Vec;
+use std::{borrow::Cow, vec::Vec};
 
 /// A firing of an event, or a reduced model's jump.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Event<S> {
-    name: &'static str,
+    name: Cow<'static, str>,
     time: f64,
     before: S,
     after: S,
@@ -27,8 +30,8 @@ pub struct Event<S> {
 
 impl<S> Event<S> {
     /// The name in the event's declaration.
-    pub fn name(&self) -> &'static str {
-        self.name
+    pub fn name(&self) -> &str {
+        &self.name
     }
 
     /// When it fired.

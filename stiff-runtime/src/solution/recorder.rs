@@ -132,7 +132,7 @@ impl<M: Model, C: Core<M::System>> Listener<M::System, C> for Solution<M> {
 
     fn fired(&mut self, driver: &mut Driver<M::System, C>, event: usize) -> Result<(), Error> {
         let (rule, time, after) = (&M::System::EVENTS[event], driver.time.rounded, driver.state());
-        self.events.push(Event { name: rule.name, time, before: *self.last(), after });
+        self.events.push(Event { name: rule.name.into(), time, before: *self.last(), after });
         if rule.targets.iter().any(|target| matches!(target, Target::Parameter(_))) {
             self.models.push((self.times.len(), driver.work.system.model().clone()));
         }

@@ -28,10 +28,10 @@ mod linear;
 mod macros;
 mod method;
 mod model;
-#[cfg(feature = "std")]
-pub mod recurrence;
 #[cfg(feature = "plot")]
 mod plot;
+#[cfg(feature = "std")]
+pub mod recurrence;
 mod scalar;
 #[cfg(feature = "std")]
 mod sensitivity;

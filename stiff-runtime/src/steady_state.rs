@@ -9,6 +9,7 @@ use crate::model::Model;
 use crate::model::system::{System, Vector};
 use crate::scalar::{Lanes, Real};
 use crate::solver::{DriverOf, Solver};
+use crate::storage::rolled;
 
 /// The run is lengthened tenfold this many times, from the length of its first step.
 const MOST_DECADES: usize = 60;
@@ -65,7 +66,7 @@ fn run_to_rest<M: Model, K: Method>(driver: &mut DriverOf<M, K>) -> Result<(), E
         };
     }
     let work = &mut driver.work;
-    (0..work.state.len()).for_each(|i| work.error[i] = work.state[i] - work.previous[i]);
+    rolled(work.state.len()).for_each(|i| work.error[i] = work.state[i] - work.previous[i]);
     Err(Error::new(
         ErrorKind::NoConvergence,
         "no steady state was reached: {name} still changes; the model may oscillate or drift, or need more max_steps",

@@ -76,22 +76,40 @@ pub struct Heap<const N: usize>;
 #[cfg(feature = "std")]
 impl<const N: usize> Length for Heap<N> {
     const LEN: usize = N;
-    // `Box<[T; N]>` would clone through the stack.
-    type Store<T: Element> = Box<[T]>;
+    type Store<T: Element> = Boxed<T, N>;
     type List<T: Element> = Vec<T>;
 
-    fn filled<T: Element>(value: T) -> Box<[T]> {
-        vec![value; N].into_boxed_slice()
+    #[inline(never)]
+    fn filled<T: Element>(value: T) -> Boxed<T, N> {
+        Boxed::new(vec![value; N])
     }
 
     #[inline(always)]
-    fn slice<T: Element>(store: &Box<[T]>) -> &[T] {
-        &store[..N]
+    fn slice<T: Element>(store: &Boxed<T, N>) -> &[T] {
+        &*store.0
     }
 
     #[inline(always)]
-    fn slice_mut<T: Element>(store: &mut Box<[T]>) -> &mut [T] {
-        &mut store[..N]
+    fn slice_mut<T: Element>(store: &mut Boxed<T, N>) -> &mut [T] {
+        &mut *store.0
+    }
+}
+
+/// `Box<[T; N]>`, made and cloned without passing through the stack.
+#[cfg(feature = "std")]
+pub struct Boxed<T, const N: usize>(Box<[T; N]>);
+
+#[cfg(feature = "std")]
+impl<T: Element, const N: usize> Boxed<T, N> {
+    fn new(values: Vec<T>) -> Self {
+        Self(values.try_into().ok().expect("the length is N"))
+    }
+}
+
+#[cfg(feature = "std")]
+impl<T: Element, const N: usize> Clone for Boxed<T, N> {
+    fn clone(&self) -> Self {
+        Self::new(self.0.to_vec())
     }
 }
 
@@ -229,6 +247,13 @@ impl<L: Length, T: Element> DerefMut for Array<L, T> {
     fn deref_mut(&mut self) -> &mut [T] {
         L::slice_mut(&mut self.0)
     }
+}
+
+/// `0..len`, with the length hidden from the optimiser. Unrolling the loops off the tuned path
+/// would be much of a user's build time.
+#[inline(always)]
+pub fn rolled(len: usize) -> core::ops::Range<usize> {
+    0..core::hint::black_box(len)
 }
 
 /// The first `N` values as an array, so that constant indices need no bounds check.

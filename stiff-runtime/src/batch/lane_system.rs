@@ -169,9 +169,9 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneSystem<'a, E, L> {
         &self,
         factors: &mut Planned<E::Pattern, F>,
         shift: F,
-        [first, second]: [&mut Column<E, F>; 2],
+        room: &mut Column<E, F>,
     ) -> L {
-        shared!(self.time, factors.factor(shift, self, [first, second]))
+        shared!(self.time, factors.factor(shift, self, room))
     }
 
     #[inline(always)]

@@ -196,13 +196,10 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
         }
         self.add_to_mass_modes(s, system);
         system.linearise(system.time_at(table.nodes[s / 2], size), &self.point);
-        let mut growth = system.factor(
-            &mut self.real_factors,
-            shift(s, 0, inverse_size).re,
-            [&mut self.point, &mut self.room],
-        );
+        let mut growth =
+            system.factor(&mut self.real_factors, shift(s, 0, inverse_size).re, &mut self.room);
         for pair in 1..=s / 2 {
-            let room = [&mut self.residuals[0], &mut self.correction];
+            let room = &mut self.correction;
             growth = growth
                 + system.factor(
                     &mut self.complex_factors[pair - 1],

@@ -104,8 +104,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
             system.time_derivative(t, &stages.start, &mut stages.time_derivative);
         }
         let shift = size.number(1.0 / T::TABLEAU.gamma) * (one / size);
-        let growth =
-            system.factor(&mut self.factors, shift, [&mut stages.point, &mut stages.value]);
+        let growth = system.factor(&mut self.factors, shift, &mut stages.point);
         let factored = &mut Factored { system, factors: &self.factors, size };
         stages.compute(if E::JUMPS { S } else { T::TABLEAU.step_stages }, factored, size);
         stages.finish();

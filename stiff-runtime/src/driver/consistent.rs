@@ -9,6 +9,7 @@ use crate::model::first_not_finite;
 use crate::model::system::{System, Vector};
 use crate::scalar::Real;
 use crate::storage::Array;
+use crate::storage::rolled;
 
 /// Newton's method comes down an exponential, such as a diode's, by one unit of its argument a time.
 const MOST_ITERATIONS: usize = 1000;
@@ -111,7 +112,7 @@ fn damped_newton<Y: System>(work: &mut Work<Y>, t: f64) -> Result<(), Error> {
         let size = work.norm(&correction);
         let mut damping = 1.0;
         for _ in 0..MOST_HALVINGS {
-            for i in 0..trial.len() {
+            for i in rolled(trial.len()) {
                 trial[i] = work.state[i] + Y::Real::of(damping) * correction[i];
             }
             work.stats.rhs_evaluations += 1;

@@ -18,6 +18,7 @@ pub fn not_finite<Y: System>(work: &Work<Y>, equation: usize) -> Error {
 }
 
 /// The unknown that holds the steps back: the one with the largest error, or else the fastest.
+#[inline(never)]
 fn culprit<Y: System>(work: &mut Work<Y>, t: f64, trouble: Option<Trouble>) -> usize {
     if trouble.is_none() {
         return work.worst(&work.error);

@@ -6,6 +6,7 @@ use crate::method::Work;
 use crate::model::system::{Schedule, System};
 use crate::scalar::Real;
 use crate::storage::Array;
+use crate::storage::rolled;
 use crate::time::{Time, coincide};
 use num_traits::Float;
 
@@ -252,7 +253,7 @@ pub fn changes_within<Y: System>(
     let (mut changes, mut nearby) = (Array::<Y::Events, f64>::filled(0.0), values.clone());
     // Patterns of signs that cannot all cancel.
     for pattern in [0, 0xAAAA_AAAA_u32, 0x9E37_79B9] {
-        for i in 0..work.state.len() {
+        for i in rolled(work.state.len()) {
             let sign = if pattern.rotate_right(i as u32) & 1 == 0 { 1.0 } else { -1.0 };
             work.error[i] = Real::of(work.state[i].get() + sign * nudge(work, i));
         }

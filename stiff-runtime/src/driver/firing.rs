@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::method::Core;
 use crate::model::system::System;
 use crate::scalar::Real;
+use crate::storage::rolled;
 use crate::time::Step;
 
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
@@ -74,7 +75,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let rates = make_consistent(work, t).and_then(|()| rates(work, t));
         let Ok(rates) = rates else { return };
         work.system.crossings(t, &work.state, &mut settled);
-        for i in 0..rates.len() {
+        for i in rolled(rates.len()) {
             interpolated[i] = work.state[i] - Y::Real::of(back * step.size) * rates[i];
         }
         work.system.crossings(step.at(fraction - back), interpolated, &mut tangent);

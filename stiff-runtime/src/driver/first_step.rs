@@ -9,6 +9,7 @@ use crate::scalar::Real;
 
 /// From `phi` in `work.error`, writes a rough `u'` to `work.candidate`: each equation over the
 /// mass of the unknown it is paired with, and zero for a constraint.
+#[inline(never)]
 pub fn rates<Y: System>(work: &mut Work<Y>) {
     if Y::IDENTITY_MASS {
         return work.candidate.clone_from(&work.error);

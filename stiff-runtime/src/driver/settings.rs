@@ -4,6 +4,7 @@ use crate::error::Error;
 use crate::method::Work;
 use crate::model::system::System;
 use crate::scalar::Real;
+use crate::storage::rolled;
 
 /// Relative tolerances below this many roundings cannot be met.
 const FEWEST_ROUNDINGS: f64 = 40.0;
@@ -109,7 +110,7 @@ impl Options<'_> {
         let is_uniform = self.rtol_each.is_none() && self.atol_each.is_none();
         let (mut rtol, mut atol) = self.tolerances::<Y::Real>(0, variables)?;
         work.tolerances.tightest = if is_uniform { rtol } else { 1.0 };
-        for unknown in 0..work.state.len() {
+        for unknown in rolled(work.state.len()) {
             let variable = work.system.variable_of(unknown);
             if !is_uniform {
                 (rtol, atol) = self.tolerances::<Y::Real>(variable, variables)?;

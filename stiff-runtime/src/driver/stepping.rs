@@ -72,7 +72,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// Takes one step towards `target`, which may be infinite, and fires the events at its end.
-    #[inline]
+    #[inline(never)]
     pub fn step(
         &mut self,
         target: f64,

@@ -11,6 +11,7 @@ use super::pattern::Pattern;
 use super::pivoting::Pivoting;
 use crate::scalar::Real;
 use crate::storage::Array;
+use crate::storage::rolled;
 
 #[derive(Clone)]
 pub struct Bordered<P: Pattern, R: Real> {
@@ -38,7 +39,7 @@ impl<P: Pattern, R: Real> Bordered<P, R> {
 
     /// The equations in whose place a combination stands.
     pub fn replaced(&self) -> impl Iterator<Item = usize> {
-        (0..self.is_replaced.len()).filter(|&equation| self.is_replaced[equation])
+        rolled(self.is_replaced.len()).filter(|&equation| self.is_replaced[equation])
     }
 
     /// Sets each replaced row of `out` to `map(y)ᵀ values`.

@@ -6,7 +6,7 @@ use super::pivoting::Pivoting;
 use super::planned::{Matrices, Planned};
 use super::{entries, is_tiny};
 use crate::scalar::{Lanes, Real, Scalar};
-use crate::storage::Array;
+use crate::storage::{Array, rolled};
 
 type RealOf<F> = <<F as Field>::Lanes as Lanes>::Real;
 type Column<P, T> = Array<<P as Pattern>::Unknowns, T>;
@@ -89,9 +89,9 @@ impl<P: Pattern, F: Number> Factors<P, F> {
     ) -> Result<(), Singular> {
         self.is_pivoted = false;
         let growth = if const { is_tiny::<P>() } {
-            Self::factor_planned(&mut self.planned, shift, pencil, [&mut *first, &mut *second])
+            Self::factor_planned(&mut self.planned, shift, pencil, first)
         } else {
-            self.factor_shared(shift, pencil, [&mut *first, &mut *second])
+            self.factor_shared(shift, pencil, first)
         };
         if F::Lanes::bits(!growth.less(growth.number(pencil.growth_limit))) == 0 {
             return Ok(());
@@ -104,14 +104,14 @@ impl<P: Pattern, F: Number> Factors<P, F> {
         planned: &mut Planned<P, F>,
         shift: F,
         pencil: &Pencil<P, RealOf<F>>,
-        [first, second]: [&mut Column<P, F>; 2],
+        room: &mut [F],
     ) -> F::Lanes {
         let (mass, jacobian) = (&pencil.mass[..pencil.jacobian.len()], &**pencil.jacobian);
         let (weights, inverse_weights) = (&**pencil.weights, &**pencil.inverse_weights);
         planned.factor(
             shift,
             &Splat { mass, jacobian, weights, inverse_weights, like: shift.size() },
-            [first, second],
+            room,
         )
     }
 
@@ -120,7 +120,7 @@ impl<P: Pattern, F: Number> Factors<P, F> {
         &mut self,
         shift: F,
         pencil: &Pencil<P, RealOf<F>>,
-        room: [&mut Column<P, F>; 2],
+        room: &mut Column<P, F>,
     ) -> F::Lanes {
         let planned = &mut self.planned;
         shift.size().separately(
@@ -147,7 +147,7 @@ impl<P: Pattern, F: Number> Factors<P, F> {
                 .iter_mut()
                 .filter(|entry| !entry.get().is_finite())
                 .for_each(|entry| *entry = Real::ZERO);
-            self.factor_shared(shift, pencil, [&mut *first, &mut *second]);
+            self.factor_shared(shift, pencil, first);
         }
         let like = shift.size();
         let pencil = &*pencil;
@@ -195,7 +195,7 @@ impl<P: Pattern, F: Number> Factors<P, F> {
         }
         self.solve_shared(b, x);
         let allowed = like.number(pencil.growth_limit * RealOf::<F>::EPSILON);
-        for step in 0..b.len() {
+        for step in rolled(b.len()) {
             let row = P::row(step);
             let (mut residual, mut scale) = (b[row.equation], zero);
             for (variable, slot) in P::variables(row.start..row.end).zip(row.start..) {

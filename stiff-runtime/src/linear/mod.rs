@@ -14,7 +14,7 @@ mod sparse;
 #[cfg(test)]
 mod tests;
 
-use crate::storage::Length;
+use crate::storage::{Length, rolled};
 use pattern::Pattern;
 
 /// Whether a model's functions are so short that every use should have its own copy.
@@ -24,7 +24,7 @@ pub const fn is_tiny<P: Pattern>() -> bool {
 
 /// Every slot of a pattern, as `(equation, variable, slot)`.
 pub fn entries<P: Pattern>() -> impl Iterator<Item = (usize, usize, usize)> {
-    (0..P::Unknowns::LEN).flat_map(|step| {
+    rolled(P::Unknowns::LEN).flat_map(|step| {
         let row = P::row(step);
         let slots = row.start..row.end;
         P::variables(slots.clone())
@@ -41,7 +41,7 @@ pub fn variable_in<P: Pattern>(slot: usize) -> usize {
 
 /// The variable that the plan pairs with an equation: the one to name when that equation fails.
 pub fn variable_for<P: Pattern>(equation: usize) -> usize {
-    let row = (0..P::Unknowns::LEN).map(P::row).find(|row| row.equation == equation);
+    let row = rolled(P::Unknowns::LEN).map(P::row).find(|row| row.equation == equation);
     row.map_or(equation, |row| variable_in::<P>(row.pivot))
 }
 

@@ -3,6 +3,7 @@
 use super::pattern::Pattern;
 use super::variable_in;
 use crate::scalar::Real;
+use crate::storage::rolled;
 use crate::storage::{Array, Length, List};
 
 /// An entry within this many roundings of zero is zero. Small entries that come from no
@@ -56,7 +57,7 @@ pub fn constraints<P: Pattern, R: Real>(mass: &[R], terms: &mut Constraints<P>) 
     let mut combination = Array::<P::Unknowns, _>::filled(0.0);
     let is_real = |entry: &Entry| entry.value.abs() > ROUNDINGS * R::EPSILON * entry.error;
 
-    for step in 0..P::Unknowns::LEN {
+    for step in rolled(P::Unknowns::LEN) {
         let row = P::row(step);
         current.reset(0, Entry::default());
         for (variable, value) in P::variables(row.start..row.end).zip(&mass[row.start..row.end]) {

@@ -6,7 +6,7 @@ use super::factors::Singular;
 use super::field::Number;
 use super::pattern::Pattern;
 use crate::scalar::{Lanes, Real, Scalar};
-use crate::storage::{Length, List};
+use crate::storage::{Length, List, rolled};
 
 /// Above this many unknowns the sparse factorisation takes over.
 #[cfg(feature = "std")]
@@ -67,7 +67,7 @@ impl<P: Pattern, F: Number> Pivoting<P, F> {
         {
             return sparse.factor(&|variable| weights[variable].get());
         }
-        let (n, matrix) = (Self::N, &mut *self.matrix);
+        let (n, matrix) = (rolled(Self::N).end, &mut *self.matrix);
         let like = matrix[0].size();
         let (zero, one) = (like.number(0.0), like.number(1.0));
         self.rows.reset(n, (0, one));
@@ -127,7 +127,7 @@ impl<P: Pattern, F: Number> Pivoting<P, F> {
         {
             return sparse.solve(b, x);
         }
-        let n = Self::N;
+        let n = rolled(Self::N).end;
         for (step, row) in self.matrix.chunks(n).enumerate() {
             let (equation, scale) = self.rows[step];
             let mut sum = b[equation].scaled(scale);

@@ -4,7 +4,8 @@ use super::field::Field;
 use super::pattern::{Elimination, Pattern, Substitution};
 use super::variable_in;
 use crate::scalar::{Lanes, Scalar};
-use crate::storage::{Array, Length};
+use crate::storage::{Array, Length, rolled};
+use core::marker::PhantomData;
 
 /// `M`, `J` and the tolerances, however they are stored.
 pub trait Matrices<L> {
@@ -19,36 +20,39 @@ pub trait Matrices<L> {
 #[derive(Clone)]
 pub struct Planned<P: Pattern, F: Field> {
     entries: Array<P::Slots, F>,
+    /// For each variable, its slot in the row being worked on.
+    positions: Array<P::Unknowns, u32>,
 }
 
 impl<P: Pattern, F: Field> Planned<P, F> {
     #[inline(always)]
     pub fn new(zero: F) -> Self {
-        Self { entries: Array::filled(zero) }
+        Self { entries: Array::filled(zero), positions: Array::filled(0) }
     }
 
     /// Factors, and gives the growth: a bound on `|U⁻¹|`, with rows and columns scaled by the weights
     /// so that no change of units alters it. It bounds both the entries of `L = A U⁻¹` and what back
     /// substitution does to rounding. A zero or overflowing pivot makes it NaN or infinite.
     ///
-    /// `room` is twice one value per unknown.
+    /// `room` is for one value per unknown.
     #[inline(always)]
     pub fn factor(
         &mut self,
         shift: F,
         matrices: &impl Matrices<F::Lanes>,
-        [current, reach]: [&mut [F]; 2],
+        room: &mut [F],
     ) -> F::Lanes {
         let zero = shift.size().number(0.0);
-        let reach = &mut reach[..P::Unknowns::LEN];
+        let reach = &mut room[..P::Unknowns::LEN];
         if const { P::Unknowns::LEN != 2 || !F::COMMUTES } {
             for (variable, reach) in reach.iter_mut().enumerate() {
                 *reach.real_part() = matrices.inverse_weight(variable);
             }
         }
-        let entries = &mut self.entries;
+        let (entries, pattern) = (&mut *self.entries, PhantomData);
         let mut crout = Crout::<P, F, _> {
             entries,
+            pattern,
             matrices,
             shift,
             reach,
@@ -61,7 +65,7 @@ impl<P: Pattern, F: Field> Planned<P, F> {
         } else if const { P::UNROLLED && F::Lanes::TUNED } {
             P::eliminate(&mut crout);
         } else {
-            crout.by_tables(&mut current[..P::Unknowns::LEN]);
+            crout.by_tables(&mut self.positions);
         }
         crout.growth + crout.checks
     }
@@ -87,7 +91,8 @@ impl<P: Pattern, F: Field> Planned<P, F> {
 }
 
 struct Crout<'a, P: Pattern, F: Field, S> {
-    entries: &'a mut Array<P::Slots, F>,
+    entries: &'a mut [F],
+    pattern: PhantomData<P>,
     matrices: &'a S,
     shift: F,
     /// For each variable, the sum of its column of the bound on `|U⁻¹|`, over the rows so far.
@@ -116,29 +121,29 @@ impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'_, P, F, S> {
         self.growth = check;
     }
 
-    /// `current` holds the row being worked on, by variable.
     #[inline(always)]
-    fn by_tables(&mut self, current: &mut [F]) {
-        for step in 0..P::Unknowns::LEN {
+    fn by_tables(&mut self, positions: &mut [u32]) {
+        for step in rolled(P::Unknowns::LEN) {
             let row = P::row(step);
             for (variable, slot) in P::variables(row.start..row.end).zip(row.start..) {
-                current[variable] = self.entry(slot);
+                self.entries[slot] = self.entry(slot);
+                positions[variable] = (slot - row.start) as u32;
             }
-            for (variable, slot) in P::variables(row.start..row.pivot).zip(row.start..) {
-                let lower = current[variable];
-                self.entries[slot] = lower;
-                let above = P::row(P::step_of(variable));
+            let (done, current) = self.entries[..row.end].split_at_mut(row.start);
+            for (variable, position) in P::variables(row.start..row.pivot).zip(0..) {
+                let (lower, above) = (current[position], P::row(P::step_of(variable)));
                 let upper = above.pivot + 1..above.end;
-                for (column, &upper) in P::variables(upper.clone()).zip(&self.entries[upper]) {
-                    current[column] = current[column].minus_product(lower, upper);
+                for (column, &upper) in P::variables(upper.clone()).zip(&done[upper]) {
+                    let target = &mut current[positions[column] as usize];
+                    *target = target.minus_whole_product(lower, upper);
                 }
             }
-            let own = variable_in::<P>(row.pivot);
-            self.entries[row.pivot] = current[own];
             self.invert(row.pivot);
-            for (variable, slot) in P::variables(row.pivot + 1..row.end).zip(row.pivot + 1..) {
-                self.entries[slot] = current[variable];
-                self.normalise(slot, row.pivot, variable);
+            let (inverse, upper) = (self.entries[row.pivot], row.pivot + 1..row.end);
+            for (variable, entry) in P::variables(upper.clone()).zip(&mut self.entries[upper]) {
+                *entry = inverse.times(*entry);
+                let reach = self.reach[variable].real_part();
+                *reach = entry.size().mul_plus(self.row_reach, *reach);
             }
         }
     }
@@ -198,14 +203,14 @@ impl<F: Field> Sweep<'_, F> {
 
     #[inline(always)]
     fn by_tables<P: Pattern>(&mut self) {
-        for step in 0..P::Unknowns::LEN {
+        for step in rolled(P::Unknowns::LEN) {
             let row = P::row(step);
             self.begin(row.equation);
             let lower = row.start..row.pivot;
             self.subtract_all(P::variables(lower.clone()).zip(&self.entries[lower]));
             self.divide(row.pivot, variable_in::<P>(row.pivot));
         }
-        for step in (0..P::Unknowns::LEN).rev() {
+        for step in rolled(P::Unknowns::LEN).rev() {
             let row = P::row(step);
             let own = variable_in::<P>(row.pivot);
             self.resume(own);

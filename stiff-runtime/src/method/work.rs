@@ -4,7 +4,7 @@ use crate::linear::factors::{Pencil, growth_limit};
 use crate::model::system::{Slots, System, Vector};
 use crate::scalar::{Lanes, Real};
 use crate::stats::Stats;
-use crate::storage::Array;
+use crate::storage::{Array, rolled};
 
 /// The error tolerated in each unknown at some state.
 #[derive(Clone)]
@@ -77,6 +77,7 @@ impl<Y: System> Work<Y> {
         }
     }
 
+    #[inline(never)]
     pub fn weigh_state(&mut self) {
         self.tolerances.weigh(&self.state, &mut self.weights);
     }
@@ -97,12 +98,10 @@ impl<Y: System> Work<Y> {
     }
 
     /// The largest entry of `values`, in the tolerances at `state`; NaN if any is.
-    #[inline]
+    #[inline(never)]
     pub fn norm(&self, values: &[Y::Real]) -> f64 {
-        let scaled = values
-            .iter()
-            .zip(&*self.weights.inverse)
-            .map(|(&value, &inverse)| (value * inverse).get().abs());
+        let scaled =
+            rolled(values.len()).map(|i| (values[i] * self.weights.inverse[i]).get().abs());
         scaled.fold(
             0.0,
             |largest, value| if value > largest || value.is_nan() { value } else { largest },
@@ -110,17 +109,19 @@ impl<Y: System> Work<Y> {
     }
 
     /// The unknown whose entry of `values` is largest in tolerances, or is not finite.
+    #[inline(never)]
     pub fn worst(&self, values: &[Y::Real]) -> usize {
         let size = |i: usize| (values[i] * self.weights.inverse[i]).get().abs();
-        (0..values.len()).rev().max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(0)
+        rolled(values.len()).rev().max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(0)
     }
 
     /// How large rounding alone can make a correction, in tolerances. A constraint passes the
     /// rounding of its largest term on to its smallest variable.
     #[cold]
+    #[inline(never)]
     pub fn rounding_level(&self) -> f64 {
         let largest = |values: &[Y::Real]| {
-            values.iter().fold(0.0, |largest: f64, value| largest.max(value.get().abs()))
+            rolled(values.len()).fold(0.0, |largest: f64, i| largest.max(values[i].get().abs()))
         };
         (256.0 * Y::Real::EPSILON * largest(&self.state) * largest(&self.weights.inverse)).min(0.5)
     }

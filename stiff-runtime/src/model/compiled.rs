@@ -76,8 +76,22 @@ impl<E: Equations> Compiled<E> {
     }
 }
 
+/// `Iterator::any` over the declared variables, in a constant.
+macro_rules! any_variable {
+    ($declared:ident => $test:expr) => {{
+        let mut rest = E::VARIABLES;
+        while let [$declared, others @ ..] = rest
+            && !$test
+        {
+            rest = others;
+        }
+        !rest.is_empty()
+    }};
+}
+
 fn nonnegative<E: Equations>() -> impl Iterator<Item = usize> {
-    E::VARIABLES.iter().filter(|variable| variable.nonnegative).flat_map(|variable| {
+    let declared = if Compiled::<E>::HAS_NONNEGATIVE { E::VARIABLES } else { &[] };
+    declared.iter().filter(|variable| variable.nonnegative).flat_map(|variable| {
         let field = variable.field;
         field.offset..field.offset + field.shape.iter().product::<usize>()
     })
@@ -97,13 +111,7 @@ impl<E: Equations> System for Compiled<E> {
     const HAS_SWITCHES: bool = !E::SWITCHES.is_empty();
     const EVENTS: &'static [EventRule] = E::EVENTS;
     const OUTPUTS: &'static [Field] = E::OUTPUTS;
-    const HAS_NONNEGATIVE: bool = {
-        let mut index = 0;
-        while index < E::VARIABLES.len() && !E::VARIABLES[index].nonnegative {
-            index += 1;
-        }
-        index < E::VARIABLES.len()
-    };
+    const HAS_NONNEGATIVE: bool = any_variable!(declared => declared.nonnegative);
 
     #[inline]
     fn new(model: E) -> Self {
@@ -157,6 +165,9 @@ impl<E: Equations> System for Compiled<E> {
 
     #[inline]
     fn scale(variable: usize) -> f64 {
+        if const { !any_variable!(declared => declared.scale != 1.0) } {
+            return 1.0;
+        }
         let after = E::VARIABLES.partition_point(|declared| declared.field.offset <= variable);
         E::VARIABLES[after - 1].scale
     }
@@ -181,6 +192,7 @@ impl<E: Equations> System for Compiled<E> {
         Ok(())
     }
 
+    #[inline(never)]
     fn rhs(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
         evaluate!(self, rhs, E::Real::of(t), u, out);
         self.limit_held(out);
@@ -227,6 +239,9 @@ impl<E: Equations> System for Compiled<E> {
     }
 
     fn clip(&mut self, t: f64, u: &mut [E::Real]) -> bool {
+        if const { !Self::HAS_NONNEGATIVE } {
+            return false;
+        }
         let zero = E::Real::ZERO;
         let was_negative = nonnegative::<E>().any(|index| u[index] < zero);
         if !was_negative && !self.is_holding {

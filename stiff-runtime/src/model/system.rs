@@ -197,6 +197,7 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Evaluator<Y, L> {
         );
     }
 
+    #[inline(never)]
     fn lane_by_lane(&mut self, system: &mut Y, lanes: usize, t: L, u: &[L], out: &mut [L]) {
         for lane in 0..lanes.min(L::LANES) {
             self.point.iter_mut().zip(u).for_each(|(point, u)| *point = u.lanes()[lane]);

@@ -4,16 +4,16 @@
 //! eigenvalue `λ`: four complex systems at most, factored and solved side by side.
 
 use super::convergence::{Convergence, Verdict};
-use super::stages::{Basis, Stages, halves, load};
+use super::stages::{Basis, Stages, each, halves, load};
 use super::tableau::tableau;
 use super::tuning;
 use crate::linear::factors::Factors;
 use crate::linear::field::{Complex, Field};
 use crate::linear::pivoting::Pivoting;
 use crate::method::{Trouble, Work};
-use crate::model::system::{Evaluator, System, Vector};
+use crate::model::system::{Evaluator, System, Unknowns, Vector};
 use crate::scalar::{Lanes, Real};
-use crate::storage::Array;
+use crate::storage::{Array, Length, rolled};
 use crate::time::Step;
 
 pub type Fallback<Y, V> = Pivoting<<Y as System>::Pattern, Complex<V>>;
@@ -48,7 +48,7 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocated<Y, V> for Own {
         increments: &Vector<Y, V>,
     ) {
         let like = increments[0];
-        for i in 0..increments.len() {
+        for i in each::<V>(increments.len()) {
             room.point[i] = like.splat(work.state[i]) + increments[i];
         }
         let times = stage_times(like, s, half, step);
@@ -140,6 +140,8 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Track<Y, V> {
 pub struct Collocation<Y: System, V: Lanes> {
     pub room: Room<Y, V>,
     factors: Factors<Y::Pattern, Complex<V>>,
+    /// With three unknowns, the columns of the inverse.
+    inverse: [[Complex<V>; 3]; 3],
     /// The increments in the basis of the modes, real and imaginary parts.
     modes: [Vector<Y, V>; 2],
     mass_room: [Vector<Y, V>; 2],
@@ -160,6 +162,7 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
                 values: Stages::new(zero),
             },
             factors: Factors::new(complex),
+            inverse: [[complex; 3]; 3],
             modes: [lanes(), lanes()],
             mass_room: [lanes(), lanes()],
             residual: Array::filled(complex),
@@ -192,7 +195,36 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
             [&mut self.residual, &mut self.correction],
         )?;
         work.count_factorisation(self.factors.is_pivoted());
+        if Self::INVERTS {
+            let zero = shift.re.number(0.0);
+            for column in 0..3 {
+                self.residual.fill(Complex::real(zero));
+                self.residual[column].re = zero.number(1.0);
+                self.factors.solve(fallback, &self.residual, &mut self.correction);
+                self.inverse[column].copy_from_slice(&self.correction);
+            }
+        }
         Ok(())
+    }
+
+    /// Substitution is one long chain, and with so few unknowns nothing else fills the wait. A product
+    /// with the inverse is a quarter as long, and Newton's method corrects its rounding.
+    const INVERTS: bool = V::TUNED && Unknowns::<Y>::LEN == 3;
+
+    /// From `residual` to `correction`.
+    #[inline(always)]
+    fn substitute(&mut self, fallback: &mut Fallback<Y, V>) {
+        if const { !Self::INVERTS } {
+            return self.factors.solve(fallback, &self.residual, &mut self.correction);
+        }
+        for i in 0..3 {
+            let [a, b, c] = [
+                self.inverse[0][i].times(self.residual[0]),
+                self.inverse[1][i].times(self.residual[1]),
+                self.inverse[2][i].times(self.residual[2]),
+            ];
+            self.correction[i] = Complex { re: a.re + b.re + c.re, im: a.im + b.im + c.im };
+        }
     }
 
     /// Iterates from the increments in `track` until `convergence` is content.
@@ -212,7 +244,7 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
         let zero = shift.re.number(0.0);
         let basis = Basis::new(s, zero);
         let unknowns = work.state.len();
-        for i in 0..unknowns {
+        for i in each::<V>(unknowns) {
             self.modes[0][i] = increments.transform(s, i, &basis.to_real);
             self.modes[1][i] = increments.transform(s, i, &basis.to_imaginary);
         }
@@ -223,19 +255,19 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
             let [real_room, imaginary_room] = &mut self.mass_room;
             let re = self.room.evaluator.mass_times(&work.system, &self.modes[0], real_room);
             let im = self.room.evaluator.mass_times(&work.system, &self.modes[1], imaginary_room);
-            for i in 0..unknowns {
+            for i in each::<V>(unknowns) {
                 let derivative = shift.times(Complex { re: re[i], im: im[i] });
                 self.residual[i] = Complex {
                     re: self.room.values.combine(s, i, &basis.to_real, -derivative.re),
                     im: self.room.values.combine(s, i, &basis.to_imaginary, -derivative.im),
                 };
             }
-            self.factors.solve(fallback, &self.residual, &mut self.correction);
+            self.substitute(fallback);
             work.stats.rhs_evaluations += s + 1;
             work.stats.linear_solves += 1;
 
             let (mut largest, mut poison) = (zero, zero);
-            for i in 0..unknowns {
+            for i in each::<V>(unknowns) {
                 let correction = &self.correction[i];
                 self.modes[0][i] = self.modes[0][i] + correction.re;
                 self.modes[1][i] = self.modes[1][i] + correction.im;
@@ -265,11 +297,12 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
     }
 
     #[cold]
+    #[inline(never)]
     pub fn explain(&self, s: usize, factor: f64) -> Trouble {
         let is_bad = |equation: &usize| {
             (0..=s).any(|stage| !self.room.values.get(stage, *equation).get().is_finite())
         };
-        (0..self.last_change.len())
+        rolled(self.last_change.len())
             .find(is_bad)
             .map_or(Trouble::NoConvergence(factor), Trouble::NotFinite)
     }
@@ -298,14 +331,14 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
         // `J d` to its defect is adding `(γ/h) M d` before the solve and taking off `d` after it.
         let at_probe = load(like, &[0.0, -tableau(s).eigenvalues[0][0], 0.0, 0.0]);
         let unknowns = work.state.len();
-        for i in 0..unknowns {
+        for i in each::<V>(unknowns) {
             let change = like.splat(self.last_change[i].lanes()[s % 4]);
             self.modes[0][i] =
                 change.mul_plus(at_probe, track.increments.transform(s, i, &shares)) * inverse_step;
         }
         let slopes =
             self.room.evaluator.mass_times(&work.system, &self.modes[0], &mut self.mass_room[0]);
-        for i in 0..unknowns {
+        for i in each::<V>(unknowns) {
             let slopes = slopes[i].lanes();
             self.residual[i] = Complex {
                 re: like.splat(track.start_rhs[i] - slopes[0]),
@@ -313,11 +346,11 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
             };
             track.end_rhs[i] = slopes[2];
         }
-        self.factors.solve(fallback, &self.residual, &mut self.correction);
+        self.substitute(fallback);
         work.stats.linear_solves += 1;
         let probe_share = Y::Real::of(work.probe_share());
         let start_share = Y::Real::of(tuning::start_defect_share(Y::JUMPS));
-        for i in 0..unknowns {
+        for i in each::<V>(unknowns) {
             let at_start = self.correction[i].re.lanes()[0].magnitude() * start_share;
             let at_probe =
                 (self.correction[i].im.lanes()[0] - self.last_change[i].lanes()[s % 4]).magnitude();

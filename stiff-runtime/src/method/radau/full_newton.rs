@@ -13,6 +13,7 @@ use crate::model::first_not_finite;
 use crate::model::system::{Slots, System, Vector};
 use crate::scalar::{Four, Lanes, Real};
 use crate::storage::Array;
+use crate::storage::rolled;
 use crate::time::Step;
 
 /// The error that may remain, in tolerances.
@@ -64,8 +65,8 @@ pub fn solve<Y: System>(
     let mut last_norm = f64::INFINITY;
     for _ in 0..limit {
         residual.fill(nothing);
-        for stage in 0..3 {
-            for i in 0..increments.len() {
+        for stage in rolled(3) {
+            for i in rolled(increments.len()) {
                 work.candidate[i] = work.state[i] + increments[i].0[stage];
                 work.error[i] = (0..3)
                     .fold(Y::Real::ZERO, |sum, j| sum + shift.0[j].0[stage] * increments[i].0[j]);
@@ -76,7 +77,7 @@ pub fn solve<Y: System>(
             if let Some(equation) = first_not_finite(&work.error) {
                 return Err(Trouble::NotFinite(equation));
             }
-            for i in 0..increments.len() {
+            for i in rolled(increments.len()) {
                 residual[i].0[0].0[stage] = work.error[i] - mass_slopes[i];
             }
             work.system.jacobian(t, &work.candidate, &mut work.jacobian);
@@ -84,19 +85,15 @@ pub fn solve<Y: System>(
                 out.0[stage] = if slope.get().is_finite() { slope } else { Y::Real::ZERO };
             }
         }
-        let mut reach = correction.clone();
-        factors.factor(
-            shift,
-            &StageMatrices { work, jacobians: &jacobians },
-            [&mut correction, &mut reach],
-        );
+
+        factors.factor(shift, &StageMatrices { work, jacobians: &jacobians }, &mut correction);
         factors.solve(&residual, &mut correction);
         work.stats.rhs_evaluations += 3;
         work.stats.jacobian_evaluations += 3;
         work.stats.linear_solves += 1;
         work.count_factorisation(false);
 
-        for i in 0..increments.len() {
+        for i in rolled(increments.len()) {
             increments[i] = increments[i] + correction[i].0[0];
             work.error[i] = correction[i].0[0].size().total();
         }

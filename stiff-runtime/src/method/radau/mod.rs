@@ -181,7 +181,10 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         self.stages = self.strategy.stages;
         let (like, s) = (self.like(), self.stages);
         let outcome = if const { !V::TUNED } {
-            self.attempt_with(s, work, step, fallback)
+            like.separately(
+                #[inline(always)]
+                || self.attempt_with(s, work, step, fallback),
+            )
         } else if s == 3 {
             like.separately(
                 #[inline(always)]

@@ -8,7 +8,7 @@ use crate::linear::field::Complex;
 use crate::method::lagrange_basis;
 use crate::model::system::{System, Vector};
 use crate::scalar::{Lanes, Real};
-use crate::storage::Array;
+use crate::storage::{Array, rolled};
 
 /// Four coefficients in the lanes of `like`.
 #[inline(always)]
@@ -17,6 +17,12 @@ pub fn load<V: Lanes>(like: V, values: &[f64]) -> V {
         #[inline(always)]
         |lane| Real::of(values[lane]),
     )
+}
+
+/// `0..unknowns`, unrolled only on the tuned path.
+#[inline(always)]
+pub fn each<V: Lanes>(unknowns: usize) -> core::ops::Range<usize> {
+    if V::TUNED { 0..unknowns } else { rolled(unknowns) }
 }
 
 /// How many vectors of four lanes hold `s` stages and the probe.
@@ -40,16 +46,20 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
         self.0[stage / 4][unknown].lanes()[stage % 4]
     }
 
-    /// `sum` plus the stages of one unknown, each times its four shares.
+    /// `sum` plus the stages of one unknown, each times its four shares. Two chains halve the
+    /// latency.
     #[inline(always)]
-    pub fn combine(&self, s: usize, unknown: usize, shares: &[V; 7], mut sum: V) -> V {
-        for (stage, &share) in shares[..s].iter().enumerate() {
-            sum = sum.splat(self.get(stage, unknown)).mul_plus(share, sum);
+    pub fn combine(&self, s: usize, unknown: usize, shares: &[V; 7], sum: V) -> V {
+        let mut sums = [sum, sum.splat(self.get(1, unknown)) * shares[1]];
+        sums[0] = sum.splat(self.get(0, unknown)).mul_plus(shares[0], sum);
+        for stage in 2..s {
+            sums[stage % 2] =
+                sum.splat(self.get(stage, unknown)).mul_plus(shares[stage], sums[stage % 2]);
         }
-        sum
+        sums[0] + sums[1]
     }
 
-    /// As [`Self::combine`] from zero, in two chains to halve the latency.
+    /// As [`Self::combine`] from zero.
     #[inline(always)]
     pub fn transform(&self, s: usize, unknown: usize, shares: &[V; 7]) -> V {
         let like = shares[0];
@@ -73,13 +83,14 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
         for half in 0..halves(s) {
             let x = load(like, &tableau(s).nodes[4 * half..]).mul_plus(like.number(ratio), one);
             let basis = tableau(last_s).extrapolation_basis(last_s, x);
-            for unknown in 0..self.0[half].len() {
+            for unknown in each::<V>(self.0[half].len()) {
                 self.0[half][unknown] = last.transform(last_s, unknown, &basis);
             }
         }
     }
 
     /// `start` plus the polynomial through these increments.
+    #[inline(never)]
     pub fn interpolate(&self, s: usize, start: &[Y::Real], fraction: f64, out: &mut [Y::Real]) {
         let interior = &tableau(s).nodes[..s - 1];
         if let Some(stage) = interior.iter().position(|&node| node == fraction) {
@@ -88,6 +99,8 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
                 .enumerate()
                 .for_each(|(i, out)| *out = start[i] + self.get(stage, i));
         }
+        let unknowns = rolled(out.len()).end;
+        let (out, start) = (&mut out[..unknowns], &start[..unknowns]);
         out.fill(Y::Real::ZERO);
         for (stage, share) in lagrange_basis(interior, fraction).skip(1).enumerate() {
             out.iter_mut()

@@ -34,7 +34,7 @@ pub const fn start_defect_share(jumps: bool) -> f64 {
 }
 
 pub fn stages_for(rtol: f64) -> usize {
-    3 + 2 * usize::from(rtol < 4e-3) + 2 * usize::from(rtol < 8e-6)
+    3 + 2 * usize::from(rtol < 2e-3) + 2 * usize::from(rtol < 8e-6)
 }
 
 /// Multiplies the estimate, which is of the error between the nodes. The error at the end of a step

@@ -71,6 +71,7 @@ pub use method::rosenbrock::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};
 #[cfg(feature = "std")]
 pub use method::runge_kutta::{Orders, RungeKutta, Tableau};
 pub use method::seulex::Seulex;
+pub use method::tsit5::Tsit5;
 pub use model::{ByHand, Handwritten, Model, Rhs, State, Table, TableError};
 pub use nalgebra;
 #[cfg(feature = "plot")]
@@ -85,7 +86,7 @@ pub use stepper::{Progress, Stepper};
 
 /// The macro, the solver, the methods and the traits behind their calls.
 pub mod prelude {
-    pub use crate::{Bdf, Seulex};
+    pub use crate::{Bdf, Seulex, Tsit5};
     pub use crate::{Method, Model, Solver, State, Table, sp_system};
     pub use crate::{Radau, Radau5, Radau9, Radau13};
     pub use crate::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};

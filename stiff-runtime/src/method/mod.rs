@@ -10,6 +10,7 @@ pub mod rosenbrock;
 #[cfg(feature = "std")]
 pub mod runge_kutta;
 pub mod seulex;
+pub mod tsit5;
 mod work;
 
 pub use dispatched::Dispatched;

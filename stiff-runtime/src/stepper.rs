@@ -1,6 +1,6 @@
 //! A run that its host advances.
 
-use crate::driver::{Driver, Listener, Status};
+use crate::driver::{Driver, JUMP, Listener, Status};
 use crate::error::{Error, ErrorKind};
 use crate::method::radau::Radau;
 use crate::method::{Core, Method};
@@ -127,7 +127,8 @@ impl<M: Model, K: Method> Stepper<M, K> {
 
     /// The names of the events that fired in the last step.
     pub fn fired(&self) -> impl Iterator<Item = &'static str> {
-        self.driver.fired().map(|event| M::System::EVENTS[event].name)
+        let declared = self.driver.fired().map(|event| M::System::EVENTS[event].name);
+        declared.chain(self.driver.has_jumped.then_some(JUMP))
     }
 
     /// The work done so far.
@@ -197,6 +198,11 @@ impl<Y: System, C: Core<Y>, F: FnMut(Progress<Y::Model>) -> ControlFlow<()>> Lis
 
     fn fired(&mut self, driver: &mut Driver<Y, C>, event: usize) -> Result<(), Error> {
         self.show(driver, Some(Y::EVENTS[event].name));
+        Ok(())
+    }
+
+    fn jumped(&mut self, driver: &mut Driver<Y, C>) -> Result<(), Error> {
+        self.show(driver, Some(JUMP));
         Ok(())
     }
 

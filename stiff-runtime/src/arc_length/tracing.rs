@@ -59,6 +59,11 @@ fn check<M: Model>(arc: &ArcLength<M>, span: &Range<f64>) -> Result<(), Error> {
             ErrorKind::Unsuitable,
             "arc length cannot follow a model with events; solve it in time",
         ))
+    } else if M::System::IS_GUIDED {
+        Err(Error::new(
+            ErrorKind::Unsuitable,
+            "arc length cannot watch a reduced model's branch; solve it in time, with .jumps(true)",
+        ))
     } else if M::System::HAS_SWITCHES && arc.time_variable.is_some() {
         Err(Error::new(
             ErrorKind::Unsuitable,

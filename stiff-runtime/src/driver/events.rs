@@ -140,7 +140,7 @@ impl<Y: System> Events<Y> {
         record.came_from = side.sign;
         let residual = self.scanner.values[event].get().abs();
         // A function that jumped across zero is not on it.
-        let widest = if Y::JUMPS || Y::HAS_SWITCHES {
+        let widest = if Y::JUMPS || Y::HAS_SWITCHES || Y::IS_GUIDED {
             num_traits::Float::sqrt(Y::Real::EPSILON)
         } else {
             f64::INFINITY

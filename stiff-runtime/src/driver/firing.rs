@@ -3,6 +3,7 @@
 use super::consistent::{make_consistent, rates};
 use super::crossings::{Finding, Side, crossing_events};
 use super::events::changes_within;
+use super::guided::interpolate;
 use super::{Driver, Listener, Pending, start};
 use crate::error::Error;
 use crate::method::Core;
@@ -31,7 +32,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             if fraction == 1.0 {
                 return work.system.crossings(step.end.rounded, &work.state, values);
             }
-            core.interpolate(work, fraction, interpolated);
+            interpolate(core, work, step, fraction, interpolated);
             work.system.crossings(step.at(fraction), interpolated, values);
         };
         let records = &mut events.records;
@@ -47,7 +48,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             Finding::Fault(fraction, error) => (fraction, Err(error)),
         };
         if fraction < 1.0 {
-            core.interpolate(work, fraction, interpolated);
+            interpolate(core, work, step, fraction, interpolated);
             work.state.clone_from(interpolated);
             self.time = step.start.plus(fraction * step.size);
             self.pending = self.pending.max(Pending::Restart);
@@ -67,7 +68,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let back = (1e-4 * (events.scanner.reach / step.size.abs()).min(1.0)).min(fraction);
         let (mut along, mut settled, mut tangent) =
             (located.clone(), located.clone(), located.clone());
-        core.interpolate(work, fraction - back, interpolated);
+        interpolate(core, work, step, fraction - back, interpolated);
         work.system.crossings(step.at(fraction - back), interpolated, &mut along);
 
         work.weigh_state();

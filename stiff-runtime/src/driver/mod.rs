@@ -7,6 +7,7 @@ mod diagnosis;
 mod events;
 mod firing;
 pub mod first_step;
+mod guided;
 pub mod settings;
 mod start;
 mod stepping;
@@ -20,6 +21,9 @@ use events::Events;
 use settings::Limits;
 #[cfg(feature = "std")]
 pub use {start::enter, stepping::UNDERSHOOT};
+
+/// The name under which a jump is recorded among the events.
+pub const JUMP: &str = "jump";
 
 /// How a call that advances a [`Stepper`](crate::Stepper) ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +55,10 @@ pub trait Listener<Y: System, C: Core<Y>> {
     fn fired(&mut self, _driver: &mut Driver<Y, C>, _event: usize) -> Result<(), Error> {
         Ok(())
     }
+    /// A guided system's state has jumped.
+    fn jumped(&mut self, driver: &mut Driver<Y, C>) -> Result<(), Error> {
+        self.restarted(driver)
+    }
     /// Asked between steps, where the run can end and be taken up again.
     fn may_continue(&self) -> Result<(), Error> {
         Ok(())
@@ -73,6 +81,9 @@ impl<Y: System, C: Core<Y>, A: Listener<Y, C>, B: Listener<Y, C>> Listener<Y, C>
     }
     fn fired(&mut self, driver: &mut Driver<Y, C>, event: usize) -> Result<(), Error> {
         self.0.fired(driver, event).and_then(|()| self.1.fired(driver, event))
+    }
+    fn jumped(&mut self, driver: &mut Driver<Y, C>) -> Result<(), Error> {
+        self.0.jumped(driver).and_then(|()| self.1.jumped(driver))
     }
     fn may_continue(&self) -> Result<(), Error> {
         self.0.may_continue().and_then(|()| self.1.may_continue())
@@ -98,6 +109,8 @@ pub struct Driver<Y: System, C> {
     pub time: Time,
     /// The step that can be interpolated.
     pub last_step: Option<Step>,
+    /// Whether the last call of [`Driver::step`] ended in a jump.
+    pub has_jumped: bool,
     /// The full state, while an entry is pending.
     given: StateOf<Y>,
     interpolated: Vector<Y>,

@@ -119,6 +119,14 @@ impl Options<'_> {
             work.tolerances.relative[unknown] = Real::of(rtol);
             work.tolerances.absolute[unknown] = Real::of(atol * Y::scale(variable));
         }
+        if Y::IS_GUIDED {
+            // Its review looks inside every step.
+            work.is_dense = true;
+            for variable in 0..variables {
+                let (rtol, atol) = self.tolerances::<Y::Real>(variable, variables)?;
+                work.system.tolerate(variable, [rtol, atol * Y::scale(variable)]);
+            }
+        }
         Ok(())
     }
 }

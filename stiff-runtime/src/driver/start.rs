@@ -23,6 +23,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             core,
             time: Time::new(t),
             last_step: None,
+            has_jumped: false,
             given: *start,
             interpolated: crate::storage::Array::filled(Y::Real::ZERO),
             pending: Pending::Entry,
@@ -133,6 +134,10 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             if self.pending == Pending::Entry {
                 self.segment_end = enter(&mut self.work, &self.given, t, limit)?;
                 self.events.read_sides(&mut self.work, t);
+            } else if let Some(limit) = limit.filter(|_| Y::IS_GUIDED && Y::HAS_SWITCHES) {
+                // The branch must be found again under the new equations.
+                (self.given, self.pending) = (self.state(), Pending::Entry);
+                self.segment_end = enter(&mut self.work, &self.given, t, Some(limit))?;
             } else if let Some(limit) = limit {
                 self.segment_end = self.work.system.begin_segment(t, limit);
                 make_consistent(&mut self.work, t)?;

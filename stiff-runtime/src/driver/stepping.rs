@@ -2,8 +2,9 @@
 
 use super::consistent::make_consistent;
 use super::events::is_same_time;
+use super::guided::interpolate;
 use super::{Driver, Listener, Pending, Status, diagnosis};
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::method::{Core, Trouble};
 use crate::model::system::{StateOf, System};
 use crate::scalar::{Lanes, Real};
@@ -82,6 +83,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             .records
             .iter_mut()
             .for_each(|record| (record.is_due, record.has_fired) = (false, false));
+        self.has_jumped = false;
         if self.time == Time::new(target) && self.pending != Pending::Entry {
             return Ok(Status::Reached);
         }
@@ -107,7 +109,14 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                 }
             }
         }
-        let step = self.accepted_step(stop, target)?;
+        let step = if const { Y::IS_GUIDED } {
+            let Some(step) = self.guided_step(stop, target, listener)? else {
+                return Ok(Status::Stepped);
+            };
+            step
+        } else {
+            self.accepted_step(stop, target)?
+        };
         let crossing = if Y::EVENTS.is_empty() { Ok(()) } else { self.cut_at_crossing(&step) };
         if Y::HAS_NONNEGATIVE {
             if self.work.system.clip(self.time.rounded, &mut self.work.state) {
@@ -157,7 +166,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     #[inline(always)]
-    fn accepted_step(&mut self, stop: f64, target: f64) -> Result<Step, Error> {
+    pub(super) fn accepted_step(&mut self, stop: f64, target: f64) -> Result<Step, Error> {
         self.last_step = None;
         let (mut trouble, mut rejections) = (None, 0);
         loop {
@@ -210,6 +219,9 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             rejections += 1;
             if !Y::IDENTITY_MASS && rejections == REJECTIONS_BEFORE_PROJECTING {
                 self.project_again();
+            }
+            if Y::IS_GUIDED && self.work.system.is_lost() {
+                return Err(Error::new(ErrorKind::Fold, "the step left the branch"));
             }
             if self.work.is_fixed || self.step_size < self.shortest_step() {
                 self.step_size = 0.0;
@@ -282,7 +294,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         if fraction == 1.0 {
             self.interpolated.clone_from(&self.work.candidate);
         } else {
-            self.core.interpolate(&mut self.work, fraction, &mut self.interpolated);
+            interpolate(&mut self.core, &mut self.work, step, fraction, &mut self.interpolated);
         }
         self.work.system.expand(step.at(fraction), &self.interpolated, Y::values_mut(&mut state));
         state
@@ -291,7 +303,10 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// The full state at a time within the last step, as a user gets it.
     pub fn settled_state(&mut self, step: &Step, t: f64) -> Result<StateOf<Y>, Error> {
         let mut state = self.state_within(step, step.fraction_of(t).clamp(0.0, 1.0));
-        Y::settle(self.work.system.model(), t, Y::values_mut(&mut state))?;
+        // A guided system expands onto its branch.
+        if !Y::IS_GUIDED {
+            Y::settle(self.work.system.model(), t, Y::values_mut(&mut state))?;
+        }
         Ok(state)
     }
 }

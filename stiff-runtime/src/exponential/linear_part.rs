@@ -48,7 +48,7 @@ impl<Y: System> Splitter<Y> {
 
     /// `L`.
     pub fn matrix(&mut self, system: &Y, explicit: &Explicit<Y>, t: f64) -> Result<Matrix, Error> {
-        if !Y::VECTORISES {
+        if !system.vectorises() {
             return Err(Error::new(
                 ErrorKind::Unsuitable,
                 "the linear part can be read only from equations as written in sp_system!; for a \

@@ -4,8 +4,10 @@ use super::equations::{EventRule, Field};
 use super::{Model, State};
 use crate::error::{Error, Name};
 use crate::linear::pattern::Pattern;
+use crate::method::{Core, Work};
 use crate::scalar::{Lanes, Real};
 use crate::storage::{Array, Length};
+use crate::time::{Step, Time};
 
 pub type Unknowns<Y> = <<Y as System>::Pattern as Pattern>::Unknowns;
 pub type StateOf<Y> = <<Y as System>::Model as Model>::State;
@@ -17,6 +19,24 @@ pub type Vector<Y, T = <Y as System>::Real> = Array<Unknowns<Y>, T>;
 pub enum Schedule {
     Once(f64),
     Periodic { period: f64, first: Option<f64> },
+}
+
+/// What a guided system has the driver do next.
+pub enum Course {
+    /// A step of the method that does not pass this time.
+    Step { stop: f64 },
+    /// The system has covered this step by its own means.
+    Leap(Step),
+    /// The equations have changed, and perhaps the state with them.
+    Restart { has_shifted: bool },
+    /// The state has jumped, which counts as an event.
+    Jump,
+}
+
+/// What a guided system makes of a step that the method has accepted.
+pub enum Verdict {
+    Keep { longest_next: f64 },
+    Redo { factor: f64 },
 }
 
 /// `M u' = phi(t, u)` in the unknowns that are integrated, with whatever its evaluation needs.
@@ -38,6 +58,8 @@ pub trait System: Clone {
     const VECTORISES: bool = false;
     /// Whether [`System::enter`] and [`System::expand`] only copy.
     const UNKNOWNS_ARE_STATE: bool = true;
+    /// Whether [`System::steer`] and [`System::review`] are asked round every step.
+    const IS_GUIDED: bool = false;
     const HAS_NONNEGATIVE: bool = false;
     const HAS_SWITCHES: bool = false;
     const EVENTS: &'static [EventRule] = &[];
@@ -81,6 +103,11 @@ pub trait System: Clone {
     }
 
     fn rhs(&mut self, t: f64, u: &[Self::Real], out: &mut [Self::Real]);
+    /// Whether [`System::rhs_lanes`] serves the model as it now is.
+    #[inline(always)]
+    fn vectorises(&self) -> bool {
+        Self::VECTORISES
+    }
     /// The right-hand side at several points at once.
     fn rhs_lanes<L: Lanes<Real = Self::Real>>(
         &self,
@@ -122,6 +149,29 @@ pub trait System: Clone {
     /// Runs an event's action on a full state and on the model.
     fn act(&mut self, _event: usize, _t: f64, _state: &mut [Self::Real]) -> Result<(), Error> {
         Ok(())
+    }
+
+    /// Tells a guided system the relative and absolute tolerance of a variable of the state.
+    fn tolerate(&mut self, _variable: usize, _tolerances: [f64; 2]) {}
+    /// Decides on the way from `time` to `stop`, given the next and the longest step size.
+    fn steer(_work: &mut Work<Self>, _: Time, _: [f64; 2], stop: f64) -> Result<Course, Error> {
+        Ok(Course::Step { stop })
+    }
+    fn review(_work: &mut Work<Self>, _core: &mut impl Core<Self>, _step: &Step) -> Verdict {
+        Verdict::Keep { longest_next: f64::INFINITY }
+    }
+    /// Whether an evaluation has found no branch since the last [`System::steer`].
+    fn is_lost(&self) -> bool {
+        false
+    }
+    /// Whether the last step was a leap. If so, writes the unknowns at `t`.
+    fn within_leap(&mut self, _t: f64, _unknowns: &mut [Self::Real]) -> bool {
+        false
+    }
+    /// The states along the last step, if it was a leap.
+    #[cfg(feature = "std")]
+    fn leap(&self) -> Option<std::sync::Arc<crate::solution::Path>> {
+        None
     }
 
     /// Runs in SIMD lanes those systems of a batch that can be.
@@ -174,7 +224,7 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Evaluator<Y, L> {
         u: &Vector<Y, L>,
         out: &mut Vector<Y, L>,
     ) {
-        if const { !(Y::VECTORISES && L::TUNED) } {
+        if const { !(Y::VECTORISES && L::TUNED) } || (Y::IS_GUIDED && !system.vectorises()) {
             self.lane_by_lane(system, lanes, t, u, out);
         } else if const { crate::linear::is_tiny::<Y::Pattern>() } {
             system.rhs_lanes(t, u, out, &mut self.scratch);

@@ -1,11 +1,13 @@
 //! What a run keeps: its steps, their interpolants and its events.
 
 mod export;
+mod path;
 mod recorder;
 mod samples;
 #[cfg(feature = "serde")]
 mod stored;
 
+pub use path::Path;
 pub use samples::grid;
 
 use crate::error::Error;
@@ -17,7 +19,7 @@ use crate::stats::Stats;
 use crate::time::Step;
 use bytemuck::Zeroable;
 use core::fmt;
-use std::{borrow::Cow, vec::Vec};
+use std::{borrow::Cow, sync::Arc, vec::Vec};
 
 /// A firing of an event, or a reduced model's jump.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,7 +31,7 @@ pub struct Event<S> {
 }
 
 impl<S> Event<S> {
-    /// The name in the event's declaration.
+    /// The name in the event's declaration, or `"jump"` for a reduced model's jump.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -71,6 +73,8 @@ pub struct Solution<M: Model> {
     pieces: Vec<Piece>,
     nodes: Vec<f64>,
     inner: Vec<M::State>,
+    /// The steps that have no polynomial in time, by the index in `times` of their start.
+    leaps: Vec<(usize, Arc<Path>)>,
     events: Vec<Event<M::State>>,
     /// The model from each index of `times` on, since events may change its parameters.
     models: Vec<(usize, M)>,
@@ -126,7 +130,10 @@ impl<M: Model> Solution<M> {
     pub fn at(&self, t: f64) -> Result<M::State, Error> {
         let (point, mut state) = (self.point_at(t)?, self.interpolated(t)?);
         if self.times[point] != t {
-            M::System::settle(self.model_at(point), t, state.as_mut_slice())?;
+            match self.leaps.binary_search_by_key(&point, |leap| leap.0) {
+                Ok(leap) => self.leaps[leap].1.at(t, state.as_mut_slice()),
+                Err(_) => M::System::settle(self.model_at(point), t, state.as_mut_slice())?,
+            }
         }
         Ok(state)
     }

@@ -1,7 +1,7 @@
 //! Filling a [`Solution`] as the run goes.
 
 use super::{Event, Piece, Solution};
-use crate::driver::{Driver, Listener};
+use crate::driver::{Driver, JUMP, Listener};
 use crate::error::{Error, Failure};
 use crate::method::{Core, Method};
 use crate::model::equations::Target;
@@ -68,6 +68,7 @@ impl<M: Model> Solution<M> {
             pieces: Vec::new(),
             nodes: Vec::new(),
             inner: Vec::new(),
+            leaps: Vec::new(),
             events: Vec::new(),
             models: vec![(0, model.clone())],
             stats: Stats::default(),
@@ -125,8 +126,20 @@ impl<M: Model, C: Core<M::System>> Listener<M::System, C> for Solution<M> {
 
     fn stepped(&mut self, driver: &mut Driver<M::System, C>) -> Result<(), Error> {
         let Some(step) = driver.last_step else { return Ok(()) };
+        if let Some(path) = driver.work.system.leap() {
+            self.leaps.push((self.times.len() - 1, path));
+            self.push(driver.time.rounded, driver.state());
+            return Ok(());
+        }
         let (nodes, t, last) = (driver.core.interior_nodes(), driver.time.rounded, driver.state());
         self.push_step(step, nodes, |fraction| driver.state_within(&step, fraction), t, last);
+        Ok(())
+    }
+
+    fn jumped(&mut self, driver: &mut Driver<M::System, C>) -> Result<(), Error> {
+        let (time, after) = (driver.time.rounded, driver.state());
+        self.events.push(Event { name: JUMP.into(), time, before: *self.last(), after });
+        self.push(time, after);
         Ok(())
     }
 

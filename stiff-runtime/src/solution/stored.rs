@@ -1,11 +1,11 @@
 //! The stored form of a solution. It is apart from the form in memory, which is free to change.
 
-use super::{Event, Piece, Solution};
-use crate::model::Model;
+use super::{Event, Path, Piece, Solution};
+use crate::model::{Model, len_of};
 use crate::stats::Stats;
 use crate::time::{Step, Time};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
-use std::{format, string::String, vec::Vec};
+use std::{format, string::String, sync::Arc, vec::Vec};
 
 /// A change of the types below takes a new number, and a way to read each older one.
 const FORMAT: u32 = 1;
@@ -17,6 +17,8 @@ struct Stored<M, S> {
     times: Vec<f64>,
     states: Vec<S>,
     steps: Vec<StoredStep<S>>,
+    /// The steps of a reduced model that approach a fold, by the index in `times` of their start.
+    leaps: Vec<(usize, Path)>,
     events: Vec<StoredEvent<S>>,
     /// The model from each index of `times` on.
     models: Vec<(usize, M)>,
@@ -98,6 +100,7 @@ impl<M: Model<State: Serialize> + Serialize> Serialize for Solution<M> {
             times: self.times.clone(),
             states: self.states.clone(),
             steps: self.pieces.iter().map(step).collect(),
+            leaps: self.leaps.iter().map(|(point, path)| (*point, Path::clone(path))).collect(),
             events: self.events.iter().map(event).collect(),
             models: self.models.clone(),
             stats: counters(&mut self.stats()).map(|(name, count)| (name.into(), *count)).into(),
@@ -106,7 +109,7 @@ impl<M: Model<State: Serialize> + Serialize> Serialize for Solution<M> {
     }
 }
 
-impl<M, S> Stored<M, S> {
+impl<M, S: crate::State> Stored<M, S> {
     /// What is wrong with it, if evaluating it could fail or mislead.
     fn flaw(&self) -> Option<&'static str> {
         let times = &self.times;
@@ -118,14 +121,17 @@ impl<M, S> Stored<M, S> {
                 && step.size * (times[step.point + 1] - times[step.point]).signum() != 0.0
                 && (step.size + step.start_rest).is_finite()
         };
-        let has_step =
-            |point: usize| self.steps.binary_search_by_key(&point, |step| step.point).is_ok();
+        let has_step = |point: usize| {
+            self.steps.binary_search_by_key(&point, |step| step.point).is_ok()
+                || self.leaps.binary_search_by_key(&point, |leap| leap.0).is_ok()
+        };
         if times.is_empty() || times.len() != self.states.len() {
             Some("it needs one state for each time, and at least one")
         } else if !(times.is_sorted() || times.iter().rev().is_sorted()) {
             Some("its times are not in order")
         } else if !(self.steps.iter().all(is_sound)
-            && self.steps.is_sorted_by(|a, b| a.point < b.point))
+            && self.steps.is_sorted_by(|a, b| a.point < b.point)
+            && self.leaps.iter().all(|leap| leap.1.is_sound(len_of::<S>())))
             || (1..times.len())
                 .any(|point| times[point] != times[point - 1] && !has_step(point - 1))
         {
@@ -177,6 +183,7 @@ impl<'de, M: Model<State: Deserialize<'de>> + Deserialize<'de>> Deserialize<'de>
             pieces,
             nodes,
             inner,
+            leaps: stored.leaps.into_iter().map(|(point, path)| (point, Arc::new(path))).collect(),
             events,
             models: stored.models,
             stats,

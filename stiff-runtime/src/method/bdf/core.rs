@@ -3,7 +3,7 @@
 use super::corrector::Corrector;
 use super::history::{Formula, History};
 use super::selection::{self, Selection};
-use super::{Bdf, HIGHEST_ORDER, start};
+use super::{Bdf, HIGHEST_ORDER, is_lu_dear, start};
 use crate::error::Error;
 use crate::method::allowance::Allowance;
 use crate::method::{Core, Trouble, Work, largest_scaled, nodes_of_degree};
@@ -68,7 +68,9 @@ impl<Y: System, I: Instructions> BdfCore<Y, I> {
             let corrector = &mut self.corrector;
             self.formula = self.history.formula(self.selection.order, step.size);
             self.history.predict(&self.formula, &mut corrector.value, &mut corrector.slope);
-            corrector.solve(work, step.end.rounded, self.formula.shift(), &self.allowance)?;
+            let is_even = is_lu_dear::<Y>() && !work.is_fixed;
+            let shift = if is_even { self.formula.even_shift() } else { self.formula.shift() };
+            corrector.solve(work, step.end.rounded, shift, &self.allowance)?;
             selection::error_constant(&self.formula)
         } else {
             1.0
@@ -136,6 +138,7 @@ impl<Y: System, I: Instructions> BdfCore<Y, I> {
         let own = self.error / selection::error_constant(formula);
         self.selection.accept(
             &self.options,
+            is_lu_dear::<Y>(),
             formula,
             #[inline(always)]
             |j| match j - order {

@@ -3,15 +3,16 @@
 //! Where the planned LU is cheap, every iteration is a true Newton step, and one is mostly enough.
 //! Where it is dear, the factors are kept while they serve.
 
+use super::is_lu_dear;
 use crate::linear::factors::Factors;
 use crate::linear::pivoting::Pivoting;
 use crate::method::allowance::Allowance;
 use crate::method::newton::Newton;
 use crate::method::{Trouble, Work, largest_scaled};
-use crate::model::system::{Evaluator, Slots, System, Unknowns, Vector};
+use crate::model::system::{Evaluator, System, Vector};
 use crate::scalar::dispatch::Instructions;
 use crate::scalar::{One, Real, Scalar};
-use crate::storage::{Array, Length};
+use crate::storage::Array;
 
 /// The share of a step's tolerance that the iteration may leave. The predictor amplifies it.
 const GOAL: f64 = 0.03;
@@ -20,11 +21,14 @@ const LIMIT: usize = 7;
 /// slow error. Only an iteration that goes much further uncovers it.
 const FULL_GOAL: f64 = 1e-9;
 const FULL_LIMIT: usize = 12;
-const WARY_SOLVES: usize = 20;
 /// How much the error estimate commonly amplifies rounding, over the error aimed at.
 const AMPLIFICATION: f64 = 10.0;
 /// An unchecked rate is doubled in each step from at least this, so that it is soon measured again.
 const LEAST_RATE: f64 = 2e-5;
+/// The same two where factors are kept, and the rate at which they are renewed.
+const KEPT_GOAL: f64 = 0.25;
+const KEPT_LEAST_RATE: f64 = 5e-4;
+const STALE_RATE: f64 = 0.1;
 
 type Column<Y, I> = Vector<Y, One<<Y as System>::Real, I>>;
 
@@ -42,6 +46,9 @@ pub struct Corrector<Y: System, I: Instructions> {
     fallback: Pivoting<Y::Pattern, One<Y::Real, I>>,
     /// The shift that was factored, or zero.
     factored_shift: f64,
+    /// For how many solves the factors have been kept, and what each adds to the rate.
+    age: f64,
+    drift: f64,
     /// The rate to expect of a true Newton step, for a correction up to `trusted_norm`.
     expected_rate: f64,
     trusted_norm: f64,
@@ -51,8 +58,8 @@ pub struct Corrector<Y: System, I: Instructions> {
 }
 
 impl<Y: System, I: Instructions> Corrector<Y, I> {
-    /// With this many entries in a row, a factorisation costs about eight solves.
-    const IS_DEAR: bool = Slots::<Y>::LEN > 16 * Unknowns::<Y>::LEN;
+    /// Each of them may renew the count.
+    const WARY_SOLVES: usize = if is_lu_dear::<Y>() { 2 } else { 20 };
 
     #[inline(always)]
     pub fn new(is_full_newton: bool, instructions: I) -> Self {
@@ -68,6 +75,8 @@ impl<Y: System, I: Instructions> Corrector<Y, I> {
             factors: Factors::new(zero),
             fallback: Pivoting::default(),
             factored_shift: 0.0,
+            age: 0.0,
+            drift: 0.0,
             expected_rate: 1.0,
             trusted_norm: 1.0,
             is_full_newton,
@@ -101,7 +110,7 @@ impl<Y: System, I: Instructions> Corrector<Y, I> {
         outcome.inspect_err(|trouble| {
             self.forget();
             if matches!(trouble, Trouble::NoConvergence(_)) {
-                self.wary_solves = WARY_SOLVES;
+                self.wary_solves = Self::WARY_SOLVES;
             }
         })
     }
@@ -116,11 +125,15 @@ impl<Y: System, I: Instructions> Corrector<Y, I> {
     ) -> Result<(), Trouble> {
         let like = self.like();
         let is_full = self.is_full_newton || self.wary_solves > 0;
-        let keeps_factors = Self::IS_DEAR && !is_full;
-        let (goal, limit) = if is_full { (FULL_GOAL, FULL_LIMIT) } else { (GOAL, LIMIT) };
+        let keeps_factors = is_lu_dear::<Y>() && !is_full;
+        let usual_goal = if keeps_factors { KEPT_GOAL } else { GOAL };
+        let (goal, limit) = if is_full { (FULL_GOAL, FULL_LIMIT) } else { (usual_goal, LIMIT) };
         let mut newton = Newton::new(work, goal * allowance.value, limit);
         self.wary_solves = self.wary_solves.saturating_sub(1);
-        let mut is_stale = !keeps_factors || !(0.8..1.25).contains(&(self.factored_shift / shift));
+        self.age += 1.0;
+        let mut is_stale = !keeps_factors
+            || (self.factored_shift / shift - 1.0).abs() > 0.03
+            || self.drift * self.age > STALE_RATE;
         self.correction.fill(Y::Real::ZERO);
         loop {
             if is_stale {
@@ -132,10 +145,12 @@ impl<Y: System, I: Instructions> Corrector<Y, I> {
                 let pencil = &mut work.pencil(true);
                 self.factors.factor(like.number(shift), pencil, &mut self.fallback, room)?;
                 work.count_factorisation(self.factors.is_pivoted());
-                self.factored_shift = shift;
+                (self.factored_shift, self.age) = (shift, 0.0);
+                // An old measure must fade, or factors that are never kept would never be measured again.
+                self.drift *= 0.85;
                 if is_compared && (self.response(work) - before).abs() > 0.3 * before {
                     newton.tighten(work, FULL_GOAL * allowance.value, FULL_LIMIT);
-                    self.wary_solves = WARY_SOLVES;
+                    self.wary_solves = Self::WARY_SOLVES;
                 }
             }
             if newton.iterations == 0 && allowance.is_near_rounding(work, AMPLIFICATION) {
@@ -155,8 +170,10 @@ impl<Y: System, I: Instructions> Corrector<Y, I> {
                 return Err(self.explain());
             }
             // Newton's rate grows in proportion to the first correction.
-            let expected_rate = if is_full || work.is_fixed || keeps_factors || Y::JUMPS {
+            let expected_rate = if is_full || work.is_fixed || Y::JUMPS {
                 1.0
+            } else if keeps_factors {
+                (self.expected_rate + self.drift * self.age).min(1.0)
             } else {
                 (self.expected_rate * (norm / self.trusted_norm).max(1.0)).min(1.0)
             };
@@ -165,17 +182,22 @@ impl<Y: System, I: Instructions> Corrector<Y, I> {
             }
             is_stale = !keeps_factors || newton.is_slow();
         }
-        if newton.iterations == 1 {
+        if keeps_factors && newton.iterations == 2 && self.age > 0.0 {
+            (self.drift, self.expected_rate) = (newton.rate / self.age, KEPT_LEAST_RATE);
+        } else if newton.iterations == 1 {
             self.expected_rate *= 2.0;
         } else {
-            self.expected_rate =
-                if newton.iterations == 2 { newton.rate.max(LEAST_RATE) } else { 1.0 };
+            self.expected_rate = if newton.iterations == 2 {
+                newton.rate.max(if keeps_factors { KEPT_LEAST_RATE } else { LEAST_RATE })
+            } else {
+                1.0
+            };
             self.trusted_norm = newton.first_norm;
         }
         if !keeps_factors && newton.has_wandered {
-            self.wary_solves = WARY_SOLVES;
+            self.wary_solves = Self::WARY_SOLVES;
         }
-        if keeps_factors && newton.iterations > 3 {
+        if keeps_factors && newton.iterations > 2 {
             self.factored_shift = 0.0;
         }
         Ok(())

@@ -37,6 +37,13 @@ impl Formula {
     pub fn shift(&self) -> f64 {
         self.slopes[self.order]
     }
+
+    /// The shift if all steps were like this one. It gives the same order (Jackson and Sacks-Davis's
+    /// fixed leading coefficient), and one matrix for as long as the step size stays.
+    #[inline(always)]
+    pub fn even_shift(&self) -> f64 {
+        [0.0, 1.0, 1.5, 11.0 / 6.0, 25.0 / 12.0, 137.0 / 60.0][self.order] * self.inverse_spans[1]
+    }
 }
 
 impl<Y: System> History<Y> {
@@ -69,15 +76,19 @@ impl<Y: System> History<Y> {
     /// The value and the slope of the polynomial at the end of the step.
     #[inline(always)]
     pub fn predict(&self, formula: &Formula, value: &mut Vector<Y>, slope: &mut Vector<Y>) {
-        value.fill(Y::Real::ZERO);
-        slope.fill(Y::Real::ZERO);
-        for j in (0..=formula.order.min(HIGHEST_ORDER)).rev() {
-            let scale = Y::Real::of(formula.scales[j]);
-            let rate = Y::Real::of(formula.scales[j] * formula.slopes[j]);
-            for i in 0..value.len() {
-                value[i] = value[i] + scale * self.differences[j][i];
-                slope[i] = slope[i] + rate * self.differences[j][i];
+        let share =
+            |j: usize, share: f64| Y::Real::of(if j <= formula.order { share } else { 0.0 });
+        let scales: [_; DEPTH] = core::array::from_fn(|j| share(j, formula.scales[j]));
+        let rates: [_; DEPTH] =
+            core::array::from_fn(|j| share(j, formula.scales[j] * formula.slopes[j]));
+        let differences = self.differences.each_ref().map(|difference| &**difference);
+        for (i, (value, slope)) in value.iter_mut().zip(&mut **slope).enumerate() {
+            let (mut change, mut rate) = (Y::Real::ZERO, Y::Real::ZERO);
+            for j in (1..=HIGHEST_ORDER).rev() {
+                change = change + scales[j] * differences[j][i];
+                rate = rate + rates[j] * differences[j][i];
             }
+            (*value, *slope) = (differences[0][i] + change, rate);
         }
     }
 

@@ -9,8 +9,10 @@ mod start;
 
 use self::core::BdfCore;
 use super::{Dispatched, Method};
-use crate::model::system::System;
+use crate::linear::pattern::Pattern;
+use crate::model::system::{Slots, System};
 use crate::scalar::dispatch::{Portable, Tuned};
+use crate::storage::Length;
 
 /// Order 6 is stable only within 18° of the negative axis.
 const HIGHEST_ORDER: usize = 5;
@@ -49,6 +51,12 @@ pub struct Bdf {
 #[allow(non_upper_case_globals, reason = "it reads like the methods that have no options")]
 pub const Bdf: Bdf =
     Bdf { highest_order: HIGHEST_ORDER, is_order_fixed: false, is_full_newton: false };
+
+/// Whether a factorisation costs several solves: where the LU loops over tables, and is not tiny.
+/// Its factors are then kept, and the step size is held so that they stay right.
+const fn is_lu_dear<Y: System>() -> bool {
+    !<Y::Pattern as Pattern>::UNROLLED && Slots::<Y>::LEN > 100
+}
 
 impl Default for Bdf {
     fn default() -> Self {

@@ -9,6 +9,11 @@ const AIM: f64 = -2.0;
 /// The logarithm of the most that a step may grow, by order. The formulas are stable only while
 /// neighbouring steps are alike.
 const MOST_GROWTH: [f64; HIGHEST_ORDER + 1] = [0.0, 2.5, 1.3, 0.8, 0.55, 0.4];
+/// A held step size changes when its logarithm could gain this much or falls this much short, and
+/// then goes a little further, as the trend tends to last.
+const HELD_GAIN: f64 = 0.25;
+const HELD_SHORTFALL: f64 = 0.15;
+const HELD_LEAD: f64 = 0.05;
 /// The gain, as a logarithm of the step size, that a change of order must promise.
 const RELUCTANCE: f64 = 0.05;
 
@@ -47,9 +52,15 @@ impl Selection {
     }
 
     /// The factor for the next step size. `norm(j)` is that of difference `j` after the step, in
-    /// allowances; it is asked for `order + 2` only if that is known.
+    /// allowances. With `holds`, the size changes only rarely and then by much.
     #[inline(always)]
-    pub fn accept(&mut self, options: &Bdf, formula: &Formula, norm: impl Fn(usize) -> f64) -> f64 {
+    pub fn accept(
+        &mut self,
+        options: &Bdf,
+        holds: bool,
+        formula: &Formula,
+        norm: impl Fn(usize) -> f64,
+    ) -> f64 {
         // The logarithm of the factor that an order would allow if all steps were like this one.
         let growth = |order: usize| {
             let evened = (2..=order + 1).fold(1.0, |product, j| {
@@ -79,6 +90,14 @@ impl Selection {
             if self.rejections > 0 { order + 1 } else { self.calm_steps.saturating_sub(1) };
         let most = if self.calm_steps > 0 { 0.0 } else { MOST_GROWTH[self.order] };
         self.rejections = 0;
+        if holds {
+            let is_content = best > -HELD_SHORTFALL && (best < HELD_GAIN || self.calm_steps > 0);
+            if is_content && self.order == order {
+                return 1.0;
+            }
+            self.calm_steps = self.order;
+            return exp2((best + best.signum() * HELD_LEAD).clamp(-1.0, 2.5 * most));
+        }
         // The past steps stay as they were, so the error answers a change only over several steps.
         exp2((if best > 0.0 { 0.7 * best } else { best }).clamp(-1.0, most))
     }

@@ -7,7 +7,7 @@ use stiff::prelude::*;
 macro_rules! under_every_method {
     ($($test:ident),* $(,)?) => {$(
         mod $test {
-            $crate::common::under_every_method!(@methods $test: radau Radau, rodas5p Rodas5P, rodas4p Rodas4P);
+            $crate::common::under_every_method!(@methods $test: radau Radau, rodas5p Rodas5P, rodas4p Rodas4P, bdf Bdf, seulex Seulex);
         }
     )*};
     (@methods $test:ident: $($name:ident $method:ident),*) => {$(

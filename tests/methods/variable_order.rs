@@ -5,6 +5,7 @@ use crate::published::hairer_wanner::Cubic;
 use crate::published::kramer::{BentKaps, exact};
 use stiff::prelude::*;
 use stiff::{ByHand, ConvergenceStudy, Handwritten};
+use stiff_problems::{Benchmark, Hires, RoberDae, Transamp};
 
 sp_system! {
     /// Nothing but the interpolant of `z` limits the steps.
@@ -144,4 +145,29 @@ fn single_precision_is_solved_to_its_tolerance() {
     }
     check(Bdf);
     check(Seulex);
+}
+
+#[test]
+fn dense_output_of_standard_problems_agrees_with_radau() {
+    fn check<M: Model<State: State<Real = f64>> + Benchmark + Default>(end: f64) {
+        let (model, start) = declared::<M>();
+        let solver = |rtol: f64| Solver::new().rtol(rtol).atol(rtol * M::CASE.atol_over_rtol);
+        let reference = solver(1e-10).solve(&model, start, 0.0..end).unwrap();
+        for rtol in [1e-6, 1e-9] {
+            let bdf = solver(rtol).method(Bdf).solve(&model, start, 0.0..end).unwrap();
+            let seulex = solver(rtol).method(Seulex).solve(&model, start, 0.0..end).unwrap();
+            for solution in [bdf, seulex] {
+                for t in solution.times().windows(2).map(|ends| 0.6 * ends[0] + 0.4 * ends[1]) {
+                    let (ours, theirs) = (solution.at(t).unwrap(), reference.at(t).unwrap());
+                    for (&ours, &theirs) in ours.as_slice().iter().zip(theirs.as_slice()) {
+                        let error = M::CASE.deviation(ours, theirs);
+                        assert!(error <= 100.0 * rtol, "{}: {error:e} at {t}", M::CASE.name);
+                    }
+                }
+            }
+        }
+    }
+    check::<Hires>(Hires::CASE.span.end);
+    check::<RoberDae>(RoberDae::CASE.span.end);
+    check::<Transamp>(0.02);
 }

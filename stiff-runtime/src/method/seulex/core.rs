@@ -104,7 +104,9 @@ impl<Y: System, I: Instructions> SeulexCore<Y, I> {
             work.candidate[i] = work.state[i] + self.value[i];
         }
         if is_dense {
-            self.table.fit(order, &self.value);
+            // The first run's one substep to the middle leaves the layer of fast variables. Both
+            // orders omit it or neither, or the higher would seem no better.
+            self.table.fit(usize::from(self.order > 3), order, &self.value);
         }
         let probes = if is_dense && !work.is_fixed { 4 + usize::from(is_rough::<Y>()) } else { 0 };
         for &fraction in &PROBES[..probes] {

@@ -102,11 +102,9 @@ impl<Y: System> Table<Y> {
         }
     }
 
-    /// Makes the interpolant from the first `order` runs, for a step that makes this `change`.
+    /// Makes the interpolant from the runs `first..order`, for a step that makes this `change`.
     #[inline(never)]
-    pub fn fit(&mut self, order: usize, change: &Vector<Y>) {
-        // One substep to the middle leaves the layer of fast variables, so that run is left out if it can be.
-        let first = usize::from(order > 3);
+    pub fn fit(&mut self, first: usize, order: usize, change: &Vector<Y>) {
         let count = |run: usize| Y::Real::of(SUBSTEPS[run] as f64);
         for i in 0..change.len() {
             let increment = |run: usize, which: usize| self.runs[run].increments[which][i];

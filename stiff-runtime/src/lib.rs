@@ -4,6 +4,8 @@
 #![warn(missing_docs)]
 // A step walks several arrays of one constant length at once; one index reads best and unrolls.
 #![allow(clippy::needless_range_loop)]
+// A failure holds what a success would, and must not need a heap.
+#![allow(clippy::result_large_err)]
 
 #[cfg(feature = "std")]
 extern crate std;
@@ -91,19 +93,3 @@ pub mod prelude {
     pub use crate::{Radau, Radau5, Radau9, Radau13};
     pub use crate::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};
 }
-
-#[inline(always)]
-fn knob(_index: usize, default: f64) -> f64 {
-    #[cfg(tuning)]
-    {
-        let bits = KNOBS[_index].load(core::sync::atomic::Ordering::Relaxed);
-        if bits != 0 {
-            return f64::from_bits(bits);
-        }
-    }
-    default
-}
-#[cfg(tuning)]
-#[doc(hidden)]
-pub static KNOBS: [core::sync::atomic::AtomicU64; 64] =
-    [const { core::sync::atomic::AtomicU64::new(0) }; 64];

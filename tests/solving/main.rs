@@ -7,3 +7,4 @@ mod allocations;
 mod orders;
 mod problems;
 mod turning_directions;
+mod work;

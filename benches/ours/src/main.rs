@@ -17,12 +17,8 @@ fn main() -> std::io::Result<()> {
         offers("Bdf", Bdf),
         offers("Seulex", Seulex),
     ];
-    let description = if cfg!(feature = "batch") {
-        "`solve_end`, and `solve_batch` for restarts"
-    } else {
-        "`solve_end`, and a loop over it for restarts"
-    };
-    protocol::serve(description, methods.into_iter().flatten().collect())
+    let description = "`solve_end`, and `solve_batch` for restarts";
+protocol::serve(description, methods.into_iter().flatten().collect())
 }
 
 fn offers(name: &str, method: impl Method + Copy + 'static) -> Vec<Offer> {
@@ -88,12 +84,7 @@ fn advance<M: Model<State: State<Real = f64>>>(
     ends: &mut Vec<f64>,
 ) -> Result<(), String> {
     let solver = Solver::new().method(method).rtol(rtol).atol(atol);
-    #[cfg(feature = "batch")]
-    let outcomes = solver.solve_batch(models, starts, span);
-    #[cfg(not(feature = "batch"))]
-    let outcomes = std::iter::zip(models, starts)
-        .map(|(model, &start)| solver.solve_end(model, start, span.clone()));
-    for outcome in outcomes {
+    for outcome in solver.solve_batch(models, starts, span) {
         let state = outcome.map_err(|error| error.to_string())?;
         ends.extend_from_slice(State::as_slice(&state));
     }

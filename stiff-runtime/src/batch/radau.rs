@@ -277,9 +277,8 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
         Self {
             stages,
             goal: tuning::newton_goal(stages).max(E::Real::EPSILON / rtol),
-            leniency: tuning::start_defect_share(E::JUMPS)
-                * tuning::leniency(rtol, E::JUMPS)
-                * crate::knob(9, 2.0),
+            // Twice as strict, for want of the probe.
+            leniency: 2.0 * tuning::start_defect_share(E::JUMPS) * tuning::leniency(rtol, E::JUMPS),
             increments: core::array::from_fn(|_| column()),
             accepted: core::array::from_fn(|_| column()),
             last_size: zero,

@@ -2,94 +2,154 @@
 
 use super::dense_pattern::Dense;
 use super::factors::{Factors, Pencil, growth_limit};
-use super::field::Complex;
+use super::field::{Complex, Number};
 use super::null_space::{Constraints, constraints};
+use super::pattern::Pattern;
 use super::pivoting::Pivoting;
+use super::{entries, variable_in};
+use crate::model::Model;
+use crate::model::equations::Equations;
+use crate::scalar::Lanes;
 use crate::storage::{Array, Heap};
+use fastrand::Rng;
+use fearless_simd::{Level, SimdBase, f64x4};
 use nalgebra::{DMatrix, DVector};
 
-type Number = nalgebra::Complex<f64>;
+type Reference = nalgebra::Complex<f64>;
 
-/// Solves with `shift M - J` both ways. Gives the relative difference, and whether we pivoted.
-fn compare<const N: usize>(
+/// Solves with `shift M - J` both ways, and tells whether we exchanged rows.
+fn compare<P: Pattern>(
+    like: impl Lanes<Real = f64>,
     mass: &DMatrix<f64>,
     jacobian: &DMatrix<f64>,
-    shift: Number,
-    random: &mut fastrand::Rng,
-) -> (f64, bool) {
-    let b = DVector::from_fn(N, |_, _| Number::new(random.f64() - 0.5, random.f64() - 0.5));
-    let matrix = mass.map(|m| shift * m) - jacobian.map(Number::from);
+    random: &mut Rng,
+) -> bool {
+    let shift = Reference::new(1.5, if random.bool() { 0.0 } else { 2.0 });
+    let b = DVector::from_fn(mass.nrows(), |_, _| {
+        Reference::new(random.f64() - 0.5, random.f64() - 0.5)
+    });
+    let matrix = mass.map(|m| shift * m) - jacobian.map(Reference::from);
     let expected = matrix.full_piv_lu().solve(&b).unwrap();
 
-    let zero = Complex { re: 0.0, im: 0.0 };
-    let (mut factors, mut fallback) =
-        (Factors::<Dense<Heap<N>>, _>::new(zero), Pivoting::default());
-    let (mut ours, mut x, mut slots) =
-        (Array::filled(zero), Array::filled(zero), Array::filled(0.0));
-    slots.copy_from_slice(jacobian.transpose().as_slice());
-    let (rows, ones) = (mass.transpose(), Array::filled(1.0));
+    let lift = |value: Reference| Complex { re: like.splat(value.re), im: like.splat(value.im) };
+    let (mut factors, mut fallback) = (Factors::<P, _>::new(lift(shift)), Pivoting::default());
+    let (mut ours, mut x, ones) =
+        (Array::filled(lift(shift)), Array::filled(lift(shift)), Array::filled(1.0));
+    let [mass, mut slots] = [mass, jacobian].map(|matrix| {
+        let mut slots = Array::<P::Slots, f64>::filled(0.0);
+        entries::<P>()
+            .for_each(|(equation, variable, slot)| slots[slot] = matrix[(equation, variable)]);
+        slots
+    });
     let growth_limit = growth_limit::<f64>(1e-10);
     let mut pencil = Pencil {
-        mass: rows.as_slice(),
+        mass: &mass,
         jacobian: &mut slots,
         weights: &ones,
         inverse_weights: &ones,
         growth_limit,
     };
-    factors
-        .factor(
-            Complex { re: shift.re, im: shift.im },
-            &mut pencil,
-            &mut fallback,
-            [&mut ours, &mut x],
-        )
-        .unwrap();
-    ours.iter_mut().zip(&b).for_each(|(ours, b)| *ours = Complex { re: b.re, im: b.im });
+    factors.factor(lift(shift), &mut pencil, &mut fallback, [&mut ours, &mut x]).unwrap();
+    ours.iter_mut().zip(&b).for_each(|(ours, &b)| *ours = lift(b));
     factors.solve(&mut fallback, &ours, &mut x);
-    let actual = DVector::from_fn(N, |i, _| Number::new(x[i].re, x[i].im));
-    ((actual - &expected).norm() / expected.norm(), factors.is_pivoted())
+    let actual =
+        DVector::from_fn(b.len(), |i, _| Reference::new(x[i].parts(0)[0], x[i].parts(0)[1]));
+    let difference = (actual - &expected).norm() / expected.norm();
+    assert!(
+        difference < 1e-9,
+        "{} unknowns, pivoted {}: {difference:e}",
+        b.len(),
+        factors.is_pivoted()
+    );
+    factors.is_pivoted()
 }
 
+fn vector() -> impl Lanes<Real = f64> {
+    #[cfg(target_arch = "aarch64")]
+    let simd = Level::new().as_neon();
+    #[cfg(not(target_arch = "aarch64"))]
+    let simd = Level::new().as_sse2();
+    <f64x4<_> as SimdBase<_>>::splat(simd.unwrap(), 0.0)
+}
+
+const SHRINKING: [f64; 6] = [1.0, 1e-4, 1e-8, 1e-12, 1e-16, 0.0];
+
 /// Sparse random matrices with constraints, whose first pivot is swept through zero.
-fn sweep<const N: usize>(seed: u64) {
-    let mut random = fastrand::Rng::with_seed(seed);
-    let (mut planned, mut pivoted) = (0, 0);
-    for round in 0..24 {
+fn sweep_dense<const N: usize>(random: &mut Rng) -> usize {
+    let mut round = |pivot: &&f64| {
         let mass = DMatrix::from_fn(N, N, |i, j| f64::from(i == j && i % 3 != 0));
         let mut jacobian = DMatrix::from_fn(N, N, |i, j| match () {
             () if (i + 1) % N == j => 8.0 + random.f64(),
             () if i == j || (j + 1) % N == i || random.usize(..N) == 0 => random.f64() - 0.5,
             () => 0.0,
         });
-        jacobian[(0, 0)] = [1.0, 1e-4, 1e-8, 1e-12, 1e-16, 0.0][round % 6];
-        let shift = Number::new(1.5, if round < 12 { 0.0 } else { 2.0 });
-        let (difference, is_pivoted) = compare::<N>(&mass, &jacobian, shift, &mut random);
-        assert!(
-            difference < 1e-9,
-            "{N} unknowns, round {round}, pivoted {is_pivoted}: {difference}"
-        );
-        *if is_pivoted { &mut pivoted } else { &mut planned } += 1;
-    }
-    assert!(planned > 0 || N > 10);
-    assert!(pivoted > 0 || N == 2);
+        jacobian[(0, 0)] = **pivot;
+        compare::<Dense<Heap<N>>>(0.0, &mass, &jacobian, random)
+    };
+    SHRINKING.iter().cycle().take(24).filter(&mut round).count()
 }
 
 #[test]
 fn pivots_that_pass_through_zero_do_no_harm() {
-    sweep::<2>(1);
-    sweep::<3>(2);
-    sweep::<9>(3);
+    let random = &mut Rng::with_seed(1);
+    assert_eq!(sweep_dense::<2>(random), 0);
+    assert!((1..24).contains(&sweep_dense::<3>(random)));
+    assert!(sweep_dense::<9>(random) > 0);
+    // Large enough for the sparse fallback.
+    assert!(sweep_dense::<70>(random) > 0);
+}
+
+/// Random values on a model's pattern, with each constraint's planned pivot in turn swept to zero.
+fn sweep_planned<E: Equations<Real = f64> + Default>(random: &mut Rng) {
+    let model = E::default();
+    let (mass, structure) = (model.mass_matrix(), model.jacobian(0.0, &model.initial_state()));
+    let constraints =
+        (0..mass.nrows()).map(E::Pattern::row).filter(|row| mass.row(row.equation).sum() == 0.0);
+    let (mut rounds, mut pivoted) = (0, 0);
+    for (row, factor) in constraints.take(4).flat_map(|row| SHRINKING.map(|factor| (row, factor))) {
+        let mut jacobian = structure
+            .map(|entry| entry * (1.0 + random.f64()) * if random.bool() { 1.0 } else { -1.0 });
+        jacobian[(row.equation, variable_in::<E::Pattern>(row.pivot))] *= factor;
+        // Plain floats loop over the tables; vectors run the straight-line code if there is any.
+        pivoted += usize::from(compare::<E::Pattern>(0.0, &mass, &jacobian, random));
+        pivoted += usize::from(compare::<E::Pattern>(vector(), &mass, &jacobian, random));
+        rounds += 2;
+    }
+    assert!(pivoted < rounds, "the planned pivots were never used");
+}
+
+/// Patterns scattered by quadratic residues. A constraint holds two other algebraic variables, so
+/// that the diagonal as written is zero.
+macro_rules! scattered {
+    ($random:ident; $($size:literal $a:literal $b:literal),*) => {$({
+        crate::sp_system! {
+            struct Scattered {
+                const N = $size;
+                state u[N], w[N];
+                for i in 0..N {
+                    der(u[i]) = u[($a*i*i + 1) % N] + 0.5*u[($b*i + 2) % N] + w[($b*i*i + $a) % N];
+                    0 = w[(i + 1) % N] + 0.9*w[(i + 2) % N] + u[($a*i + $b*i*i) % N];
+                }
+            }
+        }
+        sweep_planned::<Scattered>($random);
+    })*};
 }
 
 #[test]
-fn the_sparse_fallback_agrees_with_nalgebra() {
-    sweep::<70>(4);
+fn the_macros_plans_agree_with_nalgebra() {
+    let run = || {
+        let random = &mut Rng::with_seed(2);
+        scattered!(random; 3 1 2, 4 3 1, 5 2 3, 7 4 5, 11 7 2, 37 5 11);
+    };
+    // Unoptimised straight-line SIMD code has huge frames, which is why debug builds never run it.
+    std::thread::Builder::new().stack_size(64 << 20).spawn(run).unwrap().join().unwrap();
 }
 
 #[test]
 fn constraints_span_the_left_null_space() {
     const N: usize = 7;
-    let mut random = fastrand::Rng::with_seed(5);
+    let mut random = Rng::with_seed(5);
     for round in 0..2000 {
         let rank = round % (N + 1);
         let mut factor = |rows, columns| DMatrix::from_fn(rows, columns, |_, _| random.f64() - 0.5);

@@ -8,7 +8,8 @@ use plotters::prelude::*;
 use std::path::Path;
 use std::{format, io, string::String, vec::Vec};
 
-const SIZE: (u32, u32) = (720, 480);
+const SIZE: (u32, u32) = (820, 480);
+const LEGEND_WIDTH: u32 = 170;
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
@@ -106,7 +107,10 @@ impl Plot {
     ) -> Result<(), DrawingAreaErrorKind<io::Error>> {
         let root = SVGBackend::with_string(svg, SIZE).into_drawing_area();
         root.fill(&WHITE)?;
-        let mut builder = ChartBuilder::on(&root);
+        let has_legend = self.curves.len() > 1;
+        let (canvas, legend) =
+            root.split_horizontally(SIZE.0 - if has_legend { LEGEND_WIDTH } else { 0 });
+        let mut builder = ChartBuilder::on(&canvas);
         let mut chart = builder
             .margin(16)
             .x_label_area_size(44)
@@ -132,41 +136,20 @@ impl Plot {
             .into_iter()
             .zip(COLOURS.iter().cycle())
             .map(|(curve, colour)| (curve, colour.stroke_width(2)));
-        for (curve, style) in bands.chain(lines) {
-            let paths = curve.strokes.iter().map(|stroke| PathElement::new(stroke.clone(), style));
-            let series = chart.draw_series(paths)?;
-            if self.curves.len() > 1 {
-                series
-                    .label(&curve.label)
-                    .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
+        for ((curve, style), height) in bands.chain(lines).zip((30..).step_by(22)) {
+            chart.draw_series(
+                curve.strokes.iter().map(|stroke| PathElement::new(stroke.clone(), style)),
+            )?;
+            if has_legend && height < SIZE.1 as i32 - 22 {
+                legend.draw(&PathElement::new([(0, height), (20, height)], style))?;
+                legend.draw(&Text::new(
+                    curve.label.as_str(),
+                    (26, height - 7),
+                    ("sans-serif", 17),
+                ))?;
             }
         }
-        if self.curves.len() > 1 {
-            let mut legend = chart.configure_series_labels();
-            legend.position(self.emptiest_corner([x, y])).label_font(("sans-serif", 17));
-            legend.background_style(WHITE.mix(0.85)).border_style(BLACK.mix(0.3)).draw()?;
-        }
         root.present()
-    }
-
-    fn emptiest_corner(&self, [x, y]: [(f64, f64); 2]) -> SeriesLabelPosition {
-        use SeriesLabelPosition::{LowerLeft, LowerRight, MiddleMiddle, UpperLeft, UpperRight};
-        let places = [
-            (UpperRight, 0.85, 0.9),
-            (UpperLeft, 0.15, 0.9),
-            (LowerRight, 0.85, 0.1),
-            (LowerLeft, 0.15, 0.1),
-            (MiddleMiddle, 0.5, 0.5),
-        ];
-        let crowd = |&(_, across, up): &(SeriesLabelPosition, f64, f64)| {
-            let points = self.curves.iter().flat_map(|curve| curve.strokes.iter().flatten());
-            let is_near = |(px, py): &&Point| {
-                ((px - x.0) / (x.1 - x.0) - across).abs() < 0.18
-                    && ((py - y.0) / (y.1 - y.0) - up).abs() < 0.12
-            };
-            points.filter(is_near).count()
-        };
-        places.into_iter().min_by_key(crowd).map_or(UpperRight, |place| place.0)
     }
 }
 

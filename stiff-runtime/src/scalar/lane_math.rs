@@ -22,7 +22,7 @@ const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 /// ln 2 and π, each split so that whole multiples of the leading parts are exact.
 const LN_2_PARTS: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
 const PI_PARTS: [f64; 3] =
-    [3.141_592_653_468_251, 1.215_420_101_260_793_2e-10, 4.044_532_497_591_901e-21];
+    [3.141_592_653_468_251_2, 1.215_420_101_260_793_2e-10, 4.044_532_497_591_901e-21];
 
 /// `sign^k / (first + stride k)!` for k = 0, 1, …
 const fn inverse_factorials<const N: usize>(first: usize, stride: usize, sign: f64) -> [f64; N] {
@@ -206,4 +206,66 @@ pub fn floor<V: Doubles>(x: V) -> Option<V> {
 #[inline(always)]
 pub fn ceil<V: Doubles>(x: V) -> Option<V> {
     Some(-(-x).round_down())
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::scalar::functions::*;
+    use crate::scalar::{Lanes, Scalar};
+    use fearless_simd::{Level, Simd, dispatch, f64x4};
+
+    /// Arguments of every size and sign, each beside a NaN or an ordinary number.
+    fn arguments(random: &mut fastrand::Rng) -> [f64; 4] {
+        let edges =
+            [0.0, 1.0, -1.0, 709.0, -740.0, 1e-310, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
+        [(); 4].map(|()| match random.u8(..40) {
+            0 => edges[random.usize(..edges.len())],
+            1..20 => {
+                10f64.powf(24.0 * random.f64() - 17.0)
+                    * if random.u8(..4) == 0 { -1.0 } else { 1.0 }
+            }
+            _ => 8.0 * random.f64() - 1.0,
+        })
+    }
+
+    fn assert_agrees(name: &str, argument: f64, actual: f64, expected: f64, roundings: f64) {
+        let is_close = (actual - expected).abs() <= roundings * f64::EPSILON * expected.abs();
+        assert!(
+            is_close || actual == expected || (actual.is_nan() && expected.is_nan()),
+            "{name}({argument:e}) = {actual:e}, not {expected:e}"
+        );
+    }
+
+    fn check<S: Simd>(simd: S) {
+        let (zero, random) = (
+            <f64x4<S> as fearless_simd::SimdBase<S>>::splat(simd, 0.0),
+            &mut fastrand::Rng::with_seed(3),
+        );
+        for _ in 0..3000 {
+            let (x, y) = (arguments(random), arguments(random));
+            let (lanes, exponents) = (zero.gather(|lane| x[lane]), zero.gather(|lane| y[lane]));
+            macro_rules! compare {
+                ($($function:ident)*) => {$(
+                    for (&actual, &x) in lanes.unary::<$function>().lanes().iter().zip(&x) {
+                        assert_agrees(stringify!($function), x, actual, $function::value(x), 4.0);
+                    }
+                )*};
+            }
+            compare!(Exp Expm1 Ln Ln1p Log10 Sqrt Sin Cos Tan Sinh Cosh Tanh Abs Floor Ceil);
+            for (lane, &actual) in lanes.binary::<Pow>(exponents).lanes().iter().enumerate() {
+                assert_agrees("Pow", x[lane], actual, x[lane].powf(y[lane]), 8.0);
+            }
+        }
+    }
+
+    #[test]
+    fn lanes_agree_with_the_standard_library() {
+        // Only the levels with fused multiply-add are ever used.
+        let level = Level::new();
+        #[cfg(target_arch = "x86_64")]
+        if level.as_avx2().is_none() {
+            return;
+        }
+        dispatch!(level, simd => check(simd));
+    }
 }

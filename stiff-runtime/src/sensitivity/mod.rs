@@ -71,7 +71,7 @@ impl<R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<Radau, R, A> {
     ///
     /// # Errors
     /// Also if a name is unknown, or the equations jump with the state outside any event.
-    #[expect(clippy::result_large_err, reason = "a failure holds what a success would")]
+
     pub fn solve_sensitivities<M: Equations<Real = f64>>(
         &self,
         model: &M,

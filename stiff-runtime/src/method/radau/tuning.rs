@@ -46,5 +46,5 @@ pub fn leniency(rtol: f64, is_dense: bool) -> f64 {
 /// A lane pays for each stage in full, so batches go over to higher orders later.
 #[cfg(feature = "std")]
 pub fn stages_in_lanes(rtol: f64) -> usize {
-    3 + 2 * usize::from(rtol < crate::knob(7, 3e-5)) + 2 * usize::from(rtol < crate::knob(8, 3e-9))
+    3 + 2 * usize::from(rtol < 4e-4) + 2 * usize::from(rtol < 2e-8)
 }

@@ -42,7 +42,7 @@ fn show(problem: &str, eps: f64, intervals: usize, x: f64, computed: f64, expect
     );
 }
 
-fn main() -> Result<(), stiff::Error> {
+fn main() -> Result<(), Box<dyn std::error::Error>> {
     let solver = Collocation::new().rtol(1e-8).atol(1e-8);
     println!("{:<16} {:>6} intervals {:>10} {:>13} {:>13}", "", "eps", "x", "computed", "expected");
 
@@ -72,5 +72,18 @@ fn main() -> Result<(), stiff::Error> {
         .solve(&model, model.initial_state(), 0.0..1.0, |left, right| [left.u, right.u - 1.0])?;
     let x = model.eps;
     show("nonlinear layer", model.eps, profile.intervals(), x, profile.at(x)?.u, 0.5_f64.tanh());
+
+    let mut plot = stiff::Plot::new("x", "u");
+    for eps in [1e-1, 2e-2, 1e-3] {
+        let model = Layer { eps };
+        let profile = solver.solve(&model, model.initial_state(), 0.0..1.0, |left, right| {
+            [left.u, right.u - 1.0]
+        })?;
+        let points = stiff::grid(0.0..1.0, 5e-4)?.into_iter().map(|x| Ok((x, profile.at(x)?.u)));
+        plot =
+            plot.curve(&format!("eps = {eps}"), points.collect::<Result<Vec<_>, stiff::Error>>()?);
+    }
+    plot.save("boundary_layer.svg")?;
+    println!("wrote boundary_layer.svg");
     Ok(())
 }

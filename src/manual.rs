@@ -1,0 +1,26 @@
+//! Runs the listings of the README and the manual as doctests.
+
+macro_rules! pages {
+    ($($module:ident $path:literal)*) => {$(
+        #[doc = include_str!(concat!("../", $path))]
+        mod $module {}
+    )*};
+}
+
+pages! {
+    readme "README.md"
+    averaging "docs/averaging.md"
+    batches "docs/batches.md"
+    boundary_value "docs/boundary-value.md"
+    embedding "docs/embedding.md"
+    errors "docs/errors.md"
+    exponential "docs/exponential.md"
+    language "docs/language.md"
+    methods "docs/methods.md"
+    recurrences "docs/recurrences.md"
+    reduction "docs/reduction.md"
+    results "docs/results.md"
+    solving "docs/solving.md"
+    stability "docs/stability.md"
+    time_scales "docs/time-scales.md"
+}

@@ -76,19 +76,23 @@ impl<Y: System> History<Y> {
     /// The value and the slope of the polynomial at the end of the step.
     #[inline(always)]
     pub fn predict(&self, formula: &Formula, value: &mut Vector<Y>, slope: &mut Vector<Y>) {
-        let share =
-            |j: usize, share: f64| Y::Real::of(if j <= formula.order { share } else { 0.0 });
-        let scales: [_; DEPTH] = core::array::from_fn(|j| share(j, formula.scales[j]));
-        let rates: [_; DEPTH] =
-            core::array::from_fn(|j| share(j, formula.scales[j] * formula.slopes[j]));
-        let differences = self.differences.each_ref().map(|difference| &**difference);
-        for (i, (value, slope)) in value.iter_mut().zip(&mut **slope).enumerate() {
-            let (mut change, mut rate) = (Y::Real::ZERO, Y::Real::ZERO);
-            for j in (1..=HIGHEST_ORDER).rev() {
-                change = change + scales[j] * differences[j][i];
-                rate = rate + rates[j] * differences[j][i];
-            }
-            (*value, *slope) = (differences[0][i] + change, rate);
+        // Terms above the order get a zero, so that one loop of fixed shape does all.
+        let (mut scales, mut rates) = ([Y::Real::ZERO; DEPTH], [Y::Real::ZERO; DEPTH]);
+        for j in 1..=HIGHEST_ORDER {
+            let scale = if j <= formula.order { formula.scales[j] } else { 0.0 };
+            (scales[j], rates[j]) = (Real::of(scale), Real::of(scale * formula.slopes[j]));
+        }
+        let [d0, d1, d2, d3, d4, d5, _] = &self.differences;
+        let (d0, d1, d2, d3, d4, d5) = (&**d0, &**d1, &**d2, &**d3, &**d4, &**d5);
+        let (value, slope) = (&mut **value, &mut **slope);
+        for i in 0..value.len() {
+            let (first, rest) = (d1[i], [d2[i], d3[i], d4[i], d5[i]]);
+            let sum = |by: &[Y::Real; DEPTH]| {
+                (by[5] * rest[3] + by[4] * rest[2])
+                    + (by[3] * rest[1] + by[2] * rest[0])
+                    + by[1] * first
+            };
+            (value[i], slope[i]) = (d0[i] + sum(&scales), sum(&rates));
         }
     }
 

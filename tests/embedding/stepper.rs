@@ -35,6 +35,11 @@ fn free_steps_interpolate(solver: Solver<impl Method>) {
     assert_eq!(stepper.advance_to(0.7).unwrap(), Status::Reached);
     assert_eq!(stepper.time(), 0.7);
     assert_near(stepper.outputs().flux, (-0.7f64).exp(), 1e-6);
+
+    // At rest, steps grow as fast as they may.
+    stepper.advance_to(1.0).unwrap();
+    (0..1000).for_each(|_| assert_eq!(stepper.step().unwrap(), Status::Stepped));
+    assert_near(stepper.state().y, 0.0, 1e-10);
 }
 
 fn a_clone_rolls_back(solver: Solver<impl Method>) {

@@ -9,6 +9,7 @@ under_every_method!(
     a_pulse_train_is_followed_both_ways,
     a_constraint_may_jump_in_time,
     a_jump_with_the_state_is_resolved,
+    a_constraint_may_jump_with_the_state,
 );
 
 fn chattering_takes_bounded_work(solver: Solver<impl Method>) {
@@ -59,6 +60,27 @@ fn a_constraint_may_jump_in_time(solver: Solver<impl Method>) {
     assert_near(solution.last().y, -1.0, 1e-9);
     assert_near(solution.at(1.0 - 1e-12).unwrap().w, 1.0, 1e-9);
     assert_near(solution.at(1.0 + 1e-12).unwrap().w, -2.0, 1e-9);
+}
+
+fn a_constraint_may_jump_with_the_state(solver: Solver<impl Method>) {
+    sp_system! {
+        struct Gear {
+            param offset = 0;
+            slow y = offset, area;
+            algebraic speed, square;
+            der(y) = speed;
+            der(area) = square;
+            speed = if y < offset + 1 { 1 } else { 3 };
+            square = if sin(t) > 0 { 1 } else { 0 };
+        }
+    }
+    for offset in [0.0, 100.0] {
+        let model = Gear { offset };
+        let solution = solver.solve(&model, model.initial_state(), 0.0..7.0).unwrap();
+        assert_near(solution.last().y, offset + 19.0, 1e-6 * (1.0 + offset));
+        assert_near(solution.last().area, 7.0 - std::f64::consts::PI, 1e-6);
+        assert_near(solution.at(1.001).unwrap().speed, 3.0, 1e-8);
+    }
 }
 
 fn a_jump_with_the_state_is_resolved(solver: Solver<impl Method>) {

@@ -59,12 +59,16 @@ fn nan_at_the_start_is_named(solver: Solver<impl Method>) {
 }
 
 fn nan_on_the_way_is_named(solver: Solver<impl Method>) {
-    sp_system! { struct Edge { state x = 1, y; der(x) = -1; der(y) = sqrt(x); } }
-    let (model, start) = declared::<Edge>();
-    let failure = solver.solve(&model, start, 0.0..2.0).unwrap_err();
-    assert_says(&failure, "`y`");
-    assert_near(failure.error().time().unwrap(), 1.0, 1e-6);
-    assert_near(failure.partial().last().y, 2.0 / 3.0, 1e-6);
+    sp_system! { struct Edge { param level = 0; state x = level + 1, y; der(x) = -1; der(y) = sqrt(x - level); } }
+    // Far from zero, the last steps are too short to change `x` at all.
+    for level in [0.0, 1e4] {
+        let model = Edge { level };
+        let failure = solver.solve(&model, model.initial_state(), 0.0..2.0).unwrap_err();
+        assert_says(&failure, "`y`");
+        assert_near(failure.error().time().unwrap(), 1.0, 1e-6);
+        assert_near(failure.partial().last().y, 2.0 / 3.0, 1e-6);
+        assert!(failure.partial().stats().accepted_steps < 20_000);
+    }
 }
 
 fn blow_up_is_never_success(solver: Solver<impl Method>) {

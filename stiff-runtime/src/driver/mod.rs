@@ -8,6 +8,7 @@ mod events;
 mod firing;
 pub mod first_step;
 mod guided;
+mod impasse;
 pub mod settings;
 mod start;
 mod stepping;
@@ -132,5 +133,5 @@ pub struct Driver<Y: System, C> {
     is_fresh: bool,
     /// The counts of attempts when the call began, and when progress was last looked at.
     attempts_at_call: usize,
-    checkpoint: stepping::Checkpoint,
+    checkpoint: impasse::Checkpoint,
 }

@@ -3,8 +3,8 @@
 use super::consistent::make_consistent;
 use super::control::Controller;
 use super::events::{Events, is_same_time};
+use super::impasse::Checkpoint;
 use super::settings::Options;
-use super::stepping::Checkpoint;
 use super::{Driver, Listener, Pending, diagnosis, first_step};
 use crate::error::Error;
 use crate::method::{Core, Work};

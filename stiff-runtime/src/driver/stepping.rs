@@ -1,6 +1,5 @@
 //! Taking one accepted step.
 
-use super::consistent::make_consistent;
 use super::events::is_same_time;
 use super::guided::interpolate;
 use super::{Driver, Listener, Pending, Status, diagnosis};
@@ -11,21 +10,13 @@ use crate::scalar::{Lanes, Real};
 use crate::time::{Step, Time};
 use bytemuck::Zeroable;
 
-/// How many attempts lie between two looks at the pace of a model that may chatter.
-const ATTEMPTS_PER_CHECKPOINT: usize = 2000;
-const REJECTIONS_BEFORE_PROJECTING: usize = 4;
+/// With no end in sight, steps stop growing here, so that time stays finite.
+const LONGEST_FREE_STEP: f64 = 1e30;
 /// A nonnegative variable may fall below zero by this share of its tolerance before it is raised.
 pub const UNDERSHOOT: f64 = 0.01;
 
-#[derive(Clone, Copy, Default)]
-pub struct Checkpoint {
-    time: f64,
-    attempts: usize,
-    rejected: usize,
-}
-
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
-    fn attempts(&self) -> usize {
+    pub(super) fn attempts(&self) -> usize {
         self.work.stats.accepted_steps + self.work.stats.rejected_steps
     }
 
@@ -43,11 +34,6 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             return Err(Error::invalid("the time to reach is NaN; give a number"));
         }
         Ok(())
-    }
-
-    fn set_checkpoint(&mut self) {
-        let (time, rejected) = (self.time.rounded, self.work.stats.rejected_steps);
-        self.checkpoint = Checkpoint { time, attempts: self.attempts(), rejected };
     }
 
     /// Steps until `target` is reached or an event stops the run.
@@ -169,6 +155,10 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     pub(super) fn accepted_step(&mut self, stop: f64, target: f64) -> Result<Step, Error> {
         self.last_step = None;
         let (mut trouble, mut rejections) = (None, 0);
+        if stop.is_infinite() {
+            self.step_size = self.step_size.smaller(LONGEST_FREE_STEP);
+        }
+        let first_size = self.step_size;
         loop {
             let (step, t) = (self.plan(stop), self.time.rounded);
             let size = step.size.abs();
@@ -179,14 +169,6 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                     self.limits.max_steps,
                     size,
                     trouble,
-                ));
-            }
-            if Y::JUMPS && self.attempts() - self.checkpoint.attempts >= ATTEMPTS_PER_CHECKPOINT {
-                self.check_pace(target, trouble)?;
-            }
-            if !step.end.rounded.is_finite() {
-                return Err(Error::invalid(
-                    "time has run out of the range of f64; step towards a finite time",
                 ));
             }
             let outcome = self.core.attempt(&mut self.work, &step);
@@ -200,6 +182,19 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                     }
                     self.controller.fail();
                     0.5
+                }
+                Ok(error)
+                    if Y::JUMPS
+                        && !Y::IDENTITY_MASS
+                        && error.is_finite()
+                        && self.has_crossed_a_jump(
+                            size,
+                            first_size.max((t - self.run_start).abs()),
+                        ) =>
+                {
+                    self.commit(&step, 1.0);
+                    self.pending = self.pending.max(Pending::Restart);
+                    return Ok(step);
                 }
                 Ok(error) if !error.is_nan() => {
                     let factor = self.controller.reject(error, self.core.error_order());
@@ -217,9 +212,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.work.stats.rejected_steps += 1;
             self.step_size = size * factor;
             rejections += 1;
-            if !Y::IDENTITY_MASS && rejections == REJECTIONS_BEFORE_PROJECTING {
-                self.project_again();
-            }
+            self.review_rejection(rejections, target, trouble)?;
             if Y::IS_GUIDED && self.work.system.is_lost() {
                 return Err(Error::new(ErrorKind::Fold, "the step left the branch"));
             }
@@ -228,17 +221,6 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                 self.pending = self.pending.max(Pending::Restart);
                 return Err(diagnosis::stuck(&mut self.work, t, size, trouble));
             }
-        }
-    }
-
-    /// A state that is off a steep constraint, though within tolerance, fails every step however short.
-    #[cold]
-    fn project_again(&mut self) {
-        let (work, t) = (&mut self.work, self.time.rounded);
-        work.previous.clone_from(&work.state);
-        // If either fails, so will the next steps, and they say why.
-        if make_consistent(work, t).is_ok() && *work.state != *work.previous {
-            self.core.restart(work, t).ok();
         }
     }
 
@@ -271,21 +253,6 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         (self.time, self.last_step) = (step.end, Some(*step));
         // Accepted steps shrink too, towards a singularity; at this length one must fail.
         self.step_size = self.step_size.larger(self.shortest_step());
-    }
-
-    /// Ends a run that fails often and crawls, long before the step limit would.
-    #[cold]
-    fn check_pace(&mut self, target: f64, trouble: Option<Trouble>) -> Result<(), Error> {
-        let t = self.time.rounded;
-        let fails_often = 8 * (self.work.stats.rejected_steps - self.checkpoint.rejected)
-            > ATTEMPTS_PER_CHECKPOINT;
-        let needed =
-            ((target - t) / (t - self.checkpoint.time)).abs() * ATTEMPTS_PER_CHECKPOINT as f64;
-        self.set_checkpoint();
-        if fails_often && needed > self.limits.max_steps as f64 {
-            return Err(diagnosis::chattering(&mut self.work, t, trouble));
-        }
-        Ok(())
     }
 
     /// The full state at a fraction of the last step.

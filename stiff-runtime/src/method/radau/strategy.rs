@@ -99,7 +99,7 @@ impl Strategy {
         }
         let factor = allowed.smaller((HIGHEST_RATE / self.rate).larger(LEAST_FACTOR_FOR_RATE));
         if has_failed | (factor * 2.0 < allowed) {
-            self.starvation += 3;
+            self.starvation = self.starvation.saturating_add(3);
             if self.starvation > 3 * self.patience && self.go_full() {
                 self.starved_size = size;
                 return factor;
@@ -122,7 +122,7 @@ impl Strategy {
 
     /// Goes back if full Newton does not pay, and now and then to see whether it is still needed.
     fn review_full(&mut self, size: f64) {
-        self.full_steps += 1;
+        self.full_steps = self.full_steps.saturating_add(1);
         let is_in_vain = self.full_steps >= TRIAL_STEPS && size < COST_OF_FULL * self.starved_size;
         if self.iteration == Iteration::Automatic
             && (is_in_vain || self.full_steps >= 32 * self.patience)

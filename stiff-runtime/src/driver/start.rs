@@ -231,7 +231,6 @@ pub fn enter<Y: System>(
         )
         .about(work.system.unknown_name(unknown)));
     }
-    work.weigh_state();
-    make_consistent(work, t)?;
-    Ok(segment_end)
+    if !Y::IDENTITY_MASS { work.weigh_state(); make_consistent(work, t)?; }
+Ok(segment_end)
 }

@@ -89,6 +89,12 @@ pub const fn len_of<S: State>() -> usize {
 }
 
 /// The first value that is NaN or infinite.
+#[inline]
 pub fn first_not_finite<R: Real>(values: &[R]) -> Option<usize> {
-    values.iter().position(|value| !value.get().is_finite())
+    // The test without branches vectorises, and nearly always settles it.
+    let is_finite = |value: &R| value.get().abs() < f64::INFINITY;
+    if values.iter().fold(true, |all, value| all & is_finite(value)) {
+        return None;
+    }
+    crate::storage::rolled(values.len()).find(|&index| !is_finite(&values[index]))
 }

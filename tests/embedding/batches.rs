@@ -2,7 +2,7 @@
 
 use crate::common::{assert_near, assert_says, declared, under_every_method};
 use stiff::prelude::*;
-use stiff_problems::{Benchmark, Pollu, Transamp};
+use stiff_problems::{Benchmark, Hires, Pollu, Transamp};
 
 under_every_method!(
     each_system_has_its_own_outcome,
@@ -90,6 +90,8 @@ fn standard_problems(solver: Solver<impl Method>) {
             assert_near(M::CASE.error(end.unwrap().as_slice()), 0.0, 100.0 * rtol);
         }
     }
+    check::<Hires>(&solver, 1e-6);
+    check::<Hires>(&solver, 1e-9);
     check::<Pollu>(&solver, 1e-4);
     check::<Pollu>(&solver, 1e-9);
     check::<Transamp>(&solver, 1e-5);

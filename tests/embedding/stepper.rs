@@ -120,10 +120,12 @@ fn states_view_a_hosts_memory() {
 
 #[test]
 fn steppers_and_errors_cross_threads() {
-    fn is_sendable<T: Send + Sync + 'static>() -> bool {
-        true
-    }
-    assert!(
-        is_sendable::<Stepper<Decay>>() && is_sendable::<stiff::Failure<stiff::Solution<Decay>>>()
-    );
+    let (model, start) = declared::<Decay>();
+    let mut stepper: Stepper<Decay> = Solver::new().stepper(model, start, 0.0).unwrap();
+    let run = move || -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+        stepper.advance_to(1.0)?;
+        Solver::new().max_steps(1).solve(&model, stepper.state(), 1.0..99.0)?;
+        Ok(())
+    };
+    assert_says(&std::thread::spawn(run).join().unwrap().unwrap_err(), "max_steps");
 }

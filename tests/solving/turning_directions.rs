@@ -30,8 +30,9 @@ fn the_default_method_takes_few_steps_for_every_epsilon() {
                 .unwrap();
             let stats = solution.stats();
             // Full Newton has order 5, so at 1e-9 it does not always pay.
-let most_steps = if rtol < 1e-6 { 1000 } else { 300 };
-assert!(stats.accepted_steps + stats.rejected_steps <= most_steps,
+            let most_steps = if rtol < 1e-6 { 1000 } else { 300 };
+            assert!(
+                stats.accepted_steps + stats.rejected_steps <= most_steps,
                 "eps {eps:e}, rtol {rtol:e}: {stats:?}"
             );
             for t in [0.123, 0.5, 1.0] {

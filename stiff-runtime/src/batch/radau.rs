@@ -276,9 +276,9 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
         let (column, complex) = (|| Array::filled(zero), Complex { re: zero, im: zero });
         Self {
             stages,
-            goal: tuning::newton_goal(stages).max(E::Real::EPSILON / rtol),
-            // Twice as strict, for want of the probe.
-            leniency: 2.0 * tuning::start_defect_share(E::JUMPS) * tuning::leniency(rtol, E::JUMPS),
+            // Every lane waits for the slowest iteration, so a little more is left to them.
+            goal: (2.0 * tuning::newton_goal(stages)).max(E::Real::EPSILON / rtol),
+            leniency: tuning::start_defect_share(E::JUMPS) * tuning::leniency(rtol, E::JUMPS),
             increments: core::array::from_fn(|_| column()),
             accepted: core::array::from_fn(|_| column()),
             last_size: zero,

@@ -169,7 +169,7 @@ impl<Y: System> Scanner<Y> {
         {
             return true;
         }
-        let halved = |k: usize| if k % DEGREE == 0 { 0.5 } else { 1.0 };
+        let halved = |k: usize| if k.is_multiple_of(DEGREE) { 0.5 } else { 1.0 };
         let sizes: [f64; DEGREE + 1] = core::array::from_fn(|m| {
             let cosine = |k: usize| COSINES[DEGREE - (m * k % (2 * DEGREE)).abs_diff(DEGREE)];
             let sum: f64 = (0..=DEGREE).map(|k| halved(k) * samples[k] * cosine(k)).sum();

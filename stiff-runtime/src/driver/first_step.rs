@@ -35,5 +35,5 @@ pub fn scales<Y: System>(rtol: f64, order: usize, distance: f64) -> (f64, f64) {
     // A state at rest says nothing about the forcing that may come.
     let longest =
         if distance.is_finite() { distance * if Y::AUTONOMOUS { 1.0 } else { 1e-3 } } else { 1e-3 };
-    (3.0 * exp2(log2(rtol) / order as f64) / rtol, longest)
+    (1.5 * exp2(log2(rtol) / order as f64) / rtol, longest)
 }

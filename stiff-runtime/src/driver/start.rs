@@ -231,6 +231,9 @@ pub fn enter<Y: System>(
         )
         .about(work.system.unknown_name(unknown)));
     }
-    if !Y::IDENTITY_MASS { work.weigh_state(); make_consistent(work, t)?; }
-Ok(segment_end)
+    if !Y::IDENTITY_MASS {
+        work.weigh_state();
+        make_consistent(work, t)?;
+    }
+    Ok(segment_end)
 }

@@ -140,7 +140,7 @@ impl<E: Equations> System for Compiled<E> {
 
     fn refresh(&mut self, t: f64) -> Result<(), Error> {
         self.recompute(t);
-if let Some(index) = first_not_finite(&self.prepared.parameters) {
+        if let Some(index) = first_not_finite(&self.prepared.parameters) {
             return Err(Error::invalid("the parameter {name} is {}; give it a finite value")
                 .about(Self::parameter_name(index))
                 .with([self.prepared.parameters[index].get()]));

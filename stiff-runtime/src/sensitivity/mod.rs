@@ -71,7 +71,6 @@ impl<R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<Radau, R, A> {
     ///
     /// # Errors
     /// Also if a name is unknown, or the equations jump with the state outside any event.
-
     pub fn solve_sensitivities<M: Equations<Real = f64>>(
         &self,
         model: &M,

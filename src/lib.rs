@@ -33,6 +33,8 @@
 //! | `serde` | Serialisation of models, states and solutions. |
 #![no_std]
 
+#[doc(no_inline)]
+pub use stiff_runtime::nalgebra;
 #[doc(inline)]
 pub use stiff_runtime::*;
 

@@ -45,7 +45,7 @@ pub fn table_one() -> Result<Comparison, Error> {
         };
         let solver = Solver::new().method(euler.clone()).fixed_step_size(step_size);
         let figures = if variable == 's' {
-            let curve = solver.trace(&ArcLength::new(model), model.initial_state(), 0.0..1.0)?;
+            let curve = solver.trace(&ArcLength::new(&model), model.initial_state(), 0.0..1.0)?;
             compare(curve.times(), curve.states())
         } else {
             let solution = solver.solve(&model, model.initial_state(), 0.0..1.0)?;

@@ -15,7 +15,7 @@ fn tight() -> Solver {
 fn edsbergs_problem_ends_at_the_time_given() {
     sp_system! { struct Edsberg { state y = 10; der(y) = -2000*y^2; } }
     let (model, start) = declared::<Edsberg>();
-    let curve = tight().trace(&ArcLength::new(model), start, 0.0..1.0).unwrap();
+    let curve = tight().trace(&ArcLength::new(&model), start, 0.0..1.0).unwrap();
     assert_eq!(curve.end_time(), 1.0);
     assert_near(curve.last().y, 10.0 / 20001.0, 1e-11);
     for k in 0..=50 {
@@ -44,7 +44,7 @@ fn van_der_pol_passes_its_jumps() {
     for (eps, end, expected) in cases {
         let model = VanDerPol { eps };
         let start = model.initial_state();
-        let curve = tight().trace(&ArcLength::new(model), start, 0.0..end).unwrap();
+        let curve = tight().trace(&ArcLength::new(&model), start, 0.0..end).unwrap();
         let error = largest_difference(curve.last().as_slice(), &expected);
         assert!(error < 1e-8, "{error:e} for eps {eps:e} at {end}");
     }
@@ -62,7 +62,7 @@ sp_system! {
 #[test]
 fn the_circle_closes_through_its_vertical_tangents() {
     let (model, start) = declared::<Circle>();
-    let arc = ArcLength::new(model).time_variable("x");
+    let arc = ArcLength::new(&model).time_variable("x");
     let curve = tight().trace(&arc.clone().max_length(TAU), start, 1.0..f64::INFINITY).unwrap();
     assert_eq!(curve.length(), TAU);
     for s in [0.0, 1.0, PI, 5.0, TAU] {
@@ -79,7 +79,7 @@ fn the_circle_closes_through_its_vertical_tangents() {
 fn weights_set_the_length() {
     let (model, start) = declared::<Layer>();
     let length = |arc: ArcLength<Layer>| tight().trace(&arc, start, 0.0..1.0).unwrap().length();
-    let arc = ArcLength::new(model);
+    let arc = ArcLength::new(&model);
     assert_near(length(arc.clone()), 4.477299, 1e-6);
     assert_near(
         length(arc.clone().weights(LayerState { x: 2.0 }).time_weight(2.0)),
@@ -93,7 +93,7 @@ fn weights_set_the_length() {
 #[test]
 fn the_jacobian_is_exact() {
     let model = Layer { eps: 0.7 };
-    let arc = ArcLength::new(model).weights(LayerState { x: 0.6 }).time_weight(1.3);
+    let arc = ArcLength::new(&model).weights(LayerState { x: 0.6 }).time_weight(1.3);
     let study = ConvergenceStudy::run([0.05, 0.025], |step_size| {
         let solver = Solver::new().method(Rodas3P).fixed_step_size(step_size);
         let curve = solver.trace(&arc.clone().max_length(2.0), model.initial_state(), 0.0..9.0)?;
@@ -105,7 +105,7 @@ fn the_jacobian_is_exact() {
 #[test]
 fn backward_and_empty_spans_work() {
     let model = Layer { eps: 0.7 };
-    let (start, arc) = (LayerState { x: model.exact(1.0) }, ArcLength::new(model));
+    let (start, arc) = (LayerState { x: model.exact(1.0) }, ArcLength::new(&model));
     assert_near(tight().trace(&arc, start, 1.0..0.0).unwrap().last().x, -1.0, 1e-8);
     assert_eq!(tight().trace(&arc, start, 1.0..1.0).unwrap().lengths(), [0.0]);
 }
@@ -115,7 +115,7 @@ fn a_short_pulse_is_not_missed() {
     sp_system! { struct Pulse { state y; der(y) = if t > 50 && t < 50.001 { 1000 } else { 0 }; } }
     let (model, start) = declared::<Pulse>();
     let solver = Solver::new().method(RungeKutta::new(Tableau::rk4()));
-    let curve = solver.trace(&ArcLength::new(model), start, 0.0..100.0).unwrap();
+    let curve = solver.trace(&ArcLength::new(&model), start, 0.0..100.0).unwrap();
     assert_near(curve.last().y, 1.0, 1e-8);
     assert_near(curve.length(), 99.999 + 1f64.hypot(0.001), 1e-8);
 }
@@ -123,18 +123,18 @@ fn a_short_pulse_is_not_missed() {
 #[test]
 fn what_has_no_arc_length_is_refused() {
     let (model, start) = declared::<Layer>();
-    let arc = ArcLength::new(model);
+    let arc = ArcLength::new(&model);
     let cases = [
         (arc.clone().weights(LayerState { x: -1.0 }), 1.0, "weight of `x`"),
         (arc.clone().time_weight(0.0), 1.0, "time_weight"),
         (arc.clone().time_variable("clock"), 1.0, "time_variable"),
         (arc.clone().max_length(f64::NAN), 1.0, "max_length"),
         (arc, f64::INFINITY, "finite"),
-        (ArcLength::new(Layer { eps: 0.0 }), 1.0, "`x` is fixed by a constraint"),
+        (ArcLength::new(&Layer { eps: 0.0 }), 1.0, "`x` is fixed by a constraint"),
     ];
     for (arc, end, words) in cases {
         assert_says(&tight().trace(&arc, start, 0.0..end).unwrap_err(), words);
     }
     let (model, start) = declared::<Cubic>();
-    assert_says(&tight().trace(&ArcLength::new(model), start, 0.0..1.0).unwrap_err(), "`z`");
+    assert_says(&tight().trace(&ArcLength::new(&model), start, 0.0..1.0).unwrap_err(), "`z`");
 }

@@ -5,6 +5,8 @@ use std::time::Instant;
 
 use anyhow::Result;
 
+use protocol::children_seconds;
+
 use crate::build::{cargo, run, scratch_crate};
 use crate::paths;
 use crate::report::{Table, setting};
@@ -47,17 +49,4 @@ fn clean_build(name: &str, dependency: &str) -> Result<[f64; 2]> {
     let (wall, cpu) = (Instant::now(), children_seconds());
     run(&mut build)?;
     Ok([wall.elapsed().as_secs_f64(), children_seconds() - cpu])
-}
-
-fn children_seconds() -> f64 {
-    // SAFETY: `rusage` is plain numbers, and a valid place for the result.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage);
-        usage
-    };
-    [usage.ru_utime, usage.ru_stime]
-        .iter()
-        .map(|time| time.tv_sec as f64 + 1e-6 * time.tv_usec as f64)
-        .sum()
 }

@@ -4,6 +4,7 @@
 
 mod models;
 
+use protocol::children_seconds;
 use std::error::Error;
 use std::path::Path;
 use std::process::Command;
@@ -60,10 +61,10 @@ fn main() -> Outcome<()> {
         let program = PROGRAM.replace("END", &format!("{:?}", model.end_time));
         fs::write(user.join("src/main.rs"), program.replace("MODEL", &model.source))?;
         let (checking, building) = (cargo(&user, check)?, cargo(&user, build)?);
-        let before = seconds_of_children();
+        let before = children_seconds();
         let run = output(&mut Command::new(user.join("target/release/user")))?;
         let (steps, peak) = run.split_once(' ').ok_or("the program printed no figures")?;
-        let step = 1e6 * (seconds_of_children() - before) / steps.parse::<f64>()?;
+        let step = 1e6 * (children_seconds() - before) / steps.parse::<f64>()?;
         println!("| {} | {checking:.1} s | {building:.1} s | {step:.1} µs | {peak} |", model.name);
     }
     Ok(())
@@ -71,10 +72,10 @@ fn main() -> Outcome<()> {
 
 /// Runs cargo and gives the CPU seconds that it took.
 fn cargo(directory: &Path, arguments: &[&str]) -> Outcome<f64> {
-    let before = seconds_of_children();
+    let before = children_seconds();
     let mut command = Command::new(env!("CARGO"));
     output(command.args(arguments).args(["--target-dir", "target"]).current_dir(directory))?;
-    Ok(seconds_of_children() - before)
+    Ok(children_seconds() - before)
 }
 
 fn output(command: &mut Command) -> Outcome<String> {
@@ -84,17 +85,4 @@ fn output(command: &mut Command) -> Outcome<String> {
         return Err(format!("{command:?} ended with {}", output.status).into());
     }
     Ok(String::from_utf8(output.stdout)?)
-}
-
-fn seconds_of_children() -> f64 {
-    // SAFETY: `rusage` holds only integers, and `getrusage` writes no more than one of them.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage);
-        usage
-    };
-    [usage.ru_utime, usage.ru_stime]
-        .iter()
-        .map(|time| time.tv_sec as f64 + 1e-6 * time.tv_usec as f64)
-        .sum()
 }

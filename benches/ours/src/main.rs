@@ -18,7 +18,7 @@ fn main() -> std::io::Result<()> {
         offers("Seulex", Seulex),
     ];
     let description = "`solve_end`, and `solve_batch` for restarts";
-protocol::serve(description, methods.into_iter().flatten().collect())
+    protocol::serve(description, methods.into_iter().flatten().collect())
 }
 
 fn offers(name: &str, method: impl Method + Copy + 'static) -> Vec<Offer> {

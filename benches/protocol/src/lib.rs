@@ -4,10 +4,12 @@
 //! greets with two lines, a description and its tab-separated `method/workload` offers, and then
 //! answers each [`Request`] line with a [`Reply`] line.
 
+mod clock;
 mod message;
 pub mod restart;
 mod worker;
 
+pub use clock::children_seconds;
 pub use message::{Reply, Request};
 pub use worker::{Offer, serve};
 

@@ -28,7 +28,7 @@ use std::string::String;
 /// }
 ///
 /// let model = Edsberg::default();
-/// let curve = Solver::new().trace(&ArcLength::new(model), model.initial_state(), 0.0..1.0)?;
+/// let curve = Solver::new().trace(&ArcLength::new(&model), model.initial_state(), 0.0..1.0)?;
 /// assert_eq!(curve.end_time(), 1.0);
 /// assert!((curve.last().y - 10.0 / 20001.0).abs() < 1e-8);
 /// # Ok::<(), stiff::Error>(())
@@ -45,9 +45,9 @@ pub struct ArcLength<M: Model> {
 
 impl<M: Model> ArcLength<M> {
     /// With every weight one. The model may have no constraints and no events.
-    pub fn new(model: M) -> Self {
+    pub fn new(model: &M) -> Self {
         Self {
-            model,
+            model: model.clone(),
             weights: None,
             time_weight: 1.0,
             time_variable: None,

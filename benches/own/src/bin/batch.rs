@@ -21,7 +21,8 @@ impl<M: Model<State: State<Real = f64>> + Benchmark + Default + Sync> Sweep<M> {
     /// `vary` gets two numbers between -1 and 1, spread evenly and in no order.
     fn new(vary: fn(&mut M, f64, f64)) -> Self {
         let model = |index: usize| {
-            let (mut model, spread) = (M::default(), |step: f64| 2.0 * (index as f64 * step).fract() - 1.0);
+            let (mut model, spread) =
+                (M::default(), |step: f64| 2.0 * (index as f64 * step).fract() - 1.0);
             vary(&mut model, spread(0.754_877_666), spread(0.569_840_291));
             model
         };
@@ -42,7 +43,11 @@ impl<M: Model<State: State<Real = f64>> + Benchmark + Default + Sync> Sweep<M> {
         let ends = if is_batch {
             solver.solve_batch(black_box(models), starts, M::CASE.span)
         } else {
-            models.iter().zip(starts).map(|(model, &start)| solver.solve_end(black_box(model), start, M::CASE.span)).collect()
+            models
+                .iter()
+                .zip(starts)
+                .map(|(model, &start)| solver.solve_end(black_box(model), start, M::CASE.span))
+                .collect()
         };
         ends.into_iter().map(|end| end.unwrap_or_else(|failure| failure.into_partial())).collect()
     }
@@ -52,15 +57,23 @@ impl<M: Model<State: State<Real = f64>> + Benchmark + Default + Sync> Sweep<M> {
         let reaches = |&rtol: &f64| {
             let is_good = |(end, reference): &(M::State, &M::State)| {
                 let mut pairs = end.as_slice().iter().zip(reference.as_slice());
-                pairs.all(|(value, exact)| (value - exact).abs() <= target * (exact.abs() + M::CASE.atol_over_rtol))
+                pairs.all(|(value, exact)| {
+                    (value - exact).abs() <= target * (exact.abs() + M::CASE.atol_over_rtol)
+                })
             };
             let ends = self.run(method.clone(), rtol, is_batch, &self.sample);
-            10 * ends.into_iter().zip(&self.references).filter(is_good).count() >= 9 * self.sample.len()
+            10 * ends.into_iter().zip(&self.references).filter(is_good).count()
+                >= 9 * self.sample.len()
         };
         (0..40).map(|k| 10f64.powf(-2.0 - f64::from(k) / 4.0)).find(reaches).unwrap_or(1e-12)
     }
 
-    fn task<'a>(&'a self, method: impl Method + 'a, is_batch: bool, target: f64) -> impl FnMut() + 'a {
+    fn task<'a>(
+        &'a self,
+        method: impl Method + 'a,
+        is_batch: bool,
+        target: f64,
+    ) -> impl FnMut() + 'a {
         let rtol = self.tolerance(method.clone(), is_batch, target);
         move || drop(black_box(self.run(method.clone(), rtol, is_batch, &self.models)))
     }
@@ -88,15 +101,31 @@ impl<M: Model<State: State<Real = f64>> + Benchmark + Default + Sync> Sweep<M> {
 }
 
 fn main() {
-    println!("| model | error | Radau loop | Rodas5P loop | Radau batch | Rodas5P batch | Rodas5P loop / Radau batch | best loop / Radau batch | Rodas5P loop / batch | one thread / two |");
+    println!(
+        "| model | error | Radau loop | Rodas5P loop | Radau batch | Rodas5P batch | Rodas5P loop / Radau batch | best loop / Radau batch | Rodas5P loop / batch | one thread / two |"
+    );
     println!("{}|", "| --- ".repeat(10));
     let ratios = [
         Sweep::<Vdpol>::new(|model, a, _| model.eps *= 10f64.powf(a)).report(),
-        Sweep::<Rober>::new(|model, a, b| (model.k1, model.k3) = (model.k1 * 3f64.powf(a), model.k3 * 3f64.powf(b))).report(),
-        Sweep::<Orego>::new(|model, a, b| (model.s, model.w) = (model.s * 1.2f64.powf(a), model.w * 1.2f64.powf(b))).report(),
-        Sweep::<Hires>::new(|model, a, b| (model.k1, model.k_bind) = (model.k1 * 2f64.powf(a), model.k_bind * 2f64.powf(b))).report(),
+        Sweep::<Rober>::new(|model, a, b| {
+            (model.k1, model.k3) = (model.k1 * 3f64.powf(a), model.k3 * 3f64.powf(b))
+        })
+        .report(),
+        Sweep::<Orego>::new(|model, a, b| {
+            (model.s, model.w) = (model.s * 1.2f64.powf(a), model.w * 1.2f64.powf(b))
+        })
+        .report(),
+        Sweep::<Hires>::new(|model, a, b| {
+            (model.k1, model.k_bind) = (model.k1 * 2f64.powf(a), model.k_bind * 2f64.powf(b))
+        })
+        .report(),
     ]
     .concat();
-    let mean = |column: usize| (ratios.iter().map(|row| row[column].ln()).sum::<f64>() / ratios.len() as f64).exp();
-    println!("| geometric mean | | | | | |{}", [0, 1, 2, 3].map(|column| format!(" {:.2} |", mean(column))).concat());
+    let mean = |column: usize| {
+        (ratios.iter().map(|row| row[column].ln()).sum::<f64>() / ratios.len() as f64).exp()
+    };
+    println!(
+        "| geometric mean | | | | | |{}",
+        [0, 1, 2, 3].map(|column| format!(" {:.2} |", mean(column))).concat()
+    );
 }

@@ -2,13 +2,15 @@
 //!
 //! The stages, in order: `syntax` reads tokens into a tree; `model` checks it and unrolls it into
 //! the expressions of a `graph`; `system` differentiates them; `structure` checks that they
-//! determine the variables and plans the LU; `emit` writes Rust.
+//! determine the variables and plans the LU; `reduction` splits off the fast variables; `emit`
+//! writes Rust.
 
 mod diagnostic;
 mod emit;
 mod graph;
 mod limits;
 mod model;
+mod reduction;
 mod structure;
 mod syntax;
 mod system;
@@ -35,7 +37,8 @@ fn compile(runtime: &TokenStream, input: TokenStream, errors: &mut Diagnostics) 
     let mut model = model::check(&source, errors);
     let system = system::derive(&mut model);
     if let Some(plan) = structure::analyse(&model, &system, errors) {
-        let output = emit::model(runtime, &mut model, &system, &plan);
+        let reductions = reduction::analyse(&mut model, &system.rhs);
+        let output = emit::model(runtime, &mut model, &system, &plan, &reductions);
         // Emission adds a few nodes of its own.
         if structure::fits(&model, errors) {
             return output;

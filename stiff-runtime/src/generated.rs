@@ -18,6 +18,13 @@ pub use stiff_macros::compile_system;
 
 pub use crate::__forward_equations as forward_equations;
 pub use crate::model::table::default_table;
+#[cfg(feature = "std")]
+pub use crate::{
+    __forward_split as forward_split,
+    linear::dense_pattern::Dense,
+    reduction::auxiliary::Sizes,
+    reduction::split::{Layout, Reducible, Split},
+};
 // Stands in for the heap, so that `__require_heap!` gives the only error.
 #[cfg(not(feature = "std"))]
 pub use crate::storage::Inline as Heap;

@@ -34,6 +34,8 @@ mod model;
 mod plot;
 #[cfg(feature = "std")]
 pub mod recurrence;
+#[cfg(feature = "std")]
+mod reduction;
 mod scalar;
 #[cfg(feature = "std")]
 mod sensitivity;
@@ -79,6 +81,8 @@ pub use model::{ByHand, Handwritten, Model, Rhs, State, Table, TableError};
 pub use nalgebra;
 #[cfg(feature = "plot")]
 pub use plot::Plot;
+#[cfg(feature = "std")]
+pub use reduction::{Composite, CriticalPoint, Reduced};
 #[cfg(feature = "std")]
 pub use sensitivity::{Sensitivities, Wrt};
 #[cfg(feature = "std")]

@@ -114,3 +114,37 @@ macro_rules! __forward_equations {
         }
     )*};
 }
+
+/// Its argument, which only a build with `std` can use.
+#[cfg(feature = "std")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __with_std {
+    ($($item:tt)*) => { $($item)* };
+}
+
+/// Its argument, which only a build with `std` can use.
+#[cfg(not(feature = "std"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __with_std {
+    ($($item:tt)*) => {};
+}
+
+/// The items of `Split` that only forward to those of the generated module round the call.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __forward_split {
+    ($($name:ident)*) => {
+        type Pattern = Dense<Slow>;
+        type Signals = Signals;
+        type Pencils = Pencils;
+        type Constants = Constants;
+        type Scratch = Scratch;
+
+        $(#[inline(always)]
+        fn $name<S: Scalar>(inputs: &impl Inputs<S>, t: S, u: &[S], out: &mut [S], scratch: &mut [S]) {
+            $name(inputs, t, u, out, scratch)
+        })*
+    };
+}

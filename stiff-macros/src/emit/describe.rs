@@ -4,6 +4,7 @@ use super::notation::{Notation, Style};
 use crate::diagnostic::counted;
 use crate::graph::{Gradient, Id, Op, ZERO, uses};
 use crate::model::{Fields, Keyword, Model};
+use crate::reduction::{self, Reduction, Reductions, Refusal};
 use crate::structure::{Plan, has_singular_mass};
 use crate::system::System;
 use rustc_hash::FxHashMap;
@@ -30,7 +31,49 @@ struct Shown {
     jacobian: Vec<Gradient>,
 }
 
-pub fn describe(model: &mut Model, system: &System, plan: &Plan) -> Description {
+/// A reduction, as the sides of its equations.
+struct Reduced {
+    title: String,
+    sides: Vec<[Id; 2]>,
+}
+
+/// Derives the reduction again, from the equations as they were written.
+fn reduced(model: &mut Model, vanishing: &[usize]) -> Option<Reduced> {
+    let rhs: Vec<Id> = model.equations.iter().map(|equation| equation.rhs).collect();
+    let Reduction { slow, limit, blocks, .. } =
+        reduction::reduce(model, &rhs, vanishing.to_vec()).ok()?;
+    let graph = &mut model.graph;
+    let derivatives: Vec<Id> = (0..rhs.len()).map(|at| graph.leaf(Op::Derivative(at))).collect();
+    let mut sides = Vec::new();
+    for row in &slow {
+        let shift = reduction::combined(graph, &row.shift, &derivatives);
+        let left = graph.add(derivatives[row.variable], shift);
+        sides.push([left, reduction::combined(graph, &row.sources, &limit)]);
+    }
+    // A solution is in terms of the slow coordinates, which have no names where they are sums.
+    let is_diagonal = slow.iter().all(|row| row.shift.is_empty());
+    for block in &blocks {
+        let solution = block.solution.as_ref().filter(|own| is_diagonal && own.len() <= 2);
+        for (at, row) in block.constraints.iter().enumerate() {
+            sides.push(match solution {
+                Some(values) => [graph.leaf(Op::Variable(row.variable)), values[at]],
+                None => [ZERO, reduction::combined(graph, &row.sources, &limit)],
+            });
+        }
+    }
+    let zeros = vanishing.iter().map(|&index| format!(", {} = 0", model.parameters.label(index)));
+    Some(Reduced { title: format!("Reduced model{}", zeros.take(8).collect::<String>()), sides })
+}
+
+pub fn describe(
+    model: &mut Model,
+    system: &System,
+    plan: &Plan,
+    reductions: &Reductions,
+) -> Description {
+    let is_short = model.equations.len() <= EQUATIONS_SHOWN;
+    let both = [&reductions.all, &reductions.fastest].into_iter().flatten().filter(|_| is_short);
+    let reduced: Vec<Reduced> = both.filter_map(|own| reduced(model, &own.vanishing)).collect();
     let graph = &mut model.graph;
     let sides = model.equations.iter().take(EQUATIONS_SHOWN).map(|equation| {
         let left = equation.mass.iter().fold(ZERO, |sum, &(variable, coefficient)| {
@@ -61,14 +104,29 @@ pub fn describe(model: &mut Model, system: &System, plan: &Plan) -> Description 
         [Style::Text, Style::Latex].map(|style| Notation { model, style, names: &names });
     let plain_equations = equations(&text, &shown, &definitions);
     let align = |lines: String| format!("\\begin{{align*}}\n{lines}\n\\end{{align*}}\n");
+    let [plain_reduced, latex_reduced] = [&text, &latex].map(|notation| {
+        let lines = |own: &Reduced| written(notation, &own.sides, own.sides.len());
+        let body = |own| lines(own).join(notation.pick("\n", " \\\\\n"));
+        reduced.iter().map(|own| (&own.title, body(own))).collect::<Vec<_>>()
+    });
+    let mut plain_reduced: String =
+        plain_reduced.iter().map(|(title, body)| format!("\n{title}:\n{body}\n")).collect();
+    if let Err(Refusal::Because(reason)) = &reductions.all {
+        plain_reduced += &format!("\nThere is no reduced model: {reason}.\n");
+    }
+    let latex_reduced: String = latex_reduced
+        .into_iter()
+        .map(|(title, body)| format!("% {title}\n{}", align(body)))
+        .collect();
     Description {
         text: format!(
-            "{plain_equations}\n\nJacobian, by equation and variable:\n{}\n",
+            "{plain_equations}\n\nJacobian, by equation and variable:\n{}\n{plain_reduced}",
             jacobian_lines(&text, &shown, entries)
         ),
         latex: align(equations(&latex, &shown, &definitions))
-            + &align(jacobian_lines(&latex, &shown, entries)),
-        rustdoc: rustdoc(&text, &plain_equations, system, plan),
+            + &align(jacobian_lines(&latex, &shown, entries))
+            + &latex_reduced,
+        rustdoc: rustdoc(&text, [&plain_equations, plain_reduced.trim()], system, plan),
     }
 }
 
@@ -87,19 +145,24 @@ fn bounded(notation: &Notation, lines: impl Iterator<Item = String>, total: usiz
     kept
 }
 
+fn written(notation: &Notation, sides: &[[Id; 2]], total: usize) -> Vec<String> {
+    let sign = notation.pick("=", "&=");
+    let lines = sides.iter().map(|&[left, right]| {
+        format!("{} {sign} {}", notation.formula(left), notation.formula(right))
+    });
+    bounded(notation, lines, total)
+}
+
 fn equations(notation: &Notation, shown: &Shown, definitions: &[Id]) -> String {
     let sign = notation.pick("=", "&=");
     let defined = definitions.iter().map(|id| {
         format!("{} {sign} {}", notation.label(notation.names[id]), notation.definition(*id))
     });
-    let written = shown.sides.iter().map(|&[left, right]| {
-        format!("{} {sign} {}", notation.formula(left), notation.formula(right))
-    });
     let mut lines = bounded(notation, defined, definitions.len());
     if !lines.is_empty() && notation.style == Style::Text {
         lines.push(String::new());
     }
-    lines.extend(bounded(notation, written, notation.model.equations.len()));
+    lines.extend(written(notation, &shown.sides, notation.model.equations.len()));
     lines.join(notation.pick("\n", " \\\\\n"))
 }
 
@@ -137,7 +200,12 @@ fn declarations(notation: &Notation, fields: &Fields) -> String {
 }
 
 /// The user's names stand only inside fences, where Markdown gives them no meaning.
-fn rustdoc(notation: &Notation, equations: &str, system: &System, plan: &Plan) -> String {
+fn rustdoc(
+    notation: &Notation,
+    [equations, reduced]: [&str; 2],
+    system: &System,
+    plan: &Plan,
+) -> String {
     let model = notation.model;
     let section = |title: &str, body: &str| match body {
         "" => String::new(),
@@ -166,6 +234,7 @@ fn rustdoc(notation: &Notation, equations: &str, system: &System, plan: &Plan) -
     let picture: Vec<String> = system.jacobian.iter().filter(|_| size <= DRAWN).map(draw).collect();
     let page = [
         section("Equations", equations),
+        section("Reduction", reduced),
         section("Variables", &declarations(notation, &model.variables)),
         section("Parameters", &declarations(notation, &model.parameters)),
         summary,

@@ -12,10 +12,12 @@ mod loops;
 mod module;
 mod notation;
 mod pattern;
+mod reduction;
 mod spelling;
 mod types;
 
 use crate::model::Model;
+use crate::reduction::Reductions;
 use crate::structure::Plan;
 use crate::system::System;
 use module::Module;
@@ -26,11 +28,13 @@ pub fn model(
     model: &mut Model,
     system: &System,
     plan: &Plan,
+    reductions: &Reductions,
 ) -> TokenStream {
-    let description = describe::describe(model, system, plan);
+    let description = describe::describe(model, system, plan, reductions);
     let mut module = Module::new(model);
     equations::write(&mut module, model, system, Some(plan));
-    types::items(runtime, model, module, &description)
+    let reduced = reduction::items(runtime, model, reductions);
+    types::items(runtime, model, module, &description, reduced)
 }
 
 /// The types of a model with errors, so that code that uses it adds no errors of its own.
@@ -45,5 +49,5 @@ pub fn stand_in(runtime: &TokenStream, model: &mut Model) -> TokenStream {
     }
     let mut module = Module::new(model);
     equations::write(&mut module, model, &System::default(), None);
-    types::items(runtime, model, module, &describe::Description::default())
+    types::items(runtime, model, module, &Default::default(), Default::default())
 }

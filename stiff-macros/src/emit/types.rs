@@ -4,6 +4,7 @@
 
 use super::describe::Description;
 use super::module::Module;
+use super::reduction;
 use crate::model::{Field, Fields, Keyword, Model, Name, Passed};
 use proc_macro2::{Delimiter, Ident, Literal, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
@@ -14,6 +15,7 @@ pub fn items(
     model: &Model,
     module: Module,
     description: &Description,
+    reduction::Items { inner, outer }: reduction::Items,
 ) -> TokenStream {
     let name = &model.name.ident;
     let [state, outputs] = ["State", "Outputs"]
@@ -45,21 +47,24 @@ pub fn items(
                 use ::core::iter::{DoubleEndedIterator, ExactSizeIterator};
                 use ::core::option::Option::{None, Some};
                 #code
+                #inner
             }
 
             #heap
             #rust_items
             #equations
+            #outer
             #(#flat_impls)*
             #(#warnings)*
 
             impl #name {
-                /// The equations and their Jacobian, as text. Long lists and formulas are cut short.
+                /// The equations, their Jacobian and their reduction, as text. Long lists and
+                /// formulas are cut short.
                 pub fn equations_text(&self) -> &'static ::core::primitive::str {
                     #text
                 }
 
-                /// The equations and their Jacobian, as LaTeX for `amsmath`.
+                /// The equations, their Jacobian and their reduction, as LaTeX for `amsmath`.
                 pub fn equations_latex(&self) -> &'static ::core::primitive::str {
                     #latex
                 }

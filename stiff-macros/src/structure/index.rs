@@ -99,6 +99,6 @@ fn subtract(row: &mut Sparse, factor: f64, other: &Sparse) {
 }
 
 /// A value between 0.25 and 0.75 with no simple relation to that of any other node.
-fn arbitrary(id: Id) -> f64 {
+pub fn arbitrary(id: Id) -> f64 {
     0.5 + 0.25 * (1e3 * (id as f64).sqrt()).sin()
 }

@@ -7,7 +7,9 @@ mod matching;
 mod ordering;
 mod plan;
 
-pub use index::has_singular_mass;
+pub use checks::listed;
+pub use index::{arbitrary, has_singular_mass};
+pub use matching::{Edge, Matching};
 pub use plan::Plan;
 
 use crate::diagnostic::Diagnostics;
@@ -15,7 +17,6 @@ use crate::graph::uses;
 use crate::limits;
 use crate::model::Model;
 use crate::system::System;
-use matching::{Edge, Matching};
 
 /// `None` if the model has an error, whether found here or earlier.
 pub fn analyse(model: &Model, system: &System, errors: &mut Diagnostics) -> Option<Plan> {

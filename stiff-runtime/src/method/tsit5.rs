@@ -42,7 +42,7 @@ const DENSE: [[f64; STAGES]; 4] = [
 
 /// Tsitouras's explicit Runge-Kutta method of order 5, for equations that are not stiff.
 ///
-/// It is meant for reduced models, where its cost is free of the epsilons.
+/// It is meant for [reduced models](crate::Model::reduced), where its cost is free of the epsilons.
 /// It takes any regular mass matrix, and refuses a singular one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Tsit5;
@@ -77,8 +77,9 @@ pub struct Tsit5Core<Y: System> {
 }
 
 impl<Y: System> Tsit5Core<Y> {
-    /// Across a jump in the right-hand side the error is up to 85 times its estimate.
-    const CAUTION: f64 = if Y::JUMPS { 30.0 } else { 1.0 };
+    /// The interpolant has the order of the estimate, with a larger constant. Across a jump in the
+    /// right-hand side the error is up to 85 times the estimate.
+    const CAUTION: f64 = if Y::JUMPS { 30.0 } else { 3.0 };
 
     fn factor_mass(&mut self, work: &Work<Y>) -> Result<(), Error> {
         let mass = work.system.mass();

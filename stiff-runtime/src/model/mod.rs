@@ -13,6 +13,8 @@ pub use handwritten::{ByHand, Handwritten};
 pub use state::State;
 pub use table::{Table, TableError};
 
+#[cfg(feature = "std")]
+use crate::reduction::{Reduced, split::Reducible};
 use crate::scalar::Real;
 #[cfg(feature = "std")]
 use nalgebra::DMatrix;
@@ -50,6 +52,26 @@ pub trait Model: Clone {
 
     /// The declared outputs at a state.
     fn outputs(&self, t: f64, state: &Self::State) -> Self::Outputs;
+
+    /// The slow dynamics, in the limit where every epsilon is zero. A model with a singular `M` and
+    /// no epsilon gives its state space form. One with nothing to reduce does not compile here.
+    #[cfg(feature = "std")]
+    fn reduced(&self) -> Reduced<Self>
+    where
+        Self: Reducible,
+    {
+        Reduced::new(self.clone())
+    }
+
+    /// As [`Model::reduced`], for the fastest of several scales alone: the one whose coefficient is
+    /// smallest at the declared values of the epsilons.
+    #[cfg(feature = "std")]
+    fn reduced_fastest(&self) -> Reduced<Self, true>
+    where
+        Self: Reducible<true>,
+    {
+        Reduced::new(self.clone())
+    }
 
     /// The names of the variables in their flat order, such as `y` or `grid[0][1]`.
     #[cfg(feature = "std")]

@@ -9,6 +9,8 @@ mod lane_math;
 mod portable;
 mod real;
 pub mod rough;
+#[cfg(feature = "std")]
+pub mod series;
 mod vector;
 
 use crate::model::Table;

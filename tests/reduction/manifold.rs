@@ -7,10 +7,10 @@ use stiff::prelude::*;
 /// `z` at each order gives the terms by differences, and the estimate gives the next directly.
 fn check_terms(eps: f64, table: [f64; 4], at_order: impl Fn(usize) -> [f64; 2]) {
     assert_near(at_order(0)[0], table[0], 1e-14);
-    for order in 1..4 {
+    for (order, &term) in table.iter().enumerate().skip(1) {
         let ([below, estimate], power) = (at_order(order - 1), eps.powi(order as i32));
-        assert_near((at_order(order)[0] - below) / power, table[order], 1e-9);
-        assert_near(estimate / power, table[order], 1e-12 * table[order].abs());
+        assert_near((at_order(order)[0] - below) / power, term, 1e-9);
+        assert_near(estimate / power, term, 1e-12 * term.abs());
     }
 }
 

@@ -207,10 +207,11 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
                     room,
                 );
         }
-        // Where the prediction has left the model's domain, a shorter step will do.
-        let is_unsafe = zero.number(growth_limit::<E::Real>(1.0)).less(growth);
+        // Large growth mostly comes from a wild prediction, and a shorter step mends it. If it stays,
+        // the rejections send the system to the ordinary driver.
+        let is_sound = growth.less(zero.number(growth_limit::<E::Real>(1.0)));
 
-        let (mut open, mut converged) = (active & growth.equal(growth), one.less(one));
+        let (mut open, mut converged) = (active & is_sound, one.less(one));
         let (mut last_norm, mut final_rate) = (zero, zero);
         for iteration in 0..tuning::most_iterations(s) {
             let norm = self.iterate(s, system, size, inverse_size, open);
@@ -251,7 +252,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
         system.error.clone_from(&self.room);
         Attempt {
             leniency: zero.number(self.leniency),
-            is_unsafe,
+            is_unsafe: one.less(one),
             has_failed: !converged,
             most_factor: (zero.number(tuning::HIGHEST_RATE) / final_rate)
                 .larger(zero.number(tuning::LEAST_FACTOR_FOR_RATE)),

@@ -79,7 +79,7 @@ impl<M: Model<State: State<Real = f64>> + Benchmark + Default + Sync> Sweep<M> {
     }
 
     /// Prints a row for each target, and gives its ratios.
-    fn report(&self) -> [[f64; 4]; 2] {
+    fn report(&self) -> [[f64; 5]; 2] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().expect("two threads");
         [1e-4, 1e-6].map(|target| {
             let solver = Self::solver(Radau, self.tolerance(Radau, true, target));
@@ -92,7 +92,7 @@ impl<M: Model<State: State<Real = f64>> + Benchmark + Default + Sync> Sweep<M> {
                 on_two,
             ]);
             let [radau, rodas, radau_batch, rodas_batch, two_threads] = times.map(|time| 1e6 * time / SYSTEMS as f64);
-            let ratios = [rodas / radau_batch, radau.min(rodas) / radau_batch, rodas / rodas_batch, radau_batch / two_threads];
+            let ratios = [rodas / radau_batch, radau.min(rodas) / radau_batch, rodas / rodas_batch, radau.min(rodas) / rodas_batch, radau_batch / two_threads];
             print!("| {} | {target:.0e} | {radau:.1} | {rodas:.1} | {radau_batch:.1} | {rodas_batch:.1} |", M::CASE.name);
             println!("{}", ratios.map(|ratio| format!(" {ratio:.2} |")).concat());
             ratios
@@ -102,9 +102,9 @@ impl<M: Model<State: State<Real = f64>> + Benchmark + Default + Sync> Sweep<M> {
 
 fn main() {
     println!(
-        "| model | error | Radau loop | Rodas5P loop | Radau batch | Rodas5P batch | Rodas5P loop / Radau batch | best loop / Radau batch | Rodas5P loop / batch | one thread / two |"
+        "| model | error | Radau loop | Rodas5P loop | Radau batch | Rodas5P batch | Rodas5P loop / Radau batch | best loop / Radau batch | Rodas5P loop / Rodas5P batch | best loop / Rodas5P batch | one thread / two |"
     );
-    println!("{}|", "| --- ".repeat(10));
+    println!("{}|", "| --- ".repeat(11));
     let ratios = [
         Sweep::<Vdpol>::new(|model, a, _| model.eps *= 10f64.powf(a)).report(),
         Sweep::<Rober>::new(|model, a, b| {
@@ -126,6 +126,6 @@ fn main() {
     };
     println!(
         "| geometric mean | | | | | |{}",
-        [0, 1, 2, 3].map(|column| format!(" {:.2} |", mean(column))).concat()
+        [0, 1, 2, 3, 4].map(|column| format!(" {:.2} |", mean(column))).concat()
     );
 }

@@ -43,8 +43,8 @@ pub fn leniency(rtol: f64, is_dense: bool) -> f64 {
     if is_dense { 0.5 } else { 0.25 * exp2(0.12 * log2(100.0 * rtol)).min(1.0) }
 }
 
-/// A lane pays for each stage in full, so batches go over to seven later.
+/// A lane pays for each stage in full, so batches go over to higher orders later.
 #[cfg(feature = "std")]
 pub fn stages_in_lanes(rtol: f64) -> usize {
-    if rtol < 2e-8 { 7 } else { stages_for(rtol).min(5) }
+    3 + 2 * usize::from(rtol < 8e-4) + 2 * usize::from(rtol < 2e-8)
 }

@@ -1,9 +1,11 @@
 //! The state at which a model comes to rest.
 
+use crate::driver::consistent;
 use crate::driver::settings::Settings;
 use crate::error::{Error, ErrorKind, Failure};
 use crate::linear::bordered::Bordered;
 use crate::linear::entries;
+use crate::linear::pattern::{Pattern, Row};
 use crate::method::{Method, Work};
 use crate::model::Model;
 use crate::model::system::{System, Vector};
@@ -11,9 +13,12 @@ use crate::scalar::{Lanes, Real};
 use crate::solver::{DriverOf, Solver};
 use crate::storage::rolled;
 
-/// The run is lengthened tenfold this many times, from the length of its first step.
-const MOST_DECADES: usize = 60;
-/// The limit on steps in a decade, unless the user has set one: an oscillation uses up any limit.
+/// The run is doubled in length this many times. No step can then outgrow the time so far, and damp
+/// a mode that is growing.
+const MOST_DOUBLINGS: usize = 250;
+/// After this many doublings with no motion, what is left of the right-hand side is rounding.
+const MOST_IDLE_DOUBLINGS: usize = 60;
+/// The limit on steps in one doubling, unless the user has set one: an oscillation uses up any limit.
 const DEFAULT_MAX_STEPS: usize = 100_000;
 
 impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
@@ -54,16 +59,27 @@ fn run_to_rest<M: Model, K: Method>(driver: &mut DriverOf<M, K>) -> Result<(), E
         ));
     }
     driver.prepare(f64::INFINITY, &mut ())?;
-    let mut horizon = driver.step_size();
-    for _ in 0..MOST_DECADES {
-        if polish(&mut driver.work) {
+    let work = &mut driver.work;
+    work.system.jacobian(0.0, &work.state, &mut work.jacobian);
+    let own_time =
+        |row: Row| (work.system.mass()[row.pivot] / work.jacobian[row.pivot]).get().abs();
+    let times = rolled(work.state.len()).map(<M::System as System>::Pattern::row).map(own_time);
+    let shortest = times.filter(|&time| time > 1e-30).fold(f64::INFINITY, f64::min);
+    let mut horizon = 0.5 * shortest.min(driver.step_size());
+    let mut idle_doublings = 0;
+    for _ in 0..MOST_DOUBLINGS {
+        let before = driver.work.state.clone();
+        if polish(&mut driver.work, idle_doublings >= MOST_IDLE_DOUBLINGS) {
             return Ok(());
         }
-        horizon *= 10.0;
+        horizon *= 2.0;
         match driver.advance(horizon, &mut ()) {
             Err(error) if error.kind() == ErrorKind::StepLimit => break,
             outcome => outcome?,
         };
+        let work = &mut driver.work;
+        rolled(before.len()).for_each(|i| work.error[i] = work.state[i] - before[i]);
+        idle_doublings = if work.norm(&work.error) < 1e-3 { idle_doublings + 1 } else { 0 };
     }
     let work = &mut driver.work;
     rolled(work.state.len()).for_each(|i| work.error[i] = work.state[i] - work.previous[i]);
@@ -76,7 +92,8 @@ fn run_to_rest<M: Model, K: Method>(driver: &mut DriverOf<M, K>) -> Result<(), E
 }
 
 /// Takes a Newton step to the steady state if that lies within the tolerances, and tells if it did.
-fn polish<Y: System>(work: &mut Work<Y>) -> bool {
+/// `has_stopped` says that the run has long been unable to move the state.
+fn polish<Y: System>(work: &mut Work<Y>, has_stopped: bool) -> bool {
     let mut rates = work.state.clone();
     work.system.rhs(0.0, &work.state, &mut rates);
     if rates.iter().all(|rate| rate.get() == 0.0) {
@@ -106,9 +123,27 @@ fn polish<Y: System>(work: &mut Work<Y>) -> bool {
     matrix.combine(&terms, |_| 0.0, &mut rates);
     matrix.solve(&rates, &mut work.error);
     // At a multiple root a Newton step covers only a part of the distance.
-    let is_near = work.norm(&work.error) <= 0.25;
-    if is_near {
-        work.state.iter_mut().zip(&*work.error).for_each(|(value, &step)| *value = *value - step);
+    let size = work.norm(&work.error);
+    if size > 0.25 || size.is_nan() {
+        return false;
     }
-    is_near
+    let (mut root, mut next_step) = (work.state.clone(), rates.clone());
+    root.iter_mut().zip(&*work.error).for_each(|(value, &step)| *value = *value - step);
+    work.system.rhs(0.0, &root, &mut rates);
+    matrix.combine(&terms, |_| 0.0, &mut rates);
+    matrix.solve(&rates, &mut next_step);
+    // A short step may also come from a steep slope, or lead back to a state that repels.
+    let Ok(flow) = consistent::rates(work, 0.0) else { return false };
+    let scaled = |values: &[Y::Real], i: usize| (values[i] * work.weights.inverse[i]).get();
+    let approach: f64 =
+        rolled(flow.len()).map(|i| -scaled(&flow, i) * scaled(&work.error, i)).sum();
+    let is_noise =
+        |i: usize| work.error[i].get().abs() <= 1e3 * Y::Real::EPSILON * work.state[i].get().abs();
+    let is_converging = work.norm(&next_step) <= 0.35 * size && approach > 0.0;
+    let is_at_rest =
+        is_converging || rolled(flow.len()).all(is_noise) || has_stopped && size < 1e-3;
+    if is_at_rest {
+        work.state.clone_from(&root);
+    }
+    is_at_rest
 }

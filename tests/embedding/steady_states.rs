@@ -34,6 +34,21 @@ fn the_start_picks_the_state_and_slow_approaches_end() {
 }
 
 #[test]
+fn a_short_newton_step_is_not_enough() {
+    sp_system! { struct Steep { state s; der(s) = 2 - s/(1e-10 + s) - s; } }
+    sp_system! { struct Logistic { state y = 1e-12; der(y) = y * (1 - y); } }
+    sp_system! { struct Noisy { state y = 1; der(y) = 1.1 - exp(y) - 0.1; } }
+    let solver = Solver::new();
+    assert_near(solver.steady_state(&Steep {}, SteepState { s: 0.0 }).unwrap().s, 1.0, 1e-6);
+    assert_near(
+        solver.steady_state(&Logistic {}, LogisticState { y: 1e-12 }).unwrap().y,
+        1.0,
+        1e-6,
+    );
+    assert_near(solver.steady_state(&Noisy {}, NoisyState { y: 1.0 }).unwrap().y, 0.0, 1e-9);
+}
+
+#[test]
 fn a_model_that_never_rests_is_an_error() {
     sp_system! { struct Restless { param spring = 1; state x = 1, v = 1; der(x) = v; der(v) = -spring * x; } }
     sp_system! { struct Forced { state x; der(x) = sin(t) - x; } }

@@ -8,6 +8,7 @@ under_every_method!(
     order_is_kept_under_forcing,
     an_inconsistent_start_is_solved_or_named,
     a_start_keeps_the_charges,
+    a_steep_constraint_is_solved_from_afar,
     a_parameter_changed_in_mid_run,
     pivots_may_pass_through_zero,
 );
@@ -61,6 +62,25 @@ fn an_inconsistent_start_is_solved_or_named(solver: Solver<impl Method>) {
     let solution = solver.solve(&model, SquareState { w: 2.0, ..start }, 0.0..1.0).unwrap();
     assert_near(solution.states()[0].w, 1.0, 1e-12);
     assert_near(solution.last().y, 0.25, 1e-7);
+}
+
+fn a_steep_constraint_is_solved_from_afar(solver: Solver<impl Method>) {
+    sp_system! {
+        struct Steep {
+            param guess = 1;
+            slow y, large = 1e5;
+            algebraic w = guess, root = guess;
+            der(y) = w; der(large) = 0;
+            ln(w) = t; sqrt(root) = 2;
+        }
+    }
+    // Newton's first corrections are far below the tolerance.
+    for guess in [1e-12, 1e-30, 1e-70] {
+        let model = Steep { guess };
+        let solution = solver.solve(&model, model.initial_state(), 0.0..1.0).unwrap();
+        assert_near(solution.states()[0].root, 4.0, 1e-9);
+        assert_near(solution.last().y, 1f64.exp_m1(), 1e-6);
+    }
 }
 
 fn a_start_keeps_the_charges(solver: Solver<impl Method>) {

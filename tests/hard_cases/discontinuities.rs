@@ -8,6 +8,8 @@ under_every_method!(
     a_short_pulse_is_not_stepped_over,
     a_pulse_train_is_followed_both_ways,
     a_constraint_may_jump_in_time,
+    roots_are_safe_at_the_ends_of_segments,
+    pulses_outlast_the_rounding_of_time,
     a_jump_with_the_state_is_resolved,
     a_constraint_may_jump_with_the_state,
 );
@@ -51,6 +53,41 @@ fn a_pulse_train_is_followed_both_ways(solver: Solver<impl Method>) {
     );
     let back = solver.solve_end(&model, end, 10.0..0.0).unwrap();
     assert!(crate::common::largest_difference(back.as_slice(), &[0.0; 3]) < 1e-7, "{back:?}");
+}
+
+fn roots_are_safe_at_the_ends_of_segments(solver: Solver<impl Method>) {
+    sp_system! {
+        struct Roots {
+            param onset = 0, rate = 3;
+            table dip = [(0, 0.7), (0.3, 0), (1, 0.9)];
+            state guarded, periodic, tabled;
+            der(guarded) = sqrt(max(0, rate*t - onset));
+            der(periodic) = sqrt(t % 0.25);
+            der(tabled) = sqrt(dip(t));
+        }
+    }
+    for onset in [0.1, 0.7, 0.9, 1.3] {
+        let model = Roots { onset, ..Default::default() };
+        let end = solver.solve_end(&model, model.initial_state(), 0.0..1.0).unwrap();
+        let exact = [(3.0 - onset).powf(1.5) / 3.0, 0.5, 0.3 * 0.7f64.sqrt() + 0.7 * 0.9f64.sqrt()]
+            .map(|area| area * 2.0 / 3.0);
+        assert_near(crate::common::largest_difference(end.as_slice(), &exact), 0.0, 1e-6);
+    }
+}
+
+fn pulses_outlast_the_rounding_of_time(solver: Solver<impl Method>) {
+    sp_system! { #[precision(f32)] struct Narrow { param period = 1e-2; state y; der(y) = if t % period < period/4 { 1 } else { 0 }; } }
+    sp_system! { struct Wide { state y; der(y) = if t % 2e-6 < 1e-6 { 1 } else { 0 }; } }
+    let end = solver
+        .clone()
+        .rtol(1e-4)
+        .solve_end(&Narrow::default(), NarrowState { y: 0.0 }, 1e5..1e5 + 1.0)
+        .unwrap();
+    assert_near(end.y.into(), 0.25, 1e-3);
+    assert_says(
+        &solver.solve_end(&Wide {}, WideState { y: 0.0 }, 1.7e9..1.7e9 + 1.0).unwrap_err(),
+        "rounding of t",
+    );
 }
 
 fn a_constraint_may_jump_in_time(solver: Solver<impl Method>) {

@@ -9,6 +9,7 @@ under_every_method!(
     a_smooth_function_has_a_finite_jacobian,
     an_infinite_slope_at_the_start_does_no_harm,
     a_trial_step_may_leave_the_domain,
+    a_steep_slope_below_the_tolerance_pins_nothing,
     nan_at_the_start_is_named,
     nan_on_the_way_is_named,
     blow_up_is_never_success,
@@ -26,6 +27,22 @@ fn an_infinite_slope_at_the_start_does_no_harm(solver: Solver<impl Method>) {
     sp_system! { struct Roots { state y, z; der(y) = 1; der(z) = sqrt(y) + sqrt(t); } }
     let (model, start) = declared::<Roots>();
     assert_near(solver.solve_end(&model, start, 0.0..1.0).unwrap().z, 4.0 / 3.0, 1e-7);
+}
+
+fn a_steep_slope_below_the_tolerance_pins_nothing(solver: Solver<impl Method>) {
+    sp_system! { struct Monod { param k = 1; state s; der(s) = 2 - s/(k + s) - s; } }
+    sp_system! { struct Pole { state y; der(y) = 1/y; } }
+    let models = [1e-11, 1e-13, 1e-15, 1e-20].map(|k| Monod { k });
+    let start = MonodState { s: 0.0 };
+    for (model, in_lanes) in models.iter().zip(solver.solve_batch(&models, &[start; 4], 0.0..1.0)) {
+        assert_near(solver.solve_end(model, start, 0.0..1.0).unwrap().s, -(-1f64).exp_m1(), 1e-6);
+        assert_near(in_lanes.unwrap().s, -(-1f64).exp_m1(), 1e-6);
+        assert_near(
+            solver.solve_end(&Pole {}, PoleState { y: model.k }, 0.0..1.0).unwrap().y,
+            2f64.sqrt(),
+            1e-6,
+        );
+    }
 }
 
 fn a_trial_step_may_leave_the_domain(solver: Solver<impl Method>) {

@@ -41,6 +41,13 @@ fn leaving_zero_at_the_start_is_no_crossing(solver: Solver<impl Method>) {
     assert_near(solution.end_time(), 1.0, 1e-9);
     assert_near(solution.last().v, -1.0, 1e-9);
 
+    let low = ThrowState { h: 5e-6, v: -1.0 };
+    assert_near(
+        solver.clone().atol(1e-3).solve(&model, low, 0.0..1.0).unwrap().end_time(),
+        5e-6,
+        1e-9,
+    );
+
     let thrown_again = ThrowState { v: 2.0, ..*solution.last() };
     assert_near(solver.solve(&model, thrown_again, 1.0..5.0).unwrap().end_time(), 3.0, 1e-8);
 
@@ -61,7 +68,9 @@ fn accumulating_events_end_in_an_error(solver: Solver<impl Method>) {
             event hit: h - level falling => { v = -restitution * v; }
         }
     }
-    for (level, restitution) in [(0.0, 0.5), (1.0, 0.5), (1e3, 0.9), (-7.0, 0.05)] {
+    for (level, restitution) in
+        [(0.0, 0.5), (1.0, 0.5), (1e3, 0.9), (-7.0, 0.05), (0.0, 1e-5), (0.0, 1e-9)]
+    {
         let model = Ball { level, restitution };
         let failure = solver.solve(&model, model.initial_state(), 0.0..40.0).unwrap_err();
         assert_says(&failure, "`hit`");
@@ -152,6 +161,7 @@ fn timed_events_fire_on_time(solver: Solver<impl Method>) {
     let solution = solver.solve(&model, start, 0.0..0.7).unwrap();
     let expected = [0.1, 0.2, 0.3, 0.5, 0.7];
     assert!(crate::common::largest_difference(&times_of(&solution, "dose"), &expected) < 1e-15);
+    assert_eq!(times_of(&solution, "dose")[2], 0.3);
     assert_eq!(times_of(&solution, "late"), [0.0, 0.25, 0.5]);
     assert_near(solution.last().y, expected.iter().map(|t| (t - 0.7).exp()).sum(), 1e-7);
     for period in [0.0, -1.0] {

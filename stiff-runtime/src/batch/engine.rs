@@ -263,8 +263,9 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>, K: LaneMethod<E, L>> Engine<'a,
                     has_failed | candidate.less(self.system.weights[i] * zero.number(-UNDERSHOOT));
                 *candidate = candidate.larger(zero);
             }
-            let accepted =
-                error.less_equal(zero.number(1.0)) & !has_failed & !attempt.is_unsafe & active;
+            let is_unsafe = attempt.is_unsafe
+                | self.system.may_be_pinned(size, error.less_equal(zero.number(1.0)) & active);
+            let accepted = error.less_equal(zero.number(1.0)) & !has_failed & !is_unsafe & active;
             let factor = self.controller.judge(size, error, self.method.error_order(), accepted);
             let factor =
                 L::select(has_failed, zero.number(0.4), factor.smaller(attempt.most_factor));
@@ -291,7 +292,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>, K: LaneMethod<E, L>> Engine<'a,
                     .mul_plus(zero.number(0.25), zero.number(40.0))
                     .less(self.rejections);
             finished = L::bits(is_done & !zero.number(limits.max_steps as f64).less(self.attempts));
-            dropped = L::bits(active & (is_stuck | attempt.is_unsafe)) & !finished;
+            dropped = L::bits(active & (is_stuck | is_unsafe)) & !finished;
         }
     }
 }

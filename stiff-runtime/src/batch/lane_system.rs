@@ -1,5 +1,6 @@
 //! One model type with different parameters and states in each lane.
 
+use crate::driver::steepness;
 use crate::linear::field::Field;
 use crate::linear::is_tiny;
 use crate::linear::pattern::Pattern;
@@ -9,7 +10,7 @@ use crate::model::compiled::Compiled;
 use crate::model::equations::{Equations, Inputs};
 use crate::model::system::{Slots, System, Vector};
 use crate::scalar::{Lanes, Real};
-use crate::storage::Array;
+use crate::storage::{Array, rolled};
 
 pub const MOST_LANES: usize = 16;
 
@@ -182,6 +183,62 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneSystem<'a, E, L> {
         x: &mut Column<E, F>,
     ) {
         shared!(self.time, factors.solve(b, x));
+    }
+
+    /// The lanes among `sound` whose last attempt may have been pinned by a slope that is gone; see
+    /// [`steepness`].
+    #[inline(always)]
+    pub fn may_be_pinned(&mut self, size: L, sound: L::Mask) -> L::Mask {
+        let mut any = sound & !sound;
+        for i in 0..self.state.len() {
+            any = any | self.is_marked(i, size);
+        }
+        if L::bits(any & sound) == 0 {
+            return any & sound;
+        }
+        size.separately(
+            #[inline(always)]
+            move || {
+                let (mut point, mut slopes) = (self.candidate.clone(), self.candidate.clone());
+                for i in rolled(point.len()) {
+                    let is_marked = self.is_marked(i, size);
+                    point[i] = L::select(is_marked, self.state[i], self.candidate[i]);
+                    self.error[i] = L::select(is_marked, size.number(1.0), size.number(0.0));
+                }
+                let mut any = sound & !sound;
+                for _ in rolled(2) {
+                    self.linearise(self.time, &point);
+                    for i in rolled(point.len()) {
+                        let slope = self.jacobian[Self::pivot_of(i)];
+                        any = any
+                            | (steepness::has_changed(slopes[i], slope)
+                                & point[i].equal(self.candidate[i])
+                                & size.number(0.0).less(self.error[i]));
+                        slopes[i] = slope;
+                    }
+                    point.clone_from(&self.candidate);
+                }
+                any & sound
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn pivot_of(unknown: usize) -> usize {
+        E::Pattern::row(E::Pattern::step_of(unknown)).pivot
+    }
+
+    #[inline(always)]
+    fn is_marked(&self, i: usize, size: L) -> L::Mask {
+        let pivot = Self::pivot_of(i);
+        steepness::is_unresolved(self.state[i], self.candidate[i], self.error[i], self.weights[i])
+            & steepness::is_risky(
+                self.state[i],
+                self.candidate[i],
+                self.jacobian[pivot],
+                self.mass[pivot],
+                size,
+            )
     }
 
     /// The mass of the unknown that each equation is paired with, as `(equation, mass, unknown)`.

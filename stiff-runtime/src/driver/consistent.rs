@@ -3,16 +3,18 @@
 use crate::error::{Error, ErrorKind};
 use crate::linear::bordered::Bordered;
 use crate::linear::null_space;
-use crate::linear::variable_for;
+use crate::linear::{entries, variable_for};
 use crate::method::Work;
 use crate::model::first_not_finite;
 use crate::model::system::{System, Vector};
-use crate::scalar::Real;
+use crate::scalar::{Lanes, Real};
 use crate::storage::Array;
 use crate::storage::rolled;
 
 /// Newton's method comes down an exponential, such as a diode's, by one unit of its argument a time.
 const MOST_ITERATIONS: usize = 1000;
+/// Corrections too small to change the residual are taken this often, as they may grow.
+const MOST_IDLE_ITERATIONS: usize = 6;
 const MOST_HALVINGS: usize = 60;
 
 pub type Projection<Y> = Bordered<<Y as System>::Pattern, <Y as System>::Real>;
@@ -88,6 +90,25 @@ pub fn make_consistent<Y: System>(work: &mut Work<Y>, t: f64) -> Result<(), Erro
     damped_newton(work, t).inspect_err(|_| work.state.clone_from(&given))
 }
 
+/// Whether each constraint's residual is within the rounding of its terms.
+fn is_rounding<Y: System>(
+    projection: &Projection<Y>,
+    work: &Work<Y>,
+    residual: &[Y::Real],
+    [terms, sizes]: [&mut Vector<Y>; 2],
+) -> bool {
+    terms.fill(Y::Real::ZERO);
+    for (equation, variable, slot) in entries::<Y::Pattern>() {
+        terms[equation] =
+            terms[equation] + (work.jacobian[slot] * work.state[variable]).magnitude();
+    }
+    projection.combine(terms, f64::abs, sizes);
+    projection.replaced().all(|row| {
+        let size = sizes[row].get();
+        size.is_finite() && residual[row].get().abs() <= 2.0 * Y::Real::EPSILON * size
+    })
+}
+
 /// Steps are damped by Deuflhard's natural monotonicity test, which no scaling of equations alters.
 #[inline(never)]
 fn damped_newton<Y: System>(work: &mut Work<Y>, t: f64) -> Result<(), Error> {
@@ -103,15 +124,20 @@ fn damped_newton<Y: System>(work: &mut Work<Y>, t: f64) -> Result<(), Error> {
     {
         return Err(super::diagnosis::not_finite(work, equation));
     }
+    let mut idle_iterations = 0;
     'newton: for _ in 0..MOST_ITERATIONS {
         if residual.iter().all(|value| value.get() == 0.0) {
             return Ok(());
         }
         linearise(&mut projection, work, t)?;
+        if is_rounding(&projection, work, &residual, [&mut values, &mut trial]) {
+            return Ok(());
+        }
         projection.solve(&residual, &mut correction);
         let size = work.norm(&correction);
         let mut damping = 1.0;
-        for _ in 0..MOST_HALVINGS {
+        // A small correction proves nothing: where the constraint is steep, the root may be far.
+        for _ in 0..if size < 1e-3 { 8 } else { MOST_HALVINGS } {
             for i in rolled(trial.len()) {
                 trial[i] = work.state[i] + Y::Real::of(damping) * correction[i];
             }
@@ -121,15 +147,17 @@ fn damped_newton<Y: System>(work: &mut Work<Y>, t: f64) -> Result<(), Error> {
             {
                 projection.solve(&residual, &mut next_correction);
                 let next_size = work.norm(&next_correction);
-                let improves = next_size <= (1.0 - 0.25 * damping) * size;
-                if !improves && size <= work.rounding_level().max(work.noise_level()) {
-                    return Ok(());
-                }
-                if improves {
+                idle_iterations += usize::from(next_size == size);
+                if next_size < size
+                    || (next_size == size && idle_iterations <= MOST_IDLE_ITERATIONS)
+                {
                     work.state.clone_from(&trial);
                     work.weigh_state();
-                    // Quadratic convergence has taken a correction this small down to rounding.
-                    if size < 1e-3 && next_size < 1e-3 * size {
+                    // Quadratic convergence has taken a small correction down to rounding, or linear
+                    // convergence, as to a multiple root, has come far within tolerance.
+                    if (size < 1e-3 && next_size < 1e-3 * size)
+                        || (size < 1e-9 && next_size < 0.35 * size)
+                    {
                         return Ok(());
                     }
                     continue 'newton;
@@ -139,8 +167,8 @@ fn damped_newton<Y: System>(work: &mut Work<Y>, t: f64) -> Result<(), Error> {
         }
         break;
     }
-    // A multiple root is approached slowly, but is reached within tolerance.
-    if work.norm(&correction) < 1e-2 {
+    // Nothing lessens the residual any more, so if the correction is small it is rounding.
+    if work.norm(&correction) < work.rounding_level().max(work.noise_level()).max(1e-2) {
         return Ok(());
     }
     let unknown = if first_not_finite(&correction).is_some() {

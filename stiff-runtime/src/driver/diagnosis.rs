@@ -37,7 +37,8 @@ pub fn stuck<Y: System>(work: &mut Work<Y>, t: f64, size: f64, trouble: Option<T
             return Error::new(
                 ErrorKind::SingularMatrix,
                 "the equations do not determine {name}: the matrix of a step is singular; check for a \
-                 parameter that is zero, a repeated equation, or an index above 1",
+                 parameter that is zero, a repeated equation, an index above 1, or coupled masses \
+                 some 1e8 apart",
             )
             .about(work.system.unknown_name(unknown));
         }

@@ -26,9 +26,11 @@ pub struct Record {
     longest_interval: f64,
     crowded_firings: u32,
     /// The sign that the function had before it last fired, until it leaves zero again.
-    came_from: f64,
+    pub came_from: f64,
     /// Whether it returned to that sign the time before, as a bouncing ball does.
     rebounds: bool,
+    /// Whether the action of its last firing turned it back.
+    pub was_turned: bool,
     /// The next time of a timed event.
     next: Option<f64>,
     /// The time from which a period with no first time is counted, and that period.
@@ -45,12 +47,13 @@ fn accumulation<Y: System>(event: usize) -> Error {
 }
 
 impl Record {
-    /// Notes on which side a function left the zero at which it fired. If it used to rebound and now
-    /// goes through, after ever shorter intervals, the rebound was too small to be seen.
+    /// Notes on which side a function left the zero at which it fired. If it goes through although
+    /// it was turned back, or used to rebound after ever shorter intervals, the rebound was too small to be seen.
     pub fn leave<Y: System>(&mut self, event: usize, sign: f64) -> Result<(), Error> {
         let came_from = core::mem::take(&mut self.came_from);
         let goes_through = came_from * sign < 0.0;
-        if goes_through && self.rebounds && self.interval < 1e-2 * self.longest_interval {
+        let is_dying_down = self.rebounds && self.interval < 1e-2 * self.longest_interval;
+        if goes_through && (is_dying_down || self.was_turned) {
             self.came_from = came_from;
             return Err(accumulation::<Y>(event));
         }
@@ -87,7 +90,7 @@ impl<Y: System> Events<Y> {
         work.system.crossings(t, &work.state, values);
         let rounding = |work: &Work<Y>, i: usize| {
             64.0 * Y::Real::EPSILON * work.state[i].get().abs()
-                + 0.01 * work.tolerances.absolute[i].get()
+                + near_zero(work.tolerances.absolute[i].get())
         };
         let bands = changes_within(work, t, values, rounding);
         for event in crossing_events::<Y>() {
@@ -131,13 +134,15 @@ impl<Y: System> Events<Y> {
         if let Some(last) = record.last_firing.replace(time) {
             record.interval = time.since(last).abs();
             record.longest_interval = record.longest_interval.max(record.interval);
-            let is_crowded = record.interval <= 1e3 * Y::Real::EPSILON * elapsed;
+            let is_lost = side.sign != 0.0
+                && record.interval <= 16.0 * Y::Real::EPSILON * record.longest_interval;
+            let is_crowded = is_lost || record.interval <= 1e3 * f64::EPSILON * elapsed;
             record.crowded_firings = if is_crowded { record.crowded_firings + 1 } else { 0 };
             if side.sign != 0.0 && record.interval > 0.0 {
                 self.scanner.reach = self.scanner.reach.min(0.25 * record.interval);
             }
         }
-        record.came_from = side.sign;
+        (record.came_from, record.was_turned) = (side.sign, false);
         let residual = self.scanner.values[event].get().abs();
         // A function that jumped across zero is not on it.
         let widest = if Y::JUMPS || Y::HAS_SWITCHES || Y::IS_GUIDED {
@@ -219,7 +224,7 @@ impl<Y: System> Events<Y> {
                         counts.map(|count| if first.is_some() { count.max(0.0) } else { count });
                     let times = counts
                         .filter(|&count| first.is_some() || count != 0.0)
-                        .map(|count| origin + count * period);
+                        .map(|count| tidy_sum(origin, count * period));
                     times.filter(|time| time.is_finite()).find(is_ahead)
                 }
             };
@@ -241,6 +246,11 @@ impl Record {
         self.anchor = Some((origin, period));
         origin
     }
+}
+
+/// What rounding may leave of a variable that an event has stopped at zero.
+fn near_zero(atol: f64) -> f64 {
+    1e-6 * atol + (0.01 * atol).min(1e-12)
 }
 
 /// How much each event function changes from `values` when the unknowns move by `nudge`.
@@ -267,6 +277,19 @@ pub fn changes_within<Y: System>(
         }
     }
     changes
+}
+
+/// `a + b`, moved to a short decimal if one lies within its rounding: three tenths are to be 0.3.
+fn tidy_sum(a: f64, b: f64) -> f64 {
+    let (sum, size) = (a + b, a.abs().max(b.abs()));
+    let places = 12.0 - Float::floor(Float::log10(size));
+    if !(0.0..=22.0).contains(&places) {
+        return sum;
+    }
+    // A product of tens is exact this far.
+    let scale = (0..places as u32).fold(1.0, |scale, _| 10.0 * scale);
+    let tidy = Float::round(sum * scale) / scale;
+    if (tidy - sum).abs() <= 2.0 * f64::EPSILON * size { tidy } else { sum }
 }
 
 /// Whether two times are equal within the rounding of the model's own precision.

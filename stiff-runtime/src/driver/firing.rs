@@ -135,14 +135,55 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             stops |= rule.stops;
             listener.fired(self, event)?;
         }
+        self.note_turns();
         self.next_event = self.events.schedule(&self.work.system, t, self.direction, false)?;
         Ok(stops)
+    }
+
+    /// Notes the crossing events whose functions the actions have just turned back.
+    fn note_turns(&mut self) {
+        let Self { work, events, interpolated, .. } = self;
+        let has_acted = |event: &usize| {
+            events.records[*event].has_fired && !Y::EVENTS[*event].targets.is_empty()
+        };
+        let (t, Some(step)) = (self.time.rounded, self.last_step) else { return };
+        if Y::IS_GUIDED || !crossing_events::<Y>().any(|event| has_acted(&event)) {
+            return;
+        }
+        let Ok(rates) = rates(work, t) else { return };
+        // Backwards, where the model may be evaluated.
+        let back =
+            (1e-4 * events.scanner.reach).min(self.time.since(step.start).abs()) * self.direction;
+        rolled(rates.len())
+            .for_each(|i| interpolated[i] = work.state[i] - Y::Real::of(back) * rates[i]);
+        let (now, mut earlier) = (events.scanner.values.clone(), events.scanner.values.clone());
+        work.system.crossings(t - back, interpolated, &mut earlier);
+        let rounding = changes_within(work, t, &now, |work, i| {
+            16.0 * Y::Real::EPSILON * work.state[i].get().abs()
+        });
+        for event in crossing_events::<Y>() {
+            let (record, band) = (&mut events.records[event], events.scanner.sides[event].band);
+            // A wide band means that the function is relaxing, and its slope says nothing.
+            let is_sharp = band <= 8.0 * now[event].get().abs() + rounding[event];
+            if record.has_fired && is_sharp {
+                record.was_turned =
+                    record.came_from * (now[event] - earlier[event]).get() > rounding[event];
+            }
+        }
     }
 
     fn act(&mut self, event: usize) -> Result<(), Error> {
         let t = self.time.rounded;
         let mut state = self.state();
         self.work.system.act(event, t, Y::values_mut(&mut state))?;
+        let is_negative = |unknown: usize| {
+            Y::values(&state)[self.work.system.variable_of(unknown)].get()
+                < -self.work.tolerances.absolute[unknown].get()
+        };
+        if self.work.system.nonnegative().any(is_negative) {
+            return Err(Error::invalid("the action of the event {name} makes a #[nonnegative] variable negative; bound it with max")
+                .about(crate::error::Name::plain(Y::EVENTS[event].name)));
+        }
         // If the constraints cannot be solved, this is the state that the user gets back.
         (self.given, self.pending) = (state, Pending::Entry);
         start::enter(&mut self.work, &state, t, None)?;

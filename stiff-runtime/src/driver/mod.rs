@@ -11,6 +11,7 @@ mod guided;
 mod impasse;
 pub mod settings;
 mod start;
+pub mod steepness;
 mod stepping;
 
 use crate::error::Error;
@@ -115,6 +116,7 @@ pub struct Driver<Y: System, C> {
     /// The full state, while an entry is pending.
     given: StateOf<Y>,
     interpolated: Vector<Y>,
+    steepness: steepness::Room<Y>,
     pending: Pending,
     limits: Limits,
     controller: Controller,

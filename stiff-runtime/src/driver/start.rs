@@ -25,6 +25,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             last_step: None,
             has_jumped: false,
             given: *start,
+            steepness: super::steepness::Room::new(),
             interpolated: crate::storage::Array::filled(Y::Real::ZERO),
             pending: Pending::Entry,
             limits: options.settings.limits,

@@ -2,12 +2,12 @@
 
 use super::events::is_same_time;
 use super::guided::interpolate;
-use super::{Driver, Listener, Pending, Status, diagnosis};
+use super::{Driver, Listener, Pending, Status, diagnosis, steepness};
 use crate::error::{Error, ErrorKind};
 use crate::method::{Core, Trouble};
 use crate::model::system::{StateOf, System};
 use crate::scalar::{Lanes, Real};
-use crate::time::{Step, Time};
+use crate::time::{Step, Time, coincide};
 use bytemuck::Zeroable;
 
 /// With no end in sight, steps stop growing here, so that time stays finite.
@@ -89,10 +89,14 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     ) -> Result<Status, Error> {
         let mut stop = target;
         if Y::HAS_SWITCHES || !Y::EVENTS.is_empty() {
-            for time in [self.next_event, self.segment_end] {
-                if self.direction * (stop - time) > 0.0 && !is_same_time::<Y>(time, stop) {
-                    stop = time;
-                }
+            if self.direction * (stop - self.next_event) > 0.0
+                && !is_same_time::<Y>(self.next_event, stop)
+            {
+                stop = self.next_event;
+            }
+            if self.direction * (stop - self.segment_end) > 0.0 && !coincide(self.segment_end, stop)
+            {
+                stop = self.segment_end;
             }
         }
         let step = if const { Y::IS_GUIDED } {
@@ -111,7 +115,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.work.weigh_state();
         }
         let is_at_stop = self.time == Time::new(stop);
-        if Y::HAS_SWITCHES && is_at_stop && is_same_time::<Y>(self.segment_end, stop) {
+        if Y::HAS_SWITCHES && is_at_stop && coincide(self.segment_end, stop) {
             self.pending = self.pending.max(Pending::NewSegment);
         }
         listener.stepped(self)?;
@@ -176,12 +180,22 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
 
             let factor = match outcome {
                 Ok(error) if error <= 1.0 || (self.work.is_fixed && !error.is_nan()) => {
-                    if self.work.is_fixed || !self.undershoots() {
+                    let is_pinned = !self.work.is_fixed
+                        && !Y::IS_GUIDED
+                        && steepness::is_suspect(&self.work)
+                        && size > 100.0 * self.shortest_step()
+                        && steepness::was_pinned(
+                            &mut self.work,
+                            step.end.rounded,
+                            step.size,
+                            &mut self.steepness,
+                        );
+                    if self.work.is_fixed || !(is_pinned || self.undershoots()) {
                         self.commit(&step, error);
                         return Ok(step);
                     }
                     self.controller.fail();
-                    0.5
+                    if is_pinned { 0.05 } else { 0.5 }
                 }
                 Ok(error)
                     if Y::JUMPS

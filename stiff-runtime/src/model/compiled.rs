@@ -2,6 +2,7 @@
 
 use super::equations::{Equations, EventRule, Field, Target, Trigger};
 use super::prepared::Prepared;
+
 use super::system::{Schedule, System};
 use super::{Model, Rhs, State, first_not_finite, switches};
 use crate::error::{Error, ErrorKind, Name};
@@ -14,6 +15,8 @@ use bytemuck::Zeroable;
 type Unknowns<E> = <<E as Equations>::Pattern as Pattern>::Unknowns;
 type Slots<E> = <<E as Equations>::Pattern as Pattern>::Slots;
 
+const ALL_TIME: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
 #[derive(Clone)]
 pub struct Compiled<E: Equations> {
     pub prepared: Prepared<E>,
@@ -24,6 +27,8 @@ pub struct Compiled<E: Equations> {
     is_holding: bool,
     /// The time at which known discontinuities are decided.
     pub side: f64,
+    /// See [`switches::Segment::window`].
+    window: [f64; 2],
 }
 
 /// Calls one of the generated functions on plain floats.
@@ -42,10 +47,17 @@ impl<E: Equations> Compiled<E> {
     }
 
     fn recompute(&mut self, side: f64) {
-        self.side = side;
+        (self.side, self.window) = (side, ALL_TIME);
         self.prepared.model.read_parameters(&mut self.prepared.parameters);
         self.prepared.take_side(side, &mut self.scratch);
         evaluate!(self, mass, &mut self.mass);
+    }
+
+    /// The time at which to evaluate for `t`.
+    #[inline(always)]
+    fn inside<L: Lanes>(&self, t: L) -> L {
+        let [low, high] = self.window;
+        if Self::HAS_SWITCHES { t.larger(t.number(low)).smaller(t.number(high)) } else { t }
     }
 
     pub fn parameter_name(index: usize) -> Name {
@@ -127,6 +139,7 @@ impl<E: Equations> System for Compiled<E> {
             holds: Array::filled(0),
             is_holding: false,
             side: 0.0,
+            window: ALL_TIME,
         }
     }
 
@@ -156,7 +169,7 @@ impl<E: Equations> System for Compiled<E> {
             .about(Self::name(variable))
             .with([self.mass[slot].get()]));
         }
-        Ok(())
+        switches::check_spacing(&self.prepared, t)
     }
 
     fn name(variable: usize) -> Name {
@@ -194,19 +207,21 @@ impl<E: Equations> System for Compiled<E> {
 
     #[inline(never)]
     fn rhs(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
-        evaluate!(self, rhs, E::Real::of(t), u, out);
+        let t = self.inside(E::Real::of(t));
+        evaluate!(self, rhs, t, u, out);
         self.limit_held(out);
     }
 
     #[inline(always)]
     fn rhs_lanes<L: Lanes<Real = E::Real>>(&self, t: L, u: &[L], out: &mut [L], scratch: &mut [L]) {
-        E::rhs(&self.prepared.inputs(t), t, u, out, scratch);
+        E::rhs(&self.prepared.inputs(t), self.inside(t), u, out, scratch);
         self.limit_held(out);
     }
 
     #[inline]
     fn jacobian(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
-        evaluate!(self, jacobian, E::Real::of(t), u, out);
+        let t = self.inside(E::Real::of(t));
+        evaluate!(self, jacobian, t, u, out);
         if Self::HAS_NONNEGATIVE && self.is_holding {
             for (equation, _, slot) in entries::<E::Pattern>() {
                 if self.holds(equation) {
@@ -295,9 +310,9 @@ impl<E: Equations> System for Compiled<E> {
     }
 
     fn begin_segment(&mut self, t: f64, limit: f64) -> f64 {
-        let (side, end) = switches::segment(&mut self.prepared, &mut self.scratch, t, limit);
-        self.side = side;
-        end
+        let segment = switches::segment(&mut self.prepared, &mut self.scratch, t, limit);
+        (self.side, self.window) = (segment.side, segment.window);
+        segment.end
     }
 
     fn crossings(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {

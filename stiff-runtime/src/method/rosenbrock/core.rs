@@ -153,7 +153,9 @@ impl<Y: System, T: Coefficients, I: Instructions, const S: usize> RosenbrockCore
                 return Trouble::NotFinite(equation);
             }
         }
-        Trouble::NotFinite(at_probe.unwrap_or(0))
+        at_probe
+            .filter(|_| first_not_finite(&work.candidate).is_none())
+            .map_or(Trouble::NoConvergence(0.25), Trouble::NotFinite)
     }
 }
 

@@ -5,7 +5,6 @@
 
 use super::tableau::tableau;
 use crate::linear::field::Complex;
-use crate::method::lagrange_basis;
 use crate::model::system::{System, Vector};
 use crate::scalar::{Lanes, Real};
 use crate::storage::{Array, rolled};
@@ -92,8 +91,7 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
     /// `start` plus the polynomial through these increments.
     #[inline(never)]
     pub fn interpolate(&self, s: usize, start: &[Y::Real], fraction: f64, out: &mut [Y::Real]) {
-        let interior = &tableau(s).nodes[..s - 1];
-        if let Some(stage) = interior.iter().position(|&node| node == fraction) {
+        if let Some(stage) = tableau(s).nodes[..s].iter().position(|&node| node == fraction) {
             return out
                 .iter_mut()
                 .enumerate()
@@ -102,7 +100,7 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
         let unknowns = rolled(out.len()).end;
         let (out, start) = (&mut out[..unknowns], &start[..unknowns]);
         out.fill(Y::Real::ZERO);
-        for (stage, share) in lagrange_basis(interior, fraction).skip(1).enumerate() {
+        for (stage, share) in tableau(s).basis(s, fraction).into_iter().take(s).enumerate() {
             out.iter_mut()
                 .enumerate()
                 .for_each(|(i, out)| *out = *out + Y::Real::of(share) * self.get(stage, i));

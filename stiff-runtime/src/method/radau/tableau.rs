@@ -25,9 +25,9 @@ pub struct Tableau {
 }
 
 impl Tableau {
-    /// The shares of the stage increments in `p(x) - p(1)`.
+    /// The shares of the stage increments in `p(x) - p(0)`.
     #[inline(always)]
-    pub fn extrapolation_basis<L: Lanes>(&self, s: usize, x: L) -> [L; 7] {
+    pub fn basis<L: Lanes>(&self, s: usize, x: L) -> [L; 7] {
         // Lagrange's basis, from the products over the nodes before and after each stage.
         let mut basis = [x; 7];
         for stage in 1..s {
@@ -38,6 +38,13 @@ impl Tableau {
             basis[stage] = basis[stage] * (x.number(self.basis_scales[stage]) * after);
             after = after * (x - x.number(self.nodes[stage]));
         }
+        basis
+    }
+
+    /// The shares of the stage increments in `p(x) - p(1)`.
+    #[inline(always)]
+    pub fn extrapolation_basis<L: Lanes>(&self, s: usize, x: L) -> [L; 7] {
+        let mut basis = self.basis(s, x);
         basis[s - 1] = basis[s - 1] - x.number(1.0);
         basis
     }

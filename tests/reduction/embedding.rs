@@ -40,6 +40,16 @@ fn a_stepper_takes_changes_and_shows_jumps() {
 }
 
 #[test]
+fn a_closed_form_needs_no_heap() {
+    let (model, start) = declared::<MichaelisMenten>();
+    let counts = allocation_counter::measure(|| {
+        let end = implicit().solve_end(&model.reduced(), start, 0.0..1.0).unwrap();
+        assert_near(end.z, 0.4338282870, 1e-10);
+    });
+    assert_eq!(counts.count_total, 0);
+}
+
+#[test]
 fn batches_samples_and_storage_work() {
     let (model, start) = declared::<VanDerPol>();
     let models = [model.reduced(), model.reduced().jumps(true)];

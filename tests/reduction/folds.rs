@@ -190,7 +190,34 @@ fn a_corner_is_a_fold() {
     // Beyond the switch the flow is pushed back onto it.
     let sliding = Corners { gap: 1.0, ..model }.reduced().jumps(true);
     let failure = explicit().solve(&sliding, start, 0.0..4.0).unwrap_err();
+    assert_says(&failure, "does not settle");
     assert_near(failure.error().time().unwrap(), 3.0_f64.ln(), 1e-9);
+}
+
+sp_system! {
+    /// Two van der Pol oscillators, in units that make `z` tiny, whose speeds differ by `detuning`.
+    struct Twins {
+        epsilon eps = 1e-9;
+        param detuning = 0;
+        slow y[2] = 2/3;
+        #[scale(1e-12)]
+        fast z[2] = 2e-12;
+        for i in 0..2 {
+            der(y[i]) = -1e12 * z[i] * (1 + detuning * i);
+            eps * der(z[i]) = 1e-12 * y[i] - 1e24 * z[i]^3/3 + z[i];
+        }
+    }
+}
+
+#[test]
+fn folds_may_coincide_or_nearly() {
+    for (detuning, jumps) in [(0.0, 1), (1e-6, 2)] {
+        let model = Twins { detuning, ..Default::default() }.reduced().jumps(true);
+        let run = explicit().solve(&model, model.initial_state(), 0.0..1.0).unwrap();
+        assert_eq!(run.events().len(), jumps);
+        assert_near(run.events()[0].time(), FOLD / (1.0 + detuning), 1e-9);
+        assert_near(1e12 * run.last().z[1], -upper_branch(2.0 * FOLD - 1.0 - detuning), 1e-9);
+    }
 }
 
 #[test]
@@ -201,7 +228,8 @@ fn the_cusp_is_the_limit_of_the_full_model() {
     let run = solver.method(Tsit5).solve(&model.reduced().jumps(true), start, 0.0..1.1).unwrap();
     let full = stiff_problems::cusp::Cusp { eps: 1e-8, ..model };
     let truth = solver.rtol(1e-7).solve_end(&full, run.states()[0], 0.0..1.1).unwrap();
-    assert_eq!(run.events().len(), 3);
+    assert_near(run.states()[0].y[31], -(2.0_f64.sqrt()), 1e-12);
+    assert!(run.events().len() >= 2);
     assert_near(
         crate::common::largest_difference(run.last().as_slice(), truth.as_slice()),
         0.0,

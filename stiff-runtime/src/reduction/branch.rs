@@ -39,6 +39,7 @@ impl Branch {
         state: &[f64],
     ) -> Result<Self, Error> {
         let mut point = form.point(t, state);
+        Expansion::nudge_off(&mut form, &mut point);
         match form.relax(&mut point) {
             Err(error) if jumps && error.kind() == ErrorKind::Fold => {
                 let margin = |&block: &usize| form.margin(&point, block).abs();
@@ -47,6 +48,7 @@ impl Branch {
                 let block = blocks.min_by(|a, b| margin(a).total_cmp(&margin(b))).ok_or(error)?;
                 point = form.land(&point, block, 1.0)?;
             }
+            // A symmetry may lead the flow into a saddle.
             Err(error) if error.kind() == ErrorKind::NotAttracting => {
                 if !Expansion::nudge_off(&mut form, &mut point) {
                     return Err(error);

@@ -5,7 +5,6 @@
 //! and the terms free of time are those of the manifold.
 
 use super::form::{Form, Point};
-use super::newton::Root;
 use crate::error::{Error, ErrorKind};
 use crate::scalar::series::{HIGHEST_DEGREE, Series};
 use std::{vec, vec::Vec};
@@ -113,22 +112,38 @@ impl Expansion {
         }
     }
 
-    /// Moves a point off the repelling root that it rests on, to the side where the true solution
-    /// leaves: the repelling slow manifold lies at `ε h1` from it. False if that is zero too.
+    /// Moves each block that is within rounding of a repelling root to the side where the true
+    /// solution leaves it: the repelling slow manifold lies at `ε h1` from it. Tells if any moved.
     #[inline]
     pub fn nudge_off(form: &mut Form, point: &mut Point) -> bool {
-        if form.layout.is_linear || form.converge(point, Root::Own).is_err() {
+        if form.layout.is_linear || form.evaluate(point).is_err() {
+            return false;
+        }
+        let mut correction = point.v.clone();
+        form.correction(point, &mut correction);
+        let is_balanced = |&block: &usize| {
+            let is_noise = |at: usize| {
+                correction[at].abs() <= 1e-13 * point.v[at].abs() + form.measures[at].floor
+            };
+            form.layout.block(block).coordinates.all(is_noise)
+                && !form.is_algebraic(block)
+                && form.margin(point, block) < 0.0
+        };
+        let blocks: Vec<usize> = (0..form.layout.block_count).filter(is_balanced).collect();
+        if blocks.is_empty() {
             return false;
         }
         let (mut expansion, mut has_moved) = (Self::new(form), false);
         expansion.expand(form, point, 1);
-        for block in 0..form.layout.block_count {
-            let own = form.layout.block(block).coordinates;
-            let size = |at: usize| point.v[at].abs() + form.measures[at].typical;
-            let shares = own.clone().map(|at| expansion.v[at][(0, 1)].abs() / size(at));
-            let share = shares.fold(0.0, f64::max);
-            if !form.is_algebraic(block) && form.margin(point, block) < 0.0 && share > 1e-13 {
-                own.for_each(|at| point.v[at] -= 1e-6 / share * expansion.v[at][(0, 1)]);
+        for own in blocks.into_iter().map(|block| form.layout.block(block).coordinates) {
+            let largest = |x: &dyn Fn(usize) -> f64| {
+                let size = |at: usize| point.v[at].abs() + form.measures[at].typical;
+                own.clone().map(|at| x(at).abs() / size(at)).fold(0.0, f64::max)
+            };
+            let drift = largest(&|at| expansion.v[at][(0, 1)]);
+            if drift > largest(&|at| correction[at]).max(1e-14) && drift.is_finite() {
+                let factor = largest(&|at| 1e3 * form.measures[at].floor).max(1e-6) / drift;
+                own.for_each(|at| point.v[at] -= factor * expansion.v[at][(0, 1)]);
                 has_moved = true;
             }
         }

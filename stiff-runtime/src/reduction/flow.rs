@@ -206,6 +206,9 @@ impl Form {
             delay *= 100.0;
             match self.relax(&mut ahead) {
                 Err(error) if error.kind() == ErrorKind::Fold => continue,
+                Err(error) if error.kind() == ErrorKind::NotAttracting => {
+                    return Err(self.report(Trouble::RestlessAfterFold, &fold, block));
+                }
                 outcome => outcome?,
             }
             let place = (fold.t, &fold.v[..self.layout.slow]);

@@ -12,6 +12,7 @@ pub enum Trouble {
     NoRoot,
     Repels,
     Restless,
+    RestlessAfterFold,
     StartsAtFold,
     Fold,
     FoldBackwards,
@@ -64,6 +65,11 @@ impl Form {
                 ErrorKind::NotAttracting,
                 "the fast flow from {name} = {} does not settle on a stable, attracting branch: it \
                  oscillates or runs away; solve the full model",
+            ),
+            Trouble::RestlessAfterFold => (
+                ErrorKind::NotAttracting,
+                "from the fold at {name} = {} the fast flow does not settle on a stable, attracting \
+                 branch: it oscillates or runs away; solve the full model",
             ),
             Trouble::Fold | Trouble::StartsAtFold if self.is_algebraic(block) => (
                 ErrorKind::Fold,

@@ -50,7 +50,7 @@ impl Pace {
     /// A step so short that whatever stops it lies here. It grows if rounding hides the place.
     #[inline]
     pub fn negligible(&self, t: f64) -> f64 {
-        let growth = 1.25_f64.powi(self.losses.saturating_sub(60).min(70) as i32);
+        let growth = f64::from(1 << (self.losses.saturating_sub(60) / 3).min(23));
         (1e-12 * growth * self.scale).max(16.0 * f64::EPSILON * t.abs())
     }
 

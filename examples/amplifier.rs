@@ -24,6 +24,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let solution = Solver::new().rtol(1e-8).solve(&model, model.initial_state(), 0.0..0.2)?;
     println!("u5(0.2) = {:.8} V, expected -1.73505664 V", solution.last().u5);
 
+    // The state space form integrates only the capacitors' voltages, so it may be explicit.
+    let explicit = Solver::new().method(Tsit5).rtol(1e-8);
+    let end = explicit.solve_end(&model.reduced(), model.initial_state(), 0.0..0.2)?;
+    println!("u5(0.2) = {:.8} V from the state space form", end.u5);
+
     solution.time_plot(&["input", "u5"])?.save("amplifier.svg")?;
     solution.write_csv(std::fs::File::create("amplifier.csv")?)?;
     println!("wrote amplifier.svg and amplifier.csv");

@@ -8,6 +8,7 @@ under_every_method!(
     order_is_kept_under_forcing,
     an_inconsistent_start_is_solved_or_named,
     a_start_keeps_the_charges,
+    unlike_capacitances_in_series,
     a_steep_constraint_is_solved_from_afar,
     a_parameter_changed_in_mid_run,
     pivots_may_pass_through_zero,
@@ -80,6 +81,24 @@ fn a_steep_constraint_is_solved_from_afar(solver: Solver<impl Method>) {
         let solution = solver.solve(&model, model.initial_state(), 0.0..1.0).unwrap();
         assert_near(solution.states()[0].root, 4.0, 1e-9);
         assert_near(solution.last().y, 1f64.exp_m1(), 1e-6);
+    }
+}
+
+fn unlike_capacitances_in_series(solver: Solver<impl Method>) {
+    sp_system! {
+        struct Series {
+            param small = 1e-12, large = 1, r = 1e3;
+            state a = 1, b, c;
+            small * der(a - b) = -a/r;
+            small * der(b - a) + large * der(b - c) = -b/r;
+            large * der(c - b) = -c/r;
+        }
+    }
+    // The large one is a short circuit, but for a share `small / large`.
+    for large in [1e-6, 1e-4] {
+        let model = Series { large, ..Default::default() };
+        let end = solver.solve_end(&model, model.initial_state(), 0.0..1.5e-9).unwrap();
+        assert_near(end.a, 2.0 / 3.0 / 1f64.exp(), 1e-6 + 1e-12 / large + 1e-16 * large / 1e-12);
     }
 }
 

@@ -38,7 +38,7 @@ pub fn stuck<Y: System>(work: &mut Work<Y>, t: f64, size: f64, trouble: Option<T
                 ErrorKind::SingularMatrix,
                 "the equations do not determine {name}: the matrix of a step is singular; check for a \
                  parameter that is zero, a repeated equation, an index above 1, or coupled masses \
-                 some 1e8 apart",
+                 some 1e10 apart",
             )
             .about(work.system.unknown_name(unknown));
         }

@@ -250,7 +250,7 @@ impl Record {
 
 /// What rounding may leave of a variable that an event has stopped at zero.
 fn near_zero(atol: f64) -> f64 {
-    1e-6 * atol + (0.01 * atol).min(1e-12)
+    1e-6 * atol + (0.01 * atol).min(1e-13)
 }
 
 /// How much each event function changes from `values` when the unknowns move by `nudge`.

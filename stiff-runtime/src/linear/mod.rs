@@ -2,6 +2,7 @@
 
 pub mod block;
 pub mod bordered;
+pub mod coupled_mass;
 pub mod dense_pattern;
 pub mod factors;
 pub mod field;

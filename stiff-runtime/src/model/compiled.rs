@@ -6,10 +6,10 @@ use super::prepared::Prepared;
 use super::system::{Schedule, System};
 use super::{Model, Rhs, State, first_not_finite, switches};
 use crate::error::{Error, ErrorKind, Name};
-use crate::linear::entries;
 use crate::linear::pattern::Pattern;
+use crate::linear::{coupled_mass, entries};
 use crate::scalar::{Lanes, Real};
-use crate::storage::Array;
+use crate::storage::{Array, Length};
 use bytemuck::Zeroable;
 
 type Unknowns<E> = <<E as Equations>::Pattern as Pattern>::Unknowns;
@@ -25,6 +25,7 @@ pub struct Compiled<E: Equations> {
     /// For each equation, the sign of its one mass if it holds a variable at zero; else zero.
     holds: Array<Unknowns<E>, i8>,
     is_holding: bool,
+    mass_needs_care: bool,
     /// The time at which known discontinuities are decided.
     pub side: f64,
     /// See [`switches::Segment::window`].
@@ -51,6 +52,8 @@ impl<E: Equations> Compiled<E> {
         self.prepared.model.read_parameters(&mut self.prepared.parameters);
         self.prepared.take_side(side, &mut self.scratch);
         evaluate!(self, mass, &mut self.mass);
+        self.mass_needs_care =
+            !E::IDENTITY_MASS && coupled_mass::needs_care::<E::Pattern, _>(&self.mass);
     }
 
     /// The time at which to evaluate for `t`.
@@ -138,6 +141,7 @@ impl<E: Equations> System for Compiled<E> {
             mass: Array::filled(zero),
             holds: Array::filled(0),
             is_holding: false,
+            mass_needs_care: false,
             side: 0.0,
             window: ALL_TIME,
         }
@@ -246,6 +250,9 @@ impl<E: Equations> System for Compiled<E> {
 
     #[inline(always)]
     fn mass_times<L: Lanes<Real = E::Real>>(&self, x: &[L], out: &mut [L], scratch: &mut [L]) {
+        if const { !E::IDENTITY_MASS && Unknowns::<E>::LEN > 2 } && self.mass_needs_care {
+            return coupled_mass::times::<E::Pattern, L>(&self.mass, x, out);
+        }
         E::mass_times(&self.prepared.inputs(x[0]), x, out, scratch);
     }
 

@@ -1,6 +1,7 @@
 mod analyses;
 mod embedding;
 mod language;
+mod reduction;
 mod solving;
 mod stored;
 

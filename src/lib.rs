@@ -33,8 +33,7 @@
 //! | `serde` | Serialisation of models, states and solutions. |
 #![no_std]
 
-#[doc(no_inline)]
-pub use stiff_runtime::nalgebra;
+pub use nalgebra;
 #[doc(inline)]
 pub use stiff_runtime::*;
 

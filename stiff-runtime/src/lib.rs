@@ -77,8 +77,7 @@ pub use method::runge_kutta::{Orders, RungeKutta, Tableau};
 pub use method::seulex::Seulex;
 pub use method::tsit5::Tsit5;
 pub use model::{ByHand, Handwritten, Model, Rhs, State, Table, TableError};
-#[doc(no_inline)]
-pub use nalgebra;
+
 #[cfg(feature = "plot")]
 pub use plot::Plot;
 #[cfg(feature = "std")]

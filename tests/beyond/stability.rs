@@ -127,3 +127,14 @@ fn one_weight_fits_all_decays_best() {
     assert_near(worst(0.8779), 0.1391, 5e-5);
     assert!(worst(0.8778) > worst(0.8779) && worst(0.8780) > worst(0.8779));
 }
+
+#[test]
+fn tsit5_matches_one_of_its_steps() {
+    use stiff::prelude::*;
+    sp_system! { struct Decay { state y = 1; der(y) = -y; } }
+    let solver = Solver::new().method(Tsit5).fixed_step_size(3.0);
+    let step = solver.solve_end(&Decay {}, DecayState { y: 1.0 }, 0.0..3.0).unwrap();
+    let region = stiff::stability::Region::of(&Tsit5).unwrap();
+    assert!((region.stability_function((-3.0).into()).re - step.y).abs() < 1e-12);
+    assert!(!region.contains((-4.0).into()));
+}

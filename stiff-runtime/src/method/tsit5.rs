@@ -17,7 +17,7 @@ const STAGES: usize = 7;
 const NODES: [f64; STAGES] = [0.0, 0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0];
 /// The last row is also the step's, so the last slope is the next step's first.
 #[rustfmt::skip]
-const ROWS: [&[f64]; STAGES] = [
+pub const ROWS: [&[f64]; STAGES] = [
     &[],
     &[0.161],
     &[-0.008480655492356989, 0.335480655492357],

@@ -3,7 +3,8 @@
 use crate::dense::{Lu, Matrix};
 use crate::error::Error;
 use crate::method::rosenbrock::{self, Coefficients};
-use crate::{Radau5, Radau9, Radau13, Rodas3P, Rodas4P, Rodas5P, Rodas6P, Tableau};
+use crate::method::tsit5;
+use crate::{Radau5, Radau9, Radau13, Rodas3P, Rodas4P, Rodas5P, Rodas6P, Tableau, Tsit5};
 use std::vec::Vec;
 
 /// A method with one rational stability function, as [`Region::of`](super::Region::of) takes it.
@@ -33,6 +34,8 @@ one_step! {
     Rodas4P: |_| of_rosenbrock(&Rodas4P::TABLEAU);
     Rodas5P: |_| of_rosenbrock(&Rodas5P::TABLEAU);
     Rodas6P: |_| of_rosenbrock(&Rodas6P::TABLEAU);
+    // The last stage is the step, and has no weight itself.
+    Tsit5: |_| Tableau::new(&tsit5::ROWS[..6], tsit5::ROWS[6]);
 }
 
 /// With `G = (I/gamma - coupling)⁻¹`, the matrix is `(I + a) G` and the weights are `bᵀ G`.

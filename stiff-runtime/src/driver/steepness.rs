@@ -65,7 +65,6 @@ pub fn is_suspect<Y: System>(work: &Work<Y>) -> bool {
 }
 
 /// Whether the last attempt, of the signed `size` and ending at `t`, was pinned by a slope that is gone.
-
 #[inline(never)]
 pub fn was_pinned<Y: System>(work: &mut Work<Y>, t: f64, size: f64, room: &mut Room<Y>) -> bool {
     let Room { point, values, slopes, is_marked } = room;

@@ -7,6 +7,7 @@ mod folds;
 mod layers;
 mod manifold;
 mod models;
+mod scales;
 mod structure;
 mod tsit5;
 mod validity;

@@ -126,3 +126,26 @@ fn bad_input_is_named() {
         "order",
     );
 }
+
+sp_system! {
+    /// The rest at `(1, y)` has the trace `y - 2` and the determinant 1.
+    struct Brusselator {
+        epsilon eps = 1e-4;
+        slow y;
+        fast p = 1.1, q = 0.9;
+        der(y) = 1;
+        eps * der(p) = 1 - (y + 1) * p + p^2 * q;
+        eps * der(q) = y * p - p^2 * q;
+    }
+}
+
+#[test]
+fn a_hopf_bifurcation_is_no_fold_at_any_order() {
+    let (model, start) = declared::<Brusselator>();
+    for order in 0..=3 {
+        let failure = explicit().solve(&model.reduced().order(order), start, 0.0..5.0).unwrap_err();
+        assert_says(&failure, "Hopf");
+        assert!(!failure.to_string().contains("fold"), "{failure}");
+        assert_near(failure.error().time().unwrap(), 2.0, 1e-9);
+    }
+}

@@ -30,10 +30,26 @@ struct Desingularised<'a> {
 impl Desingularised<'_> {
     #[inline]
     fn place(&mut self, x: &[f64]) {
-        let (elapsed, size) = (x[x.len() - 1].clamp(0.0, self.horizon.abs()), x.len() - 1);
-        self.point.t = self.start.t + elapsed.copysign(self.horizon);
-        self.point.v.copy_from_slice(&x[..size]);
-        self.form.complete(&mut self.point);
+        self.form.place(x, [self.start.t, self.horizon], &mut self.point);
+    }
+
+    /// Where a step from a point with these `margins` passes a fold and the next; they become those
+    /// at its end.
+    #[inline]
+    fn dip(
+        &mut self,
+        margins: &mut Vec<f64>,
+        x_at: &mut dyn FnMut(f64, &mut [f64]),
+    ) -> Option<f64> {
+        let (mut x, span) = (vec![0.0; self.point.v.len() + 1], [self.start.t, self.horizon]);
+        x_at(1.0, &mut x);
+        self.place(&x);
+        self.form.evaluate(&mut self.point).ok();
+        let before = core::mem::replace(margins, self.form.margins(&self.point));
+        self.form.dip([&before, margins], &mut self.point, &mut |form, share, point| {
+            x_at(share, &mut x);
+            form.place(&x, span, point);
+        })
     }
 
     #[inline]
@@ -77,6 +93,15 @@ impl Field for Desingularised<'_> {
 }
 
 impl Form {
+    /// The point for the unknowns of an approach that began at `t`.
+    #[inline]
+    fn place(&mut self, x: &[f64], [t, horizon]: [f64; 2], point: &mut Point) {
+        let (elapsed, size) = (x[x.len() - 1].clamp(0.0, horizon.abs()), x.len() - 1);
+        point.t = t + elapsed.copysign(horizon);
+        point.v.copy_from_slice(&x[..size]);
+        self.complete(point);
+    }
+
     /// Follows the branch from `start` until it ends or `horizon` has passed. `distance` is the time
     /// in which a fold is expected. `None` if that takes too many steps.
     #[inline]
@@ -95,6 +120,7 @@ impl Form {
         let blocks = blocks.map(|block| (block, self.log_determinant(start, block))).collect();
         let mut x = vec![0.0; size + 1];
         x[..size].copy_from_slice(&start.v);
+        let mut margins = self.margins(start);
         let flow = RefCell::new(Desingularised {
             form: self,
             start,
@@ -108,6 +134,9 @@ impl Form {
         let (mut path, mut from) = (Path::new(size, start.t), 0.0);
         for _ in 0..MOST_STEPS {
             let mut to = run.step(f64::INFINITY).ok()?;
+            let x_at = &mut |share: f64, x: &mut [f64]| run.state_at(from + share * (to - from), x);
+            let dip = flow.borrow_mut().dip(&mut margins, x_at);
+            to = dip.map_or(to, |share| from + share * (to - from));
             run.state_at(to, &mut x);
             let mut ending = flow.borrow_mut().ending(&x);
             if ending.is_some() {
@@ -128,7 +157,9 @@ impl Form {
                 flow.form.to_state(&flow.point.v, state);
                 x[size]
             });
-            if let Some(ending) = ending {
+            if dip.is_some() && ending.is_none() {
+                return None;
+            } else if let Some(ending) = ending {
                 return (path.duration() > 0.0).then_some((path, ending));
             }
             from = to;

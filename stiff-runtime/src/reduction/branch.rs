@@ -1,5 +1,6 @@
 //! A branch of the slow manifold that a run follows by Newton's method.
 
+use super::dip::Chord;
 use super::endings::Leap;
 use super::expansion::{Breakdown, Expansion};
 use super::form::{Form, Point};
@@ -8,6 +9,9 @@ use super::report::Trouble;
 use crate::error::{Error, ErrorKind};
 use crate::model::first_not_finite;
 use std::{vec, vec::Vec};
+
+/// How often the fast flow is followed again with finer measures.
+const MOST_FALLS: usize = 3;
 
 #[derive(Clone)]
 pub struct Branch {
@@ -25,6 +29,8 @@ pub struct Branch {
     found: Point,
     is_found: bool,
     spare: Point,
+    /// The last sample of a step, and its margins.
+    trail: (Point, Vec<f64>),
     pub leap: Option<Leap>,
 }
 
@@ -38,8 +44,22 @@ impl Branch {
         t: f64,
         state: &[f64],
     ) -> Result<Self, Error> {
-        let mut point = form.point(t, state);
-        Expansion::nudge_off(&mut form, &mut point);
+        let start = form.point(t, state);
+        form.refine_measures(&start);
+        let mut point = Self::fall(&mut form, jumps, start.clone())?;
+        // A distant start does not show how close together the roots lie.
+        for _ in 0..MOST_FALLS {
+            if !form.refine_measures(&point) {
+                break;
+            }
+            point = Self::fall(&mut form, jumps, start.clone())?;
+        }
+        Self::at(form, order, jumps, point)
+    }
+
+    #[inline]
+    fn fall(form: &mut Form, jumps: bool, mut point: Point) -> Result<Point, Error> {
+        Expansion::nudge_off(form, &mut point);
         match form.relax(&mut point) {
             Err(error) if jumps && error.kind() == ErrorKind::Fold => {
                 let margin = |&block: &usize| form.margin(&point, block).abs();
@@ -50,14 +70,14 @@ impl Branch {
             }
             // A symmetry may lead the flow into a saddle.
             Err(error) if error.kind() == ErrorKind::NotAttracting => {
-                if !Expansion::nudge_off(&mut form, &mut point) {
+                if !Expansion::nudge_off(form, &mut point) {
                     return Err(error);
                 }
                 form.relax(&mut point)?;
             }
             outcome => outcome?,
         }
-        Self::at(form, order, jumps, point)
+        Ok(point)
     }
 
     /// The branch through an interpolated state.
@@ -70,6 +90,7 @@ impl Branch {
         state: &[f64],
     ) -> Result<Self, Error> {
         let mut point = form.point(t, state);
+        form.refine_measures(&point);
         if let Err(block) = form.converge(&mut point, Root::Any) {
             return Err(form.report(Trouble::NoRoot, &form.point(t, state), block));
         }
@@ -85,6 +106,7 @@ impl Branch {
             behind: point.clone(),
             found: point.clone(),
             spare: point.clone(),
+            trail: (point.clone(), vec![0.0; form.layout.block_count]),
             anchor: point,
             is_found: true,
             is_coarse: false,
@@ -174,6 +196,26 @@ impl Branch {
                 values[at - layout.slow] = self.found.v[at];
             }
         }
+    }
+
+    /// Begins the samples of a step, at the anchor with its signals.
+    #[inline]
+    pub fn begin_trail(&mut self, signals: &[f64]) {
+        self.trail.0.copy_from(&self.anchor);
+        self.trail.1.copy_from_slice(&signals[..self.form.layout.block_count]);
+    }
+
+    /// Adds the point last found, with its signals. False if a margin changes sign and back on the
+    /// chord from the sample before.
+    #[inline]
+    pub fn extend_trail(&mut self, signals: &[f64]) -> bool {
+        let (last, margins) = &mut self.trail;
+        if self.form.hops(Chord(last, &self.found), [margins, signals], &mut self.spare) {
+            return false;
+        }
+        last.copy_from(&self.found);
+        margins.copy_from_slice(&signals[..self.form.layout.block_count]);
+        true
     }
 
     /// The state at the point last found.

@@ -191,7 +191,12 @@ impl Expansion {
             form.evaluate(&mut moved).ok();
             let stays = |block: usize| {
                 let ratio = form.margin(&moved, block) / form.margin(point, block);
-                (ratio - 1.0).abs() <= limit || form.layout.block(block).is_linear
+                // The series stays regular at a Hopf point, where the margin vanishes too.
+                (ratio - 1.0).abs() <= limit
+                    || form.layout.block(block).is_linear
+                    || (form.oscillates(point, block)
+                        && (form.determinant_ratio(point, &moved, block) - 1.0).abs()
+                            <= share * LARGEST_CHANGE)
             };
             if let Some(block) = (0..form.layout.block_count).find(|&block| !stays(block)) {
                 return Some(Breakdown::NearsFold(form.layout.block(block).coordinates.start));

@@ -79,7 +79,9 @@ impl Form {
         } else if let Some(bad) = first_not_finite(&point.rates[slaved.clone()]) {
             return Err(self.report(Trouble::Singular, point, self.block_of(slaved.start + bad)));
         }
-        let noise = |at: usize| 1e-10 * point.v[at].abs() + self.measures[at].floor;
+        // The escape from a repelling root must be resolved, however near it the flow starts.
+        let share = if self.unstable_block(point).is_some() { 1e-4 } else { 1.0 };
+        let noise = |at: usize| share * 1e-10 * point.v[at].abs() + self.measures[at].floor;
         let (atol, mut x): (Vec<f64>, _) = (slaved.clone().map(noise).collect(), reach.clone());
         let algebraic = (0..self.layout.block_count).find(|&block| self.is_algebraic(block));
         let is_moving = self.fast_mass.iter().any(|term| term.value != 0.0);
@@ -137,7 +139,9 @@ impl Form {
                 .converge(&mut root, Root::Own)
                 .map(|first| (first, self.unstable_block(&root)))
             {
-                Ok((first, None)) if first <= NEARLY_LINEAR => return Ok(Some(root)),
+                Ok((first, None)) if first <= NEARLY_LINEAR && self.is_beside(point, &root) => {
+                    return Ok(Some(root));
+                }
                 Ok((_, Some(block))) => (trouble, outcome) = (Trouble::Repels, Err(block)),
                 other => outcome = other.map(|_| ()),
             }
@@ -151,6 +155,21 @@ impl Form {
             return Err(self.report(trouble, point, outcome.err().unwrap_or(0)));
         }
         Ok(None)
+    }
+
+    /// Whether `g_z` is much the same at a root, which a lucky long step of Newton's method belies.
+    #[inline]
+    fn is_beside(&self, point: &Point, root: &Point) -> bool {
+        (0..self.layout.block_count).all(|block| {
+            let is_noise = |at: usize| {
+                (root.v[at] - point.v[at]).abs()
+                    <= 1e-9 * root.v[at].abs() + self.measures[at].floor
+            };
+            let own = self.layout.block(block);
+            own.is_linear
+                || (self.determinant_ratio(point, root, block) - 1.0).abs() <= 5.0 * NEARLY_LINEAR
+                || own.coordinates.clone().all(is_noise)
+        })
     }
 
     /// The size of the terms of a constraint, and the rate at which the slow motion changes it.

@@ -15,6 +15,9 @@ use std::{boxed::Box, vec, vec::Vec};
 
 /// The tolerances, relative and absolute, where no solver gives any.
 const OWN_TOLERANCES: [f64; 2] = [1e-9, 1e-12];
+/// `g_z` should be nearly constant over this many times the noise of a variable.
+const SMOOTH: f64 = 1e8;
+const MOST_REFINEMENTS: usize = 24;
 
 #[derive(Clone, Copy)]
 pub struct Term {
@@ -385,6 +388,62 @@ impl Form {
     pub fn margin(&self, point: &Point, block: usize) -> f64 {
         let (size, slopes, mass) = self.pencil(point, block);
         stability::margin(size, slopes, mass)
+    }
+
+    #[inline]
+    pub fn margins(&self, point: &Point) -> Vec<f64> {
+        (0..self.layout.block_count).map(|block| self.margin(point, block)).collect()
+    }
+
+    /// Whether the eigenvalues that decay most slowly are a complex pair.
+    #[inline]
+    pub fn oscillates(&self, point: &Point, block: usize) -> bool {
+        let (size, slopes, mass) = self.pencil(point, block);
+        let values = stability::spectrum(size, slopes, mass);
+        values.iter().max_by(|a, b| a.re.total_cmp(&b.re)).is_some_and(|value| value.im != 0.0)
+    }
+
+    /// A block's determinant at `to` over that at `from`.
+    #[inline]
+    pub fn determinant_ratio(&self, from: &Point, to: &Point, block: usize) -> f64 {
+        let change = self.log_determinant(to, block) - self.log_determinant(from, block);
+        from.signs[block] * to.signs[block] * change.exp()
+    }
+
+    /// Shrinks the measures of tiny variables until `g_z` is nearly constant over what they call
+    /// noise, which would otherwise hold several roots. Tells if any shrank.
+    #[inline]
+    pub fn refine_measures(&mut self, point: &Point) -> bool {
+        let (layout, mut has_shrunk) = (self.layout, false);
+        for _ in 0..MOST_REFINEMENTS {
+            let is_tiny = |at: &usize| point.v[*at].abs() < SMOOTH * self.measures[*at].floor;
+            let nonlinear = (0..layout.block_count).filter(|&own| !layout.block(own).is_linear);
+            let mut tiny: Vec<(usize, usize)> = nonlinear
+                .flat_map(|own| {
+                    layout.block(own).coordinates.filter(is_tiny).map(move |at| (own, at))
+                })
+                .collect();
+            if tiny.is_empty() {
+                break;
+            }
+            let (mut here, mut moved) = (point.clone(), point.clone());
+            tiny.iter().for_each(|&(_, at)| moved.v[at] += SMOOTH * self.measures[at].floor);
+            self.evaluate(&mut here).ok();
+            self.evaluate(&mut moved).ok();
+            tiny.retain(|&(block, _)| {
+                here.signs[block] != 0.0
+                    && (self.determinant_ratio(&here, &moved, block) - 1.0).abs() > 0.5
+            });
+            if tiny.is_empty() {
+                break;
+            }
+            for (_, at) in tiny {
+                self.measures[at].floor *= 0.1;
+                self.measures[at].typical *= 0.1;
+            }
+            has_shrunk = true;
+        }
+        has_shrunk
     }
 
     /// The first block of fast equations that does not attract.

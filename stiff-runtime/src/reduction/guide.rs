@@ -21,6 +21,8 @@ const MOST_TIGHTENING: f64 = 1e-4;
 const TIGHTEST: f64 = 1e-13;
 /// A series that was set aside is taken up again at this share of its limits.
 const RECOVERED: f64 = 0.25;
+/// Until steps show the time scale of a run, it is at most so many times that of its constraints.
+const LONGEST_GUESS: f64 = 1e3;
 
 #[inline]
 pub fn steer<E: Reducible<F>, const F: bool>(
@@ -33,6 +35,15 @@ pub fn steer<E: Reducible<F>, const F: bool>(
     system.former = None;
     if system.watch.pace.scale == 0.0 {
         system.watch.pace.scale = size.min((stop - time.rounded).abs());
+    }
+    if let Some(branch) = system.branch.as_ref().filter(|_| !system.watch.pace.is_measured) {
+        // A first step may be sized by the span alone, which says nothing of the model's own time.
+        for row in branch.form.layout.slaved() {
+            let (terms, rate) = branch.form.drive(&branch.anchor, row);
+            if terms > 0.0 {
+                system.watch.pace.scale = system.watch.pace.scale.min(LONGEST_GUESS * terms / rate);
+            }
+        }
     }
     let is_leaping = system.branch.as_ref().is_some_and(|branch| branch.leap.is_some());
     if !is_leaping && system.watch.time != Some(time) {
@@ -81,6 +92,10 @@ pub fn review<E: Reducible<F>, const F: bool>(
         Some(Verdict::Keep { longest_next: f64::INFINITY })
     } else {
         let (mut watch, mut y) = (work.system.watch.clone(), work.candidate.clone());
+        if let Some(branch) = &mut work.system.branch {
+            branch.begin_trail(&watch.samples[0]);
+        }
+        let mut reached = 0.0;
         let verdict = watch.review(layout, step, work.is_fixed, &mut |fraction, signals| {
             if fraction == 1.0 {
                 y.clone_from(&work.candidate);
@@ -88,7 +103,13 @@ pub fn review<E: Reducible<F>, const F: bool>(
                 core.interpolate(work, fraction, &mut y);
             }
             let t = if fraction == 1.0 { step.end.rounded } else { step.at(fraction) };
-            work.system.sample(t, &mut y, signals)
+            let flaw = work.system.sample(t, &mut y, signals)?;
+            // Samples that go back only locate a flaw.
+            if let Some(branch) = work.system.branch.as_mut().filter(|_| fraction > reached) {
+                reached = fraction;
+                branch.extend_trail(signals).then_some(())?;
+            }
+            Some(flaw)
         });
         work.system.watch = watch;
         verdict

@@ -12,6 +12,7 @@ mod branch;
 mod closed;
 mod composite;
 mod critical;
+mod dip;
 mod endings;
 mod expansion;
 mod flow;

@@ -1,7 +1,6 @@
 //! Putting into words why a reduced model does not hold.
 
 use super::form::{Form, Point};
-use super::stability;
 use crate::error::{Error, ErrorKind};
 use crate::model::first_not_finite;
 
@@ -29,12 +28,8 @@ impl Form {
     #[inline]
     pub fn report(&self, trouble: Trouble, point: &Point, block: usize) -> Error {
         let own = self.layout.block(block).coordinates;
-        let (size, slopes, mass) = self.pencil(point, block);
+        let (_, slopes, _) = self.pencil(point, block);
         let is_finite = |values: &[f64]| first_not_finite(values).is_none();
-        let oscillates = || {
-            let values = stability::spectrum(size, slopes, mass);
-            values.iter().max_by(|a, b| a.re.total_cmp(&b.re)).is_some_and(|value| value.im != 0.0)
-        };
         let (kind, message) = match trouble {
             Trouble::Singular
                 if !is_finite(slopes)
@@ -99,7 +94,7 @@ impl Form {
             Trouble::LosesStability if self.is_algebraic(block) => {
                 return self.report(Trouble::Singular, point, block);
             }
-            Trouble::LosesStability if oscillates() => (
+            Trouble::LosesStability if self.oscillates(point, block) => (
                 ErrorKind::NotAttracting,
                 "the branch loses its stability in a Hopf bifurcation at {name} = {}, and stops \
                  attracting; the true solution leaves it later and oscillates, so solve the full model",

@@ -37,6 +37,8 @@ pub type Sampler<'a> = dyn FnMut(f64, &mut [f64]) -> Option<Option<Flaw>> + 'a;
 pub struct Pace {
     /// The longest recent step.
     pub scale: f64,
+    /// Whether a step that was kept has borne out the scale.
+    pub is_measured: bool,
     /// Attempts that lost the branch, and jumps, since the last step worth the name.
     pub losses: u32,
     jumps: u32,
@@ -160,6 +162,7 @@ impl<L: Length> Watch<L> {
         } else {
             self.longest_step.max(MOST_GROWTH * size)
         };
+        self.pace.is_measured |= size >= 10.0 * KINK * self.pace.scale;
         self.pace.scale = size.max(0.98 * self.pace.scale);
         if size > 1e3 * negligible {
             (self.pace.losses, self.pace.jumps) = (0, 0);

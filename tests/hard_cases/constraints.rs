@@ -85,6 +85,20 @@ fn a_steep_constraint_is_solved_from_afar(solver: Solver<impl Method>) {
 }
 
 fn unlike_capacitances_in_series(solver: Solver<impl Method>) {
+    check_series(&solver, 1e-6);
+}
+
+/// Extrapolation magnifies the rounding that is left in the matrix, so `Seulex` gives up sooner.
+#[test]
+fn very_unlike_capacitances_in_series() {
+    let solver = Solver::new().rtol(1e-8).atol(1e-10);
+    for large in [1e-4, 1e-2] {
+        check_series(&solver, large);
+        check_series(&solver.method(Rodas5P), large);
+    }
+}
+
+fn check_series(solver: &Solver<impl Method>, large: f64) {
     sp_system! {
         struct Series {
             param small = 1e-12, large = 1, r = 1e3;
@@ -95,11 +109,9 @@ fn unlike_capacitances_in_series(solver: Solver<impl Method>) {
         }
     }
     // The large one is a short circuit, but for a share `small / large`.
-    for large in [1e-6, 1e-4] {
-        let model = Series { large, ..Default::default() };
-        let end = solver.solve_end(&model, model.initial_state(), 0.0..1.5e-9).unwrap();
-        assert_near(end.a, 2.0 / 3.0 / 1f64.exp(), 1e-6 + 1e-12 / large + 1e-16 * large / 1e-12);
-    }
+    let model = Series { large, ..Default::default() };
+    let end = solver.solve_end(&model, model.initial_state(), 0.0..1.5e-9).unwrap();
+    assert_near(end.a, 2.0 / 3.0 / 1f64.exp(), 1e-6 + 1e-12 / large + 1e-16 * large / 1e-12);
 }
 
 fn a_start_keeps_the_charges(solver: Solver<impl Method>) {

@@ -1,6 +1,6 @@
 //! Builds a user's program for each model, dependencies apart, runs it, and prints a table.
 //!
-//! Arguments choose models by name. Times are CPU seconds, so other work disturbs them little.
+//! Arguments choose models by name. Builds are timed by the clock and in CPU seconds.
 
 mod models;
 
@@ -65,17 +65,17 @@ fn main() -> Outcome<()> {
         let run = output(&mut Command::new(user.join("target/release/user")))?;
         let (steps, peak) = run.split_once(' ').ok_or("the program printed no figures")?;
         let step = 1e6 * (children_seconds() - before) / steps.parse::<f64>()?;
-        println!("| {} | {checking:.1} s | {building:.1} s | {step:.1} µs | {peak} |", model.name);
+        println!("| {} | {checking} | {building} | {step:.1} µs | {peak} |", model.name);
     }
     Ok(())
 }
 
-/// Runs cargo and gives the CPU seconds that it took.
-fn cargo(directory: &Path, arguments: &[&str]) -> Outcome<f64> {
-    let before = children_seconds();
+/// Runs cargo and gives the time that it took.
+fn cargo(directory: &Path, arguments: &[&str]) -> Outcome<String> {
+    let (clock, before) = (std::time::Instant::now(), children_seconds());
     let mut command = Command::new(env!("CARGO"));
     output(command.args(arguments).args(["--target-dir", "target"]).current_dir(directory))?;
-    Ok(children_seconds() - before)
+    Ok(format!("{:.1} s ({:.1} s)", clock.elapsed().as_secs_f64(), children_seconds() - before))
 }
 
 fn output(command: &mut Command) -> Outcome<String> {

@@ -1,6 +1,6 @@
 //! The steppers and linear algebra of the crate `stiff`. Depend on `stiff` instead.
 #![no_std]
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 #![warn(missing_docs)]
 // A step walks several arrays of one constant length at once; one index reads best and unrolls.
 #![allow(clippy::needless_range_loop)]

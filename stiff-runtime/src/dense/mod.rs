@@ -54,6 +54,27 @@ pub fn add_product(sum: &mut [f64], factor: f64, columns: &[f64], x: &[f64]) {
     }
 }
 
+/// `A B`. Without its feature `std`, nalgebra does not call matrixmultiply itself.
+#[allow(unsafe_code, reason = "five times as fast as a safe loop, from 10 to 100 rows")]
+pub fn product(a: &Matrix, b: &Matrix) -> Matrix {
+    let ((rows, inner), columns) = (a.shape(), b.ncols());
+    // Packing does not pay on tiny matrices; a mismatch gets nalgebra's own report.
+    if rows <= 5 || inner != b.nrows() {
+        return a * b;
+    }
+    let mut result = Matrix::zeros(rows, columns);
+    let (a, b, c) = (a.as_ptr(), b.as_ptr(), result.as_mut_ptr());
+    let (a_stride, b_stride) = (rows as isize, inner as isize);
+    // SAFETY: each matrix is stored column by column without gaps, in the shape given here, and
+    // the result is a new allocation.
+    unsafe {
+        matrixmultiply::dgemm(
+            rows, inner, columns, 1.0, a, 1, a_stride, b, 1, b_stride, 0.0, c, 1, a_stride,
+        );
+    }
+    result
+}
+
 /// The largest magnitude; NaN if any value is.
 #[inline]
 pub fn largest(values: &[f64]) -> f64 {

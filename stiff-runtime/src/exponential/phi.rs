@@ -1,6 +1,6 @@
 //! The functions `φ_0 = exp` and `φ_{k+1}(x) = (φ_k(x) - 1/k!) / x`.
 
-use crate::dense::{Matrix, add_scaled, norm, scaled};
+use crate::dense::{Matrix, add_scaled, norm, product, scaled};
 use crate::error::{Error, ErrorKind};
 use std::{vec, vec::Vec};
 
@@ -92,7 +92,7 @@ impl Phi {
         let mut blocks = Matrix::zeros(size, size * (highest + 1));
         let mut value = Matrix::zeros(size, size);
         for k in (0..highest + TERMS).rev() {
-            value = x * value;
+            value = product(x, &value);
             let diagonal = if k == 0 { 0.0 } else { 1.0 / factorial(k) };
             value.as_mut_slice().iter_mut().step_by(size + 1).for_each(|entry| *entry += diagonal);
             if k <= highest {
@@ -106,7 +106,7 @@ impl Phi {
     /// `2^k φ_k(2X) = exp(X) φ_k(X) + Σ_{j=1..k} φ_j(X) / (k - j)!`.
     #[inline]
     fn doubled(&self) -> Self {
-        let mut blocks = self.matrix(0) * &self.0;
+        let mut blocks = product(&self.matrix(0), &self.0);
         for (k, block) in blocks.as_mut_slice().chunks_exact_mut(self.block(0).len()).enumerate() {
             add_scaled(block, 2.0, self.block(k));
             (1..k).for_each(|j| add_scaled(block, 1.0 / factorial(k - j), self.block(j)));

@@ -85,16 +85,8 @@ fn a_steep_constraint_is_solved_from_afar(solver: Solver<impl Method>) {
 }
 
 fn unlike_capacitances_in_series(solver: Solver<impl Method>) {
-    check_series(&solver, 1e-6);
-}
-
-/// Extrapolation magnifies the rounding that is left in the matrix, so `Seulex` gives up sooner.
-#[test]
-fn very_unlike_capacitances_in_series() {
-    let solver = Solver::new().rtol(1e-8).atol(1e-10);
-    for large in [1e-4, 1e-2] {
+    for large in [1e-6, 1e-4, 1e-2] {
         check_series(&solver, large);
-        check_series(&solver.method(Rodas5P), large);
     }
 }
 

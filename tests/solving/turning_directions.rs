@@ -44,6 +44,20 @@ fn the_default_method_takes_few_steps_for_every_epsilon() {
 }
 
 #[test]
+fn the_errors_of_seulex_do_not_pile_up() {
+    for (eps, rtol) in [(1e-8, 1e-3), (1e-10, 1e-4), (1e-10, 1e-6)] {
+        let (model, solver) =
+            (BentKaps { eps }, Solver::new().method(Seulex).rtol(rtol).atol(rtol));
+        let end = solver.solve_end(&model, model.initial_state(), 0.0..1.0).unwrap();
+        crate::common::assert_near(
+            largest_difference(end.as_slice(), &exact(1.0)),
+            0.0,
+            100.0 * rtol,
+        );
+    }
+}
+
+#[test]
 fn full_newton_keeps_the_order_with_fixed_steps() {
     for eps in [1e-6, 1e-8, 1e-10] {
         let model = BentKaps { eps };

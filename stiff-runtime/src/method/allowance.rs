@@ -9,6 +9,8 @@ use crate::scalar::{Lanes, Real};
 /// The errors of the steps add up, so beyond this many each step gets a smaller share.
 const FEW_STEPS: f64 = 1000.0;
 const LEAST_SHARE: f64 = 1.0 / 128.0;
+/// A step whose error is biased counts as this many.
+const BIASED_WEIGHT: f64 = 20.0;
 /// By how much the equations themselves may amplify rounding before that goes unnoticed.
 const LIKELY_GAIN: f64 = 1e5;
 /// The most error, in tolerances, that is ever put down to rounding.
@@ -18,6 +20,8 @@ const MOST_EXCUSED: f64 = 50.0;
 pub struct Allowance {
     first: f64,
     least: f64,
+    /// What rounding allows.
+    floor: f64,
     steps: f64,
     /// In tolerances.
     pub value: f64,
@@ -26,7 +30,7 @@ pub struct Allowance {
 
 impl Allowance {
     pub const WHOLE: Self =
-        Self { first: 1.0, least: 1.0, steps: 0.0, value: 1.0, has_constraints: false };
+        Self { first: 1.0, least: 1.0, floor: 1.0, steps: 0.0, value: 1.0, has_constraints: false };
 
     /// Begins at `first` tolerances, but never goes below this many `roundings`.
     pub fn new<Y: System>(work: &Work<Y>, first: f64, roundings: f64) -> Self {
@@ -35,7 +39,7 @@ impl Allowance {
         let has_constraints =
             !Y::IDENTITY_MASS && !null_space::is_dominant::<Y::Pattern, _>(work.system.mass());
         let least = floor.max(first * LEAST_SHARE);
-        Self { first, least, steps: 0.0, value: first, has_constraints }
+        Self { first, least, floor, steps: 0.0, value: first, has_constraints }
     }
 
     #[inline(always)]
@@ -44,6 +48,13 @@ impl Allowance {
         if self.steps > FEW_STEPS {
             self.value = (self.first * FEW_STEPS / self.steps).max(self.least);
         }
+    }
+
+    /// Counts a step whose error may be all of one sign with its neighbours', so that none cancels.
+    #[inline]
+    pub fn count_biased_step(&mut self) {
+        (self.steps, self.least) = (self.steps + BIASED_WEIGHT - 1.0, self.floor);
+        self.count_step();
     }
 
     /// Whether rounding may show in the error estimates. A constraint passes the rounding of its

@@ -250,10 +250,15 @@ impl<E: Equations> System for Compiled<E> {
 
     #[inline(always)]
     fn mass_times<L: Lanes<Real = E::Real>>(&self, x: &[L], out: &mut [L], scratch: &mut [L]) {
-        if const { !E::IDENTITY_MASS && Unknowns::<E>::LEN > 2 } && self.mass_needs_care {
+        if self.has_delicate_mass() {
             return coupled_mass::times::<E::Pattern, L>(&self.mass, x, out);
         }
         E::mass_times(&self.prepared.inputs(x[0]), x, out, scratch);
+    }
+
+    #[inline(always)]
+    fn has_delicate_mass(&self) -> bool {
+        (const { !E::IDENTITY_MASS && Unknowns::<E>::LEN > 2 }) && self.mass_needs_care
     }
 
     fn nonnegative(&self) -> impl Iterator<Item = usize> {

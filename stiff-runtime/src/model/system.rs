@@ -125,6 +125,12 @@ pub trait System: Clone {
     fn mass(&self) -> &[Self::Real];
     fn mass_times<L: Lanes<Real = Self::Real>>(&self, x: &[L], out: &mut [L], scratch: &mut [L]);
 
+    /// Whether [`System::mass_times`] keeps digits that the entries of [`System::mass`] have lost.
+    #[inline(always)]
+    fn has_delicate_mass(&self) -> bool {
+        false
+    }
+
     /// The unknowns that must stay at or above zero.
     fn nonnegative(&self) -> impl Iterator<Item = usize> {
         core::iter::empty()

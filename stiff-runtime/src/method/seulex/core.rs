@@ -5,7 +5,7 @@ use super::table::{DEGREE, RUNS, SUBSTEPS, Table};
 use crate::driver::control::{exp2, log2};
 use crate::error::Error;
 use crate::method::allowance::Allowance;
-use crate::method::{Core, Trouble, Work, nodes_of_degree};
+use crate::method::{Core, Trouble, Work, largest_scaled, nodes_of_degree};
 use crate::model::system::{System, Vector};
 use crate::scalar::dispatch::Instructions;
 use crate::scalar::{Lanes, Real, Scalar};
@@ -19,6 +19,8 @@ const JACOBIAN_COST: usize = 3;
 const FACTORISATION_COST: usize = 2;
 /// How much the result, and the interpolant, commonly amplify rounding.
 const AMPLIFICATIONS: [f64; 2] = [200.0, 2000.0];
+/// A relative change in a step that is far below what extrapolation commonly makes.
+const CRAWL: f64 = 0.01;
 /// Where the interpolant is checked. It errs most near the start, and the end shows a constraint
 /// that the next step could not mend. The start itself is needed only where the equations are not
 /// smooth: what happens within the first or last substep of every run is extrapolated away.
@@ -120,6 +122,18 @@ impl<Y: System, I: Instructions> SeulexCore<Y, I> {
         Ok(work.measure_error() / self.allowance.value)
     }
 
+    /// Whether the error holds the step to a tiny change and a higher order hardly lessens it. The
+    /// runs then have no expansion in the step size, as where stiff directions turn.
+    fn is_crawling(&self, work: &Work<Y>) -> bool {
+        let [error, error_below] = self.errors;
+        !Y::JUMPS
+            && error > 0.05
+            && error > 0.05 * error_below
+            && largest_scaled(work, |i| work.candidate[i] - work.state[i])
+                * work.tolerances.tightest
+                < CRAWL
+    }
+
     /// Takes the order with the least work for a unit of time, and gives the factor for the step
     /// size that goes with it. `factor` is that for the order in use.
     fn choose_order(&mut self, factor: f64, may_rise: bool) -> f64 {
@@ -175,7 +189,11 @@ impl<Y: System, I: Instructions> Core<Y> for SeulexCore<Y, I> {
 
     fn accept(&mut self, work: &mut Work<Y>, _: &Step, factor: f64) -> f64 {
         self.has_jacobian = false;
-        self.allowance.count_step();
+        if self.is_crawling(work) {
+            self.allowance.count_biased_step()
+        } else {
+            self.allowance.count_step()
+        }
         let may_rise = !core::mem::take(&mut self.was_rejected);
         if self.fixed_order.is_some() || work.is_fixed {
             return factor;

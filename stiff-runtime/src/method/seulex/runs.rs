@@ -1,6 +1,7 @@
 //! Runs of the linearly implicit Euler method through one step.
 
 use super::table::Run;
+use crate::linear::entries;
 use crate::linear::factors::Factors;
 use crate::linear::pivoting::Pivoting;
 use crate::method::allowance::Allowance;
@@ -69,6 +70,12 @@ impl<Y: System, I: Instructions> Runner<Y, I> {
             }
             self.evaluate(work, step.at(substep as f64 / substeps as f64))?;
             self.factors.solve(&mut self.fallback, &self.rhs, &mut self.increment);
+            if work.system.has_delicate_mass() {
+                shift.separately(
+                    #[inline(always)]
+                    || self.refine(work, shift),
+                );
+            }
             for i in 0..change.len() {
                 change[i] = change[i] + self.increment[i].0;
             }
@@ -78,6 +85,27 @@ impl<Y: System, I: Instructions> Runner<Y, I> {
         }
         work.stats.linear_solves += substeps;
         Ok(())
+    }
+
+    /// One pass of iterative refinement on the increment. Each run's matrix rounds a small mass beside
+    /// a large one in its own way, and extrapolation would magnify the differences.
+    #[inline(always)]
+    fn refine(&mut self, work: &mut Work<Y>, shift: One<Y::Real, I>) {
+        let inertia = self.evaluator.mass_times(&work.system, &self.increment, &mut self.argument);
+        self.rhs
+            .iter_mut()
+            .zip(&**inertia)
+            .for_each(|(rest, &inertia)| *rest = *rest - shift * inertia);
+        for (equation, variable, slot) in entries::<Y::Pattern>() {
+            self.rhs[equation].0 =
+                self.rhs[equation].0 + work.jacobian[slot] * self.increment[variable].0;
+        }
+        self.factors.solve(&mut self.fallback, &self.rhs, &mut self.argument);
+        self.increment
+            .iter_mut()
+            .zip(&*self.argument)
+            .for_each(|(sum, &change)| *sum = *sum + change);
+        work.stats.linear_solves += 1;
     }
 
     #[inline(always)]

@@ -97,15 +97,20 @@ fn the_cost_does_not_grow_as_epsilon_falls() {
             der(p) = -q/eps + (1 - q^2)*counted(p);
         }
     }
-    let work = [1e4, 1e8, 1e12].map(|periods| {
-        let (model, before) = (Counted { eps: 1.0 / (PI * periods) }, crate::CALLS.get());
-        let (averaged, solver) = (Averaged::new(&model).unwrap(), Solver::new().rtol(1e-9));
-        let end = solver.solve_end(&averaged, model.initial_state(), 0.0..2.0).unwrap();
-        assert_near(end.q, amplitude, 1e-9);
-        crate::CALLS.get() - before
-    });
+    fn work(solver: &Solver<impl Method>, amplitude: f64) -> [usize; 3] {
+        [1e4, 1e8, 1e12].map(|periods| {
+            let (model, before) = (Counted { eps: 1.0 / (PI * periods) }, crate::CALLS.get());
+            let end =
+                solver.solve_end(&Averaged::new(&model).unwrap(), model.initial_state(), 0.0..2.0);
+            assert_near(end.unwrap().q, amplitude, 1e-9);
+            crate::CALLS.get() - before
+        })
+    }
+    let fixed = work(&rk4(1.0 / 64.0), amplitude);
+    assert!(fixed[1] <= fixed[0] && fixed[2] <= fixed[0], "{fixed:?}");
+    // An adaptive outer method may differ by one Newton iteration, which is 7% of the work.
+    let work = work(&Solver::new().rtol(1e-9), amplitude);
     println!("values of the model: {work:?}");
-    // One Newton iteration of the outer method is 7% of the work.
     assert!(work[1] <= work[0] + work[0] / 10 && work[2] <= work[1], "{work:?}");
 }
 

@@ -103,6 +103,36 @@ fn concentrations_stay_right(solver: Solver<impl Method>) {
     }
 }
 
+/// Robertson's `a` ends at 2.1e-8, and runs away if it ever turns negative.
+#[test]
+fn a_concentration_far_below_its_tolerance_keeps_its_sign() {
+    let (model, start) = declared::<Rober>();
+    for rtol in (0..40).map(|k| 1e-2 * 0.9f64.powi(k)) {
+        let solver = Solver::new().rtol(rtol).atol(1e-3 * rtol);
+        let in_lanes = solver.solve_batch(&[model], &[start], Rober::CASE.span).remove(0);
+        for end in [solver.solve_end(&model, start, Rober::CASE.span), in_lanes] {
+            assert_near(end.unwrap().as_slice()[2], 0.999999979166505, rtol);
+        }
+    }
+}
+
+/// The last step alone sets the error of a stiff unknown: here `y = sin t`.
+#[test]
+fn a_stiff_unknown_is_accurate_at_the_end_of_a_run() {
+    sp_system! { struct Follower { state y; der(y) = 30 * (sin(t) - y) + cos(t); } }
+    let (model, start) = declared::<Follower>();
+    for (rtol, end) in [1e-4, 1e-6, 1e-8]
+        .into_iter()
+        .flat_map(|rtol| (20..40).map(move |end| (rtol, f64::from(end))))
+    {
+        let solver = Solver::new().rtol(rtol).atol(rtol);
+        let in_lanes = solver.solve_batch(&[model], &[start], 0.0..end).remove(0);
+        for state in [solver.solve_end(&model, start, 0.0..end), in_lanes] {
+            assert_near(state.unwrap().y, end.sin(), rtol);
+        }
+    }
+}
+
 fn a_nonnegative_variable_rests_at_zero(solver: Solver<impl Method>) {
     sp_system! { struct Tank { #[nonnegative] state level = 0.5; der(level) = t - 2; } }
     let (model, start) = declared::<Tank>();

@@ -10,7 +10,7 @@ mod plan;
 pub use checks::listed;
 pub use index::{arbitrary, has_singular_mass};
 pub use matching::{Edge, Matching};
-pub use plan::Plan;
+pub use plan::{Plan, Row};
 
 use crate::diagnostic::Diagnostics;
 use crate::graph::uses;

@@ -19,6 +19,14 @@ pub struct Row {
     pub start: usize,
     pub pivot: usize,
     pub end: usize,
+    /// The entries of U in earlier rows.
+    uppers_before: usize,
+}
+
+impl Row {
+    fn uppers_so_far(&self) -> usize {
+        self.uppers_before + (self.end - self.pivot - 1)
+    }
 }
 
 fn inverse(permutation: &[usize]) -> Vec<usize> {
@@ -99,6 +107,7 @@ impl Plan {
                 start,
                 pivot: start + lower,
                 end: slots.len(),
+                uppers_before: rows.last().map_or(0, Row::uppers_so_far),
             });
         }
         let variable_steps = inverse(&rows.iter().map(|row| row.variable).collect::<Vec<_>>());
@@ -112,6 +121,15 @@ impl Plan {
         row.start + self.slot_steps[row.start..row.end].partition_point(|&other| other < step)
     }
 
+    /// Where the runtime keeps the factors' entry for a slot of `row`.
+    pub fn place(&self, row: Row, slot: usize) -> usize {
+        if slot <= row.pivot {
+            return slot - row.uppers_before;
+        }
+        let lowers = self.slot_steps.len() - self.rows.last().map_or(0, Row::uppers_so_far);
+        lowers + row.uppers_before + (slot - row.pivot - 1)
+    }
+
     pub fn variable(&self, slot: usize) -> usize {
         self.rows[self.slot_steps[slot]].variable
     }
@@ -121,9 +139,28 @@ impl Plan {
         self.rows[self.slot_steps[slot]]
     }
 
+    /// For each row, the runtime's `Row::tied`.
+    pub fn ties(&self) -> Vec<usize> {
+        let upper = |step: usize| &self.slot_steps[self.rows[step].pivot + 1..self.rows[step].end];
+        let mut ties = vec![1; self.rows.len()];
+        for next in (1..self.rows.len()).rev() {
+            if upper(next - 1).split_first() == Some((&next, upper(next))) {
+                ties[next - 1] += ties[next];
+            }
+        }
+        ties
+    }
+
     /// The multiplications of one factorisation.
     pub fn updates(&self) -> usize {
-        let lower = self.rows.iter().flat_map(|row| row.start..row.pivot);
-        lower.map(|slot| self.pivot_row(slot)).map(|row| row.end - row.pivot - 1).sum()
+        self.rows.iter().map(|&row| self.updates_of(row)).sum()
+    }
+
+    /// Those of them that change one row.
+    pub fn updates_of(&self, row: Row) -> usize {
+        (row.start..row.pivot)
+            .map(|slot| self.pivot_row(slot))
+            .map(|above| above.end - above.pivot - 1)
+            .sum()
     }
 }

@@ -3,8 +3,8 @@
 use super::Job;
 use super::lane_system::{LaneSystem, MOST_LANES};
 use crate::driver::control::LaneController;
-use crate::driver::{UNDERSHOOT, enter, first_step};
-use crate::method::Work;
+use crate::driver::{UNDERSHOOT, enter, first_step, steepness};
+use crate::method::{STRETCH, Work};
 use crate::model::State;
 use crate::model::compiled::Compiled;
 use crate::model::equations::Equations;
@@ -22,7 +22,9 @@ pub struct Attempt<L: Lanes> {
     pub leniency: L,
     /// Lanes whose planned pivots were unsafe.
     pub is_unsafe: L::Mask,
-    /// Lanes whose iteration did not converge.
+    /// Lanes whose iteration goes on in the next attempt, which must have the same size.
+    pub is_pending: L::Mask,
+    /// Lanes whose iteration has not converged.
     pub has_failed: L::Mask,
     /// The largest factor for the next step that the iteration allows.
     pub most_factor: L,
@@ -30,8 +32,16 @@ pub struct Attempt<L: Lanes> {
 
 /// A method's steps in lanes.
 pub trait LaneMethod<E: Equations, L: Lanes<Real = E::Real>> {
+    /// Multiplies the guess at the first step.
+    const FIRST_STEP: f64 = 1.0;
+
     fn new(zero: L, rtol: f64) -> Self;
     fn error_order(&self) -> usize;
+    /// As [`crate::method::Core::longest_last_step`].
+    #[inline(always)]
+    fn longest_last_step(&self, steps: L) -> L {
+        steps.number(STRETCH)
+    }
     /// Drops the history of the lanes in `fresh`, and leaves their `phi` in `system.error`.
     fn restart(&mut self, system: &mut LaneSystem<E, L>, fresh: L::Mask);
     /// Writes `system.candidate` and `system.error`. Lanes outside `active` hold leftovers.
@@ -120,7 +130,10 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>, K: LaneMethod<E, L>> Engine<'a,
     /// Stores the systems of the `finished` lanes, gives up those of the `dropped`, and refills both.
     #[inline(never)]
     fn exchange(&mut self, job: &mut Job<'a, E>, finished: u32, dropped: u32) {
-        for lane in (0..L::LANES).filter(|lane| (finished | dropped) >> lane & 1 == 1) {
+        let mut open = (finished | dropped) & ((1 << L::LANES) - 1);
+        while open != 0 {
+            let lane = open.trailing_zeros() as usize % L::LANES;
+            open &= open - 1;
             let index = self.indices[lane];
             if finished >> lane & 1 == 1 {
                 let values = job.states[index].as_mut_slice().iter_mut().zip(&*self.system.state);
@@ -192,7 +205,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>, K: LaneMethod<E, L>> Engine<'a,
             self.method.error_order(),
             length,
         );
-        let guess = (zero.number(reach) / speed).smaller(zero.number(longest));
+        let guess = (zero.number(reach * K::FIRST_STEP) / speed).smaller(zero.number(longest));
         self.step_size = L::select(self.step_size.equal(zero), guess, self.step_size);
     }
 
@@ -247,10 +260,10 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>, K: LaneMethod<E, L>> Engine<'a,
 
             let distance = zero.number(length) - self.elapsed;
             let wanted = self.step_size.smaller(zero.number(limits.max_step_size));
-            let is_last = distance.less_equal(
-                (wanted * zero.number(1.05))
-                    .smaller(zero.number(limits.max_step_size * (1.0 + 1e-12))),
-            );
+            let longest_last = (self.step_size
+                * self.method.longest_last_step(self.attempts - self.rejections))
+            .smaller(zero.number(limits.max_step_size * (1.0 + 1e-12)));
+            let is_last = distance.less_equal(longest_last);
             let size = L::select(is_last, distance, wanted.smaller(distance * zero.number(0.5)));
             let attempt =
                 self.method.attempt(&mut self.system, size * zero.number(direction), active);
@@ -263,12 +276,16 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>, K: LaneMethod<E, L>> Engine<'a,
                     has_failed | candidate.less(self.system.weights[i] * zero.number(-UNDERSHOOT));
                 *candidate = candidate.larger(zero);
             }
-            let is_unsafe = attempt.is_unsafe
-                | self.system.may_be_pinned(size, error.less_equal(zero.number(1.0)) & active);
-            let accepted = error.less_equal(zero.number(1.0)) & !has_failed & !is_unsafe & active;
-            let factor = self.controller.judge(size, error, self.method.error_order(), accepted);
+            let is_unsafe = attempt.is_unsafe;
+            let is_sound = error.less_equal(zero.number(1.0)) & !has_failed & !is_unsafe & active;
+            let is_pinned = self.system.was_pinned(size * zero.number(direction), is_sound);
+            let (accepted, is_judged) = (is_sound & !is_pinned, !attempt.is_pending);
+            let factor =
+                self.controller.judge(size, error, self.method.error_order(), is_judged, accepted);
             let factor =
                 L::select(has_failed, zero.number(0.4), factor.smaller(attempt.most_factor));
+            let factor = L::select(is_pinned, zero.number(steepness::SHRINKAGE), factor);
+
             self.method.accept(size, accepted);
             for i in 0..self.system.state.len() {
                 self.system.state[i] =
@@ -276,21 +293,19 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>, K: LaneMethod<E, L>> Engine<'a,
             }
             let was_cut =
                 accepted & size.less(self.step_size) & zero.number(1.0).less_equal(factor);
-            self.step_size =
-                L::select(was_cut, self.step_size.larger(size * factor), size * factor);
+            let next_size = L::select(was_cut, self.step_size.larger(size * factor), size * factor);
+            self.step_size = L::select(is_judged, next_size, self.step_size);
             self.elapsed = L::select(accepted, self.elapsed + size, self.elapsed);
-            self.attempts = self.attempts + zero.number(1.0);
-            self.rejections = self.rejections + L::select(accepted, zero, zero.number(1.0));
+            self.attempts = self.attempts + L::select(is_judged, zero.number(1.0), zero);
+            self.rejections =
+                self.rejections + L::select(is_judged & !accepted, zero.number(1.0), zero);
 
             let is_done = accepted & is_last;
             let is_stuck = !(self.elapsed * zero.number(1e-12))
                 .larger(zero.number(1e-280))
                 .less(self.step_size)
                 | zero.number(limits.max_steps.min(MOST_ATTEMPTS) as f64).less_equal(self.attempts)
-                | self
-                    .attempts
-                    .mul_plus(zero.number(0.25), zero.number(40.0))
-                    .less(self.rejections);
+                | self.attempts.mul_plus(zero.number(0.4), zero.number(40.0)).less(self.rejections);
             finished = L::bits(is_done & !zero.number(limits.max_steps as f64).less(self.attempts));
             dropped = L::bits(active & (is_stuck | is_unsafe)) & !finished;
         }

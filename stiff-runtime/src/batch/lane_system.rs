@@ -2,7 +2,7 @@
 
 use crate::driver::steepness;
 use crate::linear::field::Field;
-use crate::linear::is_tiny;
+
 use crate::linear::pattern::Pattern;
 use crate::linear::planned::{Matrices, Planned};
 use crate::method::Work;
@@ -10,7 +10,7 @@ use crate::model::compiled::Compiled;
 use crate::model::equations::{Equations, Inputs};
 use crate::model::system::{Slots, System, Vector};
 use crate::scalar::{Lanes, Real};
-use crate::storage::{Array, rolled};
+use crate::storage::{Array, Length, rolled};
 
 pub const MOST_LANES: usize = 16;
 
@@ -71,10 +71,16 @@ pub fn scatter<L: Lanes>(lanes: &mut [L], lane: usize, values: &[L::Real]) {
     lanes.iter_mut().zip(values).for_each(|(lanes, &value)| lanes.lanes_mut()[lane] = value);
 }
 
-/// Runs the body in place for a tiny model, and else in one copy that all callers share.
+/// Whether a model is so small that every use of its functions should have its own copy. With eight
+/// lanes to load and store at each call, that pays for larger models than in single runs.
+pub const fn is_small<E: Equations, L: Lanes>() -> bool {
+    L::TUNED && Slots::<Compiled<E>>::LEN <= 32
+}
+
+/// Runs the body in place for a small model, and else in one copy that all callers share.
 macro_rules! shared {
     ($like:expr, $body:expr) => {
-        if const { is_tiny::<E::Pattern>() } {
+        if const { is_small::<E, L>() } {
             $body
         } else {
             $like.separately(
@@ -83,6 +89,15 @@ macro_rules! shared {
             )
         }
     };
+}
+
+#[inline(always)]
+fn solve<E: Equations, L: Lanes, F: Field<Lanes = L>>(
+    factors: &Planned<E::Pattern, F>,
+    b: &Column<E, F>,
+    x: &mut Column<E, F>,
+) {
+    shared!(b[0].size(), factors.solve(b, x));
 }
 
 impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneSystem<'a, E, L> {
@@ -170,9 +185,9 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneSystem<'a, E, L> {
         &self,
         factors: &mut Planned<E::Pattern, F>,
         shift: F,
-        room: &mut Column<E, F>,
+        [first, second]: [&mut Column<E, F>; 2],
     ) -> L {
-        shared!(self.time, factors.factor(shift, self, room))
+        shared!(self.time, factors.factor(shift, self, [first, second]))
     }
 
     #[inline(always)]
@@ -182,13 +197,19 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneSystem<'a, E, L> {
         b: &Column<E, F>,
         x: &mut Column<E, F>,
     ) {
-        shared!(self.time, factors.solve(b, x));
+        solve::<E, L, F>(factors, b, x);
     }
 
-    /// The lanes among `sound` whose last attempt may have been pinned by a slope that is gone; see
-    /// [`steepness`].
+    /// Solves into `error`.
     #[inline(always)]
-    pub fn may_be_pinned(&mut self, size: L, sound: L::Mask) -> L::Mask {
+    pub fn solve_for_error(&mut self, factors: &Planned<E::Pattern, L>, b: &Column<E, L>) {
+        solve::<E, L, L>(factors, b, &mut self.error);
+    }
+
+    /// The lanes among `sound` whose last attempt, of the signed `size`, was pinned by a slope that is
+    /// gone; see [`steepness`]. Overwrites the error and the Jacobian.
+    #[inline(always)]
+    pub fn was_pinned(&mut self, size: L, sound: L::Mask) -> L::Mask {
         let mut any = sound & !sound;
         for i in 0..self.state.len() {
             any = any | self.is_marked(i, size);
@@ -198,29 +219,41 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneSystem<'a, E, L> {
         }
         size.separately(
             #[inline(always)]
-            move || {
-                let (mut point, mut slopes) = (self.candidate.clone(), self.candidate.clone());
-                for i in rolled(point.len()) {
-                    let is_marked = self.is_marked(i, size);
-                    point[i] = L::select(is_marked, self.state[i], self.candidate[i]);
-                    self.error[i] = L::select(is_marked, size.number(1.0), size.number(0.0));
-                }
-                let mut any = sound & !sound;
-                for _ in rolled(2) {
-                    self.linearise(self.time, &point);
-                    for i in rolled(point.len()) {
-                        let slope = self.jacobian[Self::pivot_of(i)];
-                        any = any
-                            | (steepness::has_changed(slopes[i], slope)
-                                & point[i].equal(self.candidate[i])
-                                & size.number(0.0).less(self.error[i]));
-                        slopes[i] = slope;
-                    }
-                    point.clone_from(&self.candidate);
-                }
-                any & sound
-            },
+            move || self.examine_marked(size, sound),
         )
+    }
+
+    #[inline(always)]
+    fn examine_marked(&mut self, size: L, sound: L::Mask) -> L::Mask {
+        let (zero, t) = (size.number(0.0), self.time_at(1.0, size));
+        let [mut point, mut slopes, mut pushes, mut later_pushes] =
+            [0; 4].map(|_| self.candidate.clone());
+        for i in rolled(point.len()) {
+            let is_marked = self.is_marked(i, size);
+            // The other unknowns stay at the end, so that only an unknown's effect on itself counts.
+            point[i] = L::select(is_marked, self.state[i], self.candidate[i]);
+            self.error[i] = L::select(is_marked, size.number(1.0), zero);
+        }
+        for pass in rolled(2) {
+            self.linearise(t, &point);
+            self.rhs(t, &point, &mut later_pushes);
+            if pass == 0 {
+                rolled(point.len()).for_each(|i| slopes[i] = self.jacobian[Self::pivot_of(i)]);
+                pushes.clone_from(&later_pushes);
+                point.clone_from(&self.candidate);
+            }
+        }
+        let mut any = sound & !sound;
+        for i in rolled(point.len()) {
+            let row = E::Pattern::row(E::Pattern::step_of(i));
+            let (mass, change) = (self.mass[row.pivot], self.candidate[i] - self.state[i]);
+            let pushes = [pushes[row.equation], later_pushes[row.equation]];
+            any = any
+                | (zero.less(self.error[i])
+                    & steepness::has_lost_slope(slopes[i], self.jacobian[row.pivot], mass, size)
+                    & !steepness::has_overshot(pushes, change, mass, size));
+        }
+        any & sound
     }
 
     #[inline(always)]
@@ -249,7 +282,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneSystem<'a, E, L> {
     }
 }
 
-impl<E: Equations, L: Lanes> Matrices<L> for LaneSystem<'_, E, L> {
+impl<E: Equations, L: Lanes> Matrices<L> for &LaneSystem<'_, E, L> {
     #[inline(always)]
     fn mass(&self, slot: usize) -> L {
         self.mass[slot]

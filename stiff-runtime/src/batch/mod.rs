@@ -56,10 +56,6 @@ impl BatchError {
     pub fn failures(&self) -> &[(usize, Error)] {
         &self.failures
     }
-
-    fn unless_empty(failures: Vec<(usize, Error)>) -> Result<(), Self> {
-        if failures.is_empty() { Ok(()) } else { Err(Self { failures }) }
-    }
 }
 
 impl fmt::Display for BatchError {
@@ -73,8 +69,8 @@ impl fmt::Display for BatchError {
 
 impl core::error::Error for BatchError {}
 
-/// A result for each system of a batch.
-pub type Outcomes<M> = Vec<Result<<M as Model>::State, Failure<<M as Model>::State>>>;
+/// The systems that failed, by index, in order.
+type Failures<M> = Vec<(usize, Failure<<M as Model>::State>)>;
 
 fn check_lengths(models: usize, states: usize, step_sizes: usize) -> Result<(), Error> {
     if models != states && models != 1 {
@@ -92,6 +88,44 @@ fn check_lengths(models: usize, states: usize, step_sizes: usize) -> Result<(), 
     }
 }
 
+/// Has `run` advance copies of the `starts`, and gives a result for each.
+fn outcomes<M: Model>(
+    models: &[M],
+    starts: &[M::State],
+    run: impl FnOnce(&mut [M::State], &mut [f64]) -> Failures<M>,
+) -> Vec<Result<M::State, Failure<M::State>>> {
+    if let Err(error) = check_lengths(models.len(), starts.len(), starts.len()) {
+        let start = |index: usize| {
+            starts.get(index).copied().unwrap_or_else(|| models[index].initial_state())
+        };
+        return (0..models.len().max(starts.len()))
+            .map(|index| Err(Failure::new(error.clone(), start(index))))
+            .collect();
+    }
+    let mut states = starts.to_vec();
+    let failures = run(&mut states, &mut vec![0.0; starts.len()]);
+    let mut outcomes: Vec<_> = states.into_iter().map(Ok).collect();
+    failures.into_iter().for_each(|(index, failure)| outcomes[index] = Err(failure));
+    outcomes
+}
+
+/// Has `run` advance the `states` in place.
+fn advance<M: Model>(
+    models: &[M],
+    states: &mut [M::State],
+    step_sizes: &mut [f64],
+    run: impl FnOnce(&mut [M::State], &mut [f64]) -> Failures<M>,
+) -> Result<(), BatchError> {
+    let failures: Vec<_> = match check_lengths(models.len(), states.len(), step_sizes.len()) {
+        Ok(()) => run(states, step_sizes)
+            .into_iter()
+            .map(|(index, failure)| (index, failure.into()))
+            .collect(),
+        Err(error) => (0..states.len().max(1)).map(|index| (index, error.clone())).collect(),
+    };
+    if failures.is_empty() { Ok(()) } else { Err(BatchError { failures }) }
+}
+
 impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
     /// [`Solver::solve_end`] for each start, on one thread. `models` holds one for each, or one for all.
     ///
@@ -103,19 +137,9 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         starts: &[M::State],
         span: Range<f64>,
     ) -> Vec<Result<M::State, Failure<M::State>>> {
-        if let Err(error) = check_lengths(models.len(), starts.len(), starts.len()) {
-            let start = |index: usize| {
-                starts.get(index).copied().unwrap_or_else(|| models[index].initial_state())
-            };
-            return (0..models.len().max(starts.len()))
-                .map(|index| Err(Failure::new(error.clone(), start(index))))
-                .collect();
-        }
-        let mut states = starts.to_vec();
-        let failures = self.run_batch(models, &mut states, &mut vec![0.0; starts.len()], span);
-        let mut outcomes: Outcomes<M> = states.into_iter().map(Ok).collect();
-        failures.into_iter().for_each(|(index, failure)| outcomes[index] = Err(failure));
-        outcomes
+        outcomes(models, starts, |states, step_sizes| {
+            self.run_batch(models, states, step_sizes, span)
+        })
     }
 
     /// As [`Solver::solve_batch`], in place on a host's own states.
@@ -131,16 +155,9 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         step_sizes: &mut [f64],
         span: Range<f64>,
     ) -> Result<(), BatchError> {
-        BatchError::unless_empty(
-            match check_lengths(models.len(), states.len(), step_sizes.len()) {
-                Ok(()) => (self.run_batch(models, states, step_sizes, span).into_iter())
-                    .map(|(index, failure)| (index, failure.into()))
-                    .collect(),
-                Err(error) => {
-                    (0..states.len().max(1)).map(|index| (index, error.clone())).collect()
-                }
-            },
-        )
+        advance(models, states, step_sizes, |states, step_sizes| {
+            self.run_batch(models, states, step_sizes, span)
+        })
     }
 
     fn run_batch<M: Model>(
@@ -149,7 +166,7 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         states: &mut [M::State],
         step_sizes: &mut [f64],
         span: Range<f64>,
-    ) -> Vec<(usize, Failure<M::State>)> {
+    ) -> Failures<M> {
         let mut job = Job {
             models,
             states,

@@ -1,6 +1,6 @@
 //! Batches on all cores.
 
-use super::{BatchError, check_lengths};
+use super::{BatchError, Failures, advance, outcomes};
 use crate::error::Failure;
 use crate::method::Method;
 use crate::model::Model;
@@ -9,11 +9,12 @@ use core::ops::Range;
 use rayon::prelude::*;
 use std::vec::Vec;
 
-/// Each thread gets this many chunks to balance its load; more would leave more lanes idle at their ends.
-const CHUNKS_PER_THREAD: usize = 8;
+/// The lanes idle at the end of each chunk, so none is shorter than this.
+const SHORTEST_CHUNK: usize = 32;
 
-fn chunk_length(systems: usize) -> usize {
-    systems.div_ceil(CHUNKS_PER_THREAD * rayon::current_num_threads()).next_multiple_of(16).max(16)
+/// Chunks shrink with the work that is left, so that the threads finish together.
+fn chunk_length(left: usize, threads: usize) -> usize {
+    (left / (2 * threads)).next_multiple_of(8).max(SHORTEST_CHUNK).min(left)
 }
 
 fn models_of<M>(models: &[M], first: usize, len: usize) -> &[M] {
@@ -28,16 +29,9 @@ impl<K: Method + Sync, R: AsRef<[f64]> + Sync, A: AsRef<[f64]> + Sync> Solver<K,
         starts: &[M::State],
         span: Range<f64>,
     ) -> Vec<Result<M::State, Failure<M::State>>> {
-        if check_lengths(models.len(), starts.len(), starts.len()).is_err() {
-            return self.solve_batch(models, starts, span);
-        }
-        let length = chunk_length(starts.len());
-        let solve = |(chunk, starts): (usize, &[M::State])| {
-            self.solve_batch(models_of(models, chunk * length, starts.len()), starts, span.clone())
-        };
-        let chunks: Vec<_> =
-            starts.par_chunks(length).with_max_len(1).enumerate().map(solve).collect();
-        chunks.into_iter().flatten().collect()
+        outcomes(models, starts, |states, step_sizes| {
+            self.run_on_threads(models, states, step_sizes, span)
+        })
     }
 
     /// [`Solver::advance_batch`] on rayon's threads, with the same results. Needs the feature `rayon`.
@@ -51,25 +45,32 @@ impl<K: Method + Sync, R: AsRef<[f64]> + Sync, A: AsRef<[f64]> + Sync> Solver<K,
         step_sizes: &mut [f64],
         span: Range<f64>,
     ) -> Result<(), BatchError> {
-        if check_lengths(models.len(), states.len(), step_sizes.len()).is_err() {
-            return self.advance_batch(models, states, step_sizes, span);
-        }
-        let length = chunk_length(states.len());
-        let chunks = states
-            .par_chunks_mut(length)
-            .zip(step_sizes.par_chunks_mut(length))
-            .with_max_len(1)
-            .enumerate();
-        let failures = chunks.flat_map_iter(|(chunk, (states, step_sizes))| {
-            let first = chunk * length;
-            let failures = self.run_batch(
-                models_of(models, first, states.len()),
-                states,
-                step_sizes,
-                span.clone(),
-            );
-            failures.into_iter().map(move |(index, failure)| (first + index, failure.into()))
+        advance(models, states, step_sizes, |states, step_sizes| {
+            self.run_on_threads(models, states, step_sizes, span)
+        })
+    }
+
+    fn run_on_threads<M: Model + Sync>(
+        &self,
+        models: &[M],
+        mut states: &mut [M::State],
+        mut step_sizes: &mut [f64],
+        span: Range<f64>,
+    ) -> Failures<M> {
+        let (systems, threads) = (states.len(), rayon::current_num_threads());
+        let chunks = core::iter::from_fn(|| {
+            let (first, length) = (systems - states.len(), chunk_length(states.len(), threads));
+            let chunk =
+                (first, states.split_off_mut(..length)?, step_sizes.split_off_mut(..length)?);
+            (length > 0).then_some(chunk)
         });
-        BatchError::unless_empty(failures.collect())
+        let failures = chunks.par_bridge().flat_map_iter(|(first, states, step_sizes)| {
+            let models = models_of(models, first, states.len());
+            let failures = self.run_batch(models, states, step_sizes, span.clone());
+            failures.into_iter().map(move |(index, failure)| (first + index, failure))
+        });
+        let mut failures: Failures<M> = failures.collect();
+        failures.sort_unstable_by_key(|failure| failure.0);
+        failures
     }
 }

@@ -104,7 +104,8 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
             system.time_derivative(t, &stages.start, &mut stages.time_derivative);
         }
         let shift = size.number(1.0 / T::TABLEAU.gamma) * (one / size);
-        let growth = system.factor(&mut self.factors, shift, &mut stages.point);
+        let growth =
+            system.factor(&mut self.factors, shift, [&mut stages.point, &mut stages.error]);
         let factored = &mut Factored { system, factors: &self.factors, size };
         stages.compute(if E::JUMPS { S } else { T::TABLEAU.step_stages }, factored, size);
         stages.finish();
@@ -117,6 +118,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
         Attempt {
             leniency: one,
             is_unsafe,
+            is_pending: one.less(one),
             has_failed: one.less(one),
             most_factor: size.number(f64::INFINITY),
         }

@@ -97,9 +97,17 @@ impl<L: Lanes> LaneController<L> {
         (self.is_first, self.was_rejected) = (self.is_first | fresh, self.was_rejected & !fresh);
     }
 
-    /// The factor for the next step size. It means nothing where the error is NaN.
+    /// The factor for the next step size in the lanes that `are_judged`. It means nothing where the
+    /// error is NaN.
     #[inline(always)]
-    pub fn judge(&mut self, size: L, error: L, order: usize, accepted: L::Mask) -> L {
+    pub fn judge(
+        &mut self,
+        size: L,
+        error: L,
+        order: usize,
+        are_judged: L::Mask,
+        accepted: L::Mask,
+    ) -> L {
         let (zero, exponent) = (size.number(0.0), size.number(inverse(order)));
         let (size, error) = (size.rough_log2(), error.rough_log2());
         let is_wary = !accepted & (self.is_first | self.was_rejected);
@@ -118,7 +126,8 @@ impl<L: Lanes> LaneController<L> {
         let change = change.larger(least).smaller(L::select(self.was_rejected, zero, most));
         self.last_size = L::select(accepted, size, self.last_size);
         self.last_error = L::select(accepted, error, self.last_error);
-        (self.is_first, self.was_rejected) = (self.is_first & !accepted, !accepted);
+        self.is_first = self.is_first & !accepted;
+        self.was_rejected = (self.was_rejected | are_judged) & !accepted;
         change.rough_exp2()
     }
 }

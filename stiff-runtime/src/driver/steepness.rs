@@ -11,6 +11,9 @@ use crate::model::system::{Slots, System, Vector};
 use crate::scalar::{Lanes, Real};
 use crate::storage::{Array, rolled};
 
+/// The factor for the step size after a pinned step.
+pub const SHRINKAGE: f64 = 0.05;
+
 #[derive(Clone)]
 pub struct Room<Y: System> {
     point: Vector<Y>,
@@ -51,9 +54,23 @@ pub fn is_risky<L: Lanes>(start: L, end: L, slope: L, mass: L, size: L) -> L::Ma
     is_stiff(slope, mass, size) | (start * end).less(size.number(0.0))
 }
 
+/// Whether it was stiff by a `slope` that it no longer has.
 #[inline(always)]
-pub fn has_changed<L: Lanes>(slope: L, later_slope: L) -> L::Mask {
-    (slope.magnitude() * slope.number(0.3)).less((later_slope - slope).magnitude())
+pub fn has_lost_slope<L: Lanes>(slope: L, later_slope: L, mass: L, size: L) -> L::Mask {
+    is_stiff(slope, mass, size)
+        & (slope.magnitude() * slope.number(0.3)).less((later_slope - slope).magnitude())
+}
+
+/// Whether it went with the flow and is now pushed back, and so has only overshot its equilibrium.
+/// The pushes are its equation's `phi` before and after its `change`.
+#[inline(always)]
+pub fn has_overshot<L: Lanes>([before, after]: [L; 2], change: L, mass: L, size: L) -> L::Mask {
+    let zero = size.number(0.0);
+    let mut forwards = size.number(1.0);
+    for value in [mass, size, change] {
+        forwards = L::select(value.less(zero), -forwards, forwards);
+    }
+    zero.less(before * forwards) & (after * forwards).less_equal(zero)
 }
 
 /// The cheap part of the test, on the last attempt.
@@ -85,20 +102,16 @@ pub fn was_pinned<Y: System>(work: &mut Work<Y>, t: f64, size: f64, room: &mut R
     work.system.jacobian(t, &work.candidate, slopes);
     for i in rolled(point.len()) {
         let pivot = row(i).pivot;
-        is_marked[i] &= is_stiff(values[i], work.system.mass()[pivot], size)
-            && has_changed(values[i], slopes[pivot]);
+        is_marked[i] &= has_lost_slope(values[i], slopes[pivot], work.system.mass()[pivot], size);
     }
     if !is_marked.contains(&true) {
         return false;
     }
-    // An unknown that went with the flow and is now pushed back has only overshot its equilibrium.
     work.system.rhs(t, point, values);
     work.system.rhs(t, &work.candidate, point);
     rolled(point.len()).filter(|&i| is_marked[i]).any(|i| {
-        let signs = [work.system.mass()[row(i).pivot], size, work.candidate[i] - work.state[i]];
-        let forwards: f64 = signs.iter().map(|value| value.get().signum()).product();
-        let [before, after] =
-            [values[row(i).equation], point[row(i).equation]].map(|push| push.get() * forwards);
-        !(before > 0.0 && after <= 0.0)
+        let (pushes, change) =
+            ([values[row(i).equation], point[row(i).equation]], work.candidate[i] - work.state[i]);
+        !has_overshot(pushes, change, work.system.mass()[row(i).pivot], size)
     })
 }

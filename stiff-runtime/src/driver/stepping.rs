@@ -141,7 +141,8 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             .unwrap_or(self.step_size.smaller(self.limits.max_step_size));
         let reach = match self.limits.fixed_step_size {
             Some(_) => wanted * (1.0 + 1e-7),
-            None => (1.05 * wanted).smaller(self.limits.max_step_size * (1.0 + 1e-12)),
+            None => (self.core.longest_last_step(&self.work) * self.step_size)
+                .smaller(self.limits.max_step_size * (1.0 + 1e-12)),
         };
         if distance <= reach {
             return Step {
@@ -195,7 +196,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                         return Ok(step);
                     }
                     self.controller.fail();
-                    if is_pinned { 0.05 } else { 0.5 }
+                    if is_pinned { steepness::SHRINKAGE } else { 0.5 }
                 }
                 Ok(error)
                     if Y::JUMPS

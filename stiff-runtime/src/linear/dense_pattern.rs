@@ -16,7 +16,10 @@ impl<L: Length, S: Length> Pattern for Dense<L, S> {
     #[inline(always)]
     fn row(step: usize) -> Row {
         let start = step * L::LEN;
-        Row { equation: step, start, pivot: start + step, end: start + L::LEN }
+        let lower_place = step * (step + 1) / 2;
+        let upper_place = L::LEN * (L::LEN + 1) / 2 + start - lower_place;
+        let (pivot, end, tied) = (start + step, start + L::LEN, L::LEN - step);
+        Row { equation: step, start, pivot, end, lower_place, upper_place, tied }
     }
 
     #[inline(always)]

@@ -27,6 +27,7 @@ pub fn growth_limit<R: Real>(accuracy: f64) -> f64 {
     (0.1 * accuracy.min(1e-6) / R::EPSILON).max(1e3)
 }
 
+#[derive(Clone, Copy)]
 struct Splat<'a, R, L> {
     mass: &'a [R],
     jacobian: &'a [R],
@@ -89,9 +90,9 @@ impl<P: Pattern, F: Number> Factors<P, F> {
     ) -> Result<(), Singular> {
         self.is_pivoted = false;
         let growth = if const { is_tiny::<P>() } {
-            Self::factor_planned(&mut self.planned, shift, pencil, first)
+            Self::factor_planned(&mut self.planned, shift, pencil, [first, second])
         } else {
-            self.factor_shared(shift, pencil, first)
+            self.factor_shared(shift, pencil, [first, second])
         };
         if F::Lanes::bits(!growth.less(growth.number(pencil.growth_limit))) == 0 {
             return Ok(());
@@ -104,14 +105,14 @@ impl<P: Pattern, F: Number> Factors<P, F> {
         planned: &mut Planned<P, F>,
         shift: F,
         pencil: &Pencil<P, RealOf<F>>,
-        room: &mut [F],
+        [first, second]: [&mut Column<P, F>; 2],
     ) -> F::Lanes {
         let (mass, jacobian) = (&pencil.mass[..pencil.jacobian.len()], &**pencil.jacobian);
         let (weights, inverse_weights) = (&**pencil.weights, &**pencil.inverse_weights);
         planned.factor(
             shift,
-            &Splat { mass, jacobian, weights, inverse_weights, like: shift.size() },
-            room,
+            Splat { mass, jacobian, weights, inverse_weights, like: shift.size() },
+            [first, second],
         )
     }
 
@@ -120,12 +121,12 @@ impl<P: Pattern, F: Number> Factors<P, F> {
         &mut self,
         shift: F,
         pencil: &Pencil<P, RealOf<F>>,
-        room: &mut Column<P, F>,
+        rooms: [&mut Column<P, F>; 2],
     ) -> F::Lanes {
         let planned = &mut self.planned;
         shift.size().separately(
             #[inline(always)]
-            move || Self::factor_planned(planned, shift, pencil, room),
+            move || Self::factor_planned(planned, shift, pencil, rooms),
         )
     }
 
@@ -147,7 +148,7 @@ impl<P: Pattern, F: Number> Factors<P, F> {
                 .iter_mut()
                 .filter(|entry| !entry.get().is_finite())
                 .for_each(|entry| *entry = Real::ZERO);
-            self.factor_shared(shift, pencil, first);
+            self.factor_shared(shift, pencil, [first, second]);
         }
         let like = shift.size();
         let pencil = &*pencil;

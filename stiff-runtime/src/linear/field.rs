@@ -20,6 +20,11 @@ pub trait Field: Element {
     fn minus_whole_product(self, a: Self, b: Self) -> Self {
         self.minus_product(a, b)
     }
+    /// The same, where `a` came from [`Field::real`].
+    #[inline(always)]
+    fn minus_real_product(self, a: Self, b: Self) -> Self {
+        self.minus_product(a, b)
+    }
     /// The reciprocal, and a number that is one if it can be trusted and NaN or infinite if not.
     fn reciprocal(self) -> (Self, Self::Lanes);
     /// The magnitude, within a factor of √2.
@@ -123,6 +128,10 @@ impl<L: Lanes> Field for Complex<L> {
     fn minus_whole_product(self, a: Self, b: Self) -> Self {
         let product = a.times(b);
         Self { re: self.re - product.re, im: self.im - product.im }
+    }
+    #[inline(always)]
+    fn minus_real_product(self, a: Self, b: Self) -> Self {
+        Self { re: self.re.minus_product(a.re, b.re), im: self.im.minus_product(a.re, b.im) }
     }
     #[inline(always)]
     fn reciprocal(self) -> (Self, L) {

@@ -4,6 +4,9 @@
 //! *slots*, row after row in the order of the steps. Within a row they are sorted by the step at
 //! which their variable is the pivot: first the entries of L, then the pivot, then those of U. The
 //! Jacobian and the mass matrix use the same slots, with zeros where they have no entry.
+//!
+//! The factors are kept in *places*: those of L and the pivots first, then those of U. Each half of a
+//! solve then streams through memory that holds nothing else.
 
 #![allow(missing_docs, reason = "hidden from users")]
 
@@ -43,6 +46,42 @@ pub struct Row {
     pub pivot: usize,
     /// One past the last slot.
     pub end: usize,
+    /// The places of its first entry of L, which the pivot follows, and of its first entry of U.
+    pub lower_place: usize,
+    pub upper_place: usize,
+    /// How many rows from this one on are *tied*: the entries of U in each are in the column of the
+    /// next one's pivot and then in the same columns as the next one's.
+    pub tied: usize,
+}
+
+impl Row {
+    /// From the fields in their order.
+    #[inline(always)]
+    pub fn read(table: Indices, step: usize) -> Self {
+        let [equation, start, pivot, end, lower_place, upper_place, tied] =
+            table.0.as_chunks().0[step];
+        let number = |bytes| u32::from_le_bytes(bytes) as usize;
+        Self {
+            equation: number(equation),
+            start: number(start),
+            pivot: number(pivot),
+            end: number(end),
+            lower_place: number(lower_place),
+            upper_place: number(upper_place),
+            tied: number(tied),
+        }
+    }
+
+    #[inline(always)]
+    pub fn pivot_place(self) -> usize {
+        self.lower_place + (self.pivot - self.start)
+    }
+
+    /// The slots of its entries of U.
+    #[inline(always)]
+    pub fn upper(self) -> Range<usize> {
+        self.pivot + 1..self.end
+    }
 }
 
 /// The plan for one model. With two unknowns, all four slots exist.
@@ -51,7 +90,7 @@ pub trait Pattern: Clone + 'static {
     type Slots: Length;
     /// The number of unknowns, squared: room for a dense matrix, only ever used as a list.
     type Square: Length;
-    /// Whether [`Self::eliminate`] and [`Self::substitute`] are written out.
+    /// Whether [`Self::eliminate`] and [`Self::substitute`] are straight-line code throughout.
     const UNROLLED: bool = false;
 
     fn row(step: usize) -> Row;
@@ -61,41 +100,57 @@ pub trait Pattern: Clone + 'static {
     /// The step at which `variable` is the pivot.
     fn step_of(variable: usize) -> usize;
 
-    /// The factorisation as straight-line code. For each row in order: `load` of every slot;
+    /// The factorisation. For each row in order: `load` of every slot;
     /// for each entry of L in order, `update` with every entry of U in that entry's pivot row;
     /// `invert`; `normalise` of every entry of U.
     #[inline(always)]
-    fn eliminate(_: &mut impl Elimination) {}
+    fn eliminate(lu: &mut impl Elimination) {
+        lu.rows(0..Self::Unknowns::LEN);
+    }
 
-    /// The solve as straight-line code. Forwards, for each row: `begin`, `subtract` of every entry
+    /// The solve. Forwards, for each row: `begin`, `subtract` of every entry
     /// of L, `divide`. Then backwards, for each row with entries of U: `resume`, `subtract` of them
     /// from the last to the first, `store`.
     #[inline(always)]
-    fn substitute(_: &mut impl Substitution) {}
+    fn substitute(lu: &mut impl Substitution) {
+        lu.forwards(0..Self::Unknowns::LEN);
+        lu.backwards(0..Self::Unknowns::LEN);
+    }
 }
 
-/// The operations of Crout's factorisation, in which U has a unit diagonal.
+/// The operations of Crout's factorisation, in which U has a unit diagonal. Entries of the factors
+/// are given by their places.
 pub trait Elimination {
-    /// Sets a slot from the matrices; the flags say which of them have an entry there.
-    fn load(&mut self, slot: usize, has_mass: bool, has_jacobian: bool);
+    /// Sets an entry from a slot of the matrices; the flags say which of them have an entry there.
+    fn load<const HAS_MASS: bool, const HAS_JACOBIAN: bool>(&mut self, place: usize, slot: usize);
     /// `target -= lower * upper`.
     fn update(&mut self, target: usize, lower: usize, upper: usize);
-    /// Replaces the pivot by its reciprocal.
-    fn invert(&mut self, pivot: usize);
+    /// The same, where `lower` is an entry of the Jacobian alone.
+    fn update_by_real(&mut self, target: usize, lower: usize, upper: usize);
+    /// Replaces the pivot of `variable` by its reciprocal.
+    fn invert(&mut self, pivot: usize, variable: usize);
     /// Divides an entry of U, in the column of `variable`, by its row's pivot.
-    fn normalise(&mut self, slot: usize, pivot: usize, variable: usize);
+    fn normalise(&mut self, place: usize, pivot: usize, variable: usize);
+    /// All of the above for these steps, from the tables.
+    fn rows(&mut self, steps: Range<usize>);
 }
 
 /// The operations of a solve, on one running sum.
 pub trait Substitution {
     /// Starts from the right-hand side of `equation`.
     fn begin(&mut self, equation: usize);
-    /// Subtracts the entry in `slot` times the value of `variable`.
-    fn subtract(&mut self, slot: usize, variable: usize);
+    /// Subtracts the entry in `place` times the value of `variable`.
+    fn subtract(&mut self, place: usize, variable: usize);
+    /// The same, for an entry of the Jacobian alone.
+    fn subtract_real(&mut self, place: usize, variable: usize);
     /// Divides by the pivot and stores the result as the value of `variable`.
     fn divide(&mut self, pivot: usize, variable: usize);
     /// Starts from the value of `variable`.
     fn resume(&mut self, variable: usize);
     /// Stores the sum as the value of `variable`.
     fn store(&mut self, variable: usize);
+    /// The way forwards through these steps, from the tables.
+    fn forwards(&mut self, steps: Range<usize>);
+    /// The way backwards through them.
+    fn backwards(&mut self, steps: Range<usize>);
 }

@@ -99,14 +99,17 @@ fn pivots_that_pass_through_zero_do_no_harm() {
     assert!(sweep_dense::<70>(random) > 0);
 }
 
-/// Random values on a model's pattern, with each constraint's planned pivot in turn swept to zero.
-fn sweep_planned<E: Equations<Real = f64> + Default>(random: &mut Rng) {
+/// Random values on a model's pattern, with the planned `pivots` of the first constraints in turn
+/// swept to zero.
+fn sweep_planned<E: Equations<Real = f64> + Default>(pivots: usize, random: &mut Rng) {
     let model = E::default();
     let (mass, structure) = (model.mass_matrix(), model.jacobian(0.0, &model.initial_state()));
     let constraints =
         (0..mass.nrows()).map(E::Pattern::row).filter(|row| mass.row(row.equation).sum() == 0.0);
     let (mut rounds, mut pivoted) = (0, 0);
-    for (row, factor) in constraints.take(4).flat_map(|row| SHRINKING.map(|factor| (row, factor))) {
+    for (row, factor) in
+        constraints.take(pivots).flat_map(|row| SHRINKING.map(|factor| (row, factor)))
+    {
         let mut jacobian = structure
             .map(|entry| entry * (1.0 + random.f64()) * if random.bool() { 1.0 } else { -1.0 });
         jacobian[(row.equation, variable_in::<E::Pattern>(row.pivot))] *= factor;
@@ -132,8 +135,47 @@ macro_rules! scattered {
                 }
             }
         }
-        sweep_planned::<Scattered>($random);
+        sweep_planned::<Scattered>(4, $random);
     })*};
+}
+
+// Their plans have, in turn: loops; loops with tables between; and long runs of tied rows.
+crate::sp_system! {
+    struct Band {
+        const N = 80;
+        state u[N], w[N];
+        for i in 0..N {
+            let left = if i == 0 { 0 } else { u[i - 1] };
+            let right = if i == N - 1 { 0 } else { u[i + 1] };
+            der(u[i]) = left - 2*u[i] + right + w[i];
+            0 = w[i] + 0.5*u[i] + 0.1*right;
+        }
+    }
+}
+
+crate::sp_system! {
+    struct Ring {
+        const N = 32;
+        state u[N], v[N], w[N];
+        for i in 0..N {
+            der(u[i]) = u[(i + 1) % N] - 2*u[i] + u[(i + N - 1) % N] + v[i] + w[i];
+            der(v[i]) = v[(i + 1) % N] - 2*v[i] + v[(i + N - 1) % N] - u[i];
+            0 = 0.2*w[(i + 1) % N] + w[i] + 0.3*w[(i + N - 1) % N] + v[i];
+        }
+    }
+}
+
+crate::sp_system! {
+    struct Grid {
+        const N = 9;
+        state u[N][N], w;
+        0 = w + u[0][0];
+        for i in 0..N {
+            for j in 0..N {
+                der(u[i][j]) = u[(i + 1) % N][j] + u[i][(j + 1) % N] + u[i][(j + N - 1) % N] - 3*u[i][j] + 0.1*w;
+            }
+        }
+    }
 }
 
 #[test]
@@ -141,6 +183,9 @@ fn the_macros_plans_agree_with_nalgebra() {
     let run = || {
         let random = &mut Rng::with_seed(2);
         scattered!(random; 3 1 2, 4 3 1, 5 2 3, 7 4 5, 11 7 2, 37 5 11);
+        sweep_planned::<Band>(1, random);
+        sweep_planned::<Ring>(1, random);
+        sweep_planned::<Grid>(1, random);
     };
     // Unoptimised straight-line SIMD code has huge frames, which is why debug builds never run it.
     std::thread::Builder::new().stack_size(64 << 20).spawn(run).unwrap().join().unwrap();

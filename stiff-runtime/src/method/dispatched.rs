@@ -51,6 +51,11 @@ impl<Y: System, T: Core<Y>, P: Core<Y>> Core<Y> for Dispatched<T, P> {
     }
 
     #[inline]
+    fn longest_last_step(&self, work: &Work<Y>) -> f64 {
+        either!(self, core => core.longest_last_step(work))
+    }
+
+    #[inline]
     fn accept(&mut self, work: &mut Work<Y>, step: &Step, factor: f64) -> f64 {
         either!(self, core => core.accept(work, step, factor))
     }

@@ -54,6 +54,9 @@ impl From<Singular> for Trouble {
     }
 }
 
+/// A step may grow by this factor to reach a stop.
+pub const STRETCH: f64 = 1.05;
+
 /// A method at work on one system.
 pub trait Core<Y: System>: Clone {
     /// Drops all history: the state or the equations have changed. Refuses a system or a mode that
@@ -66,6 +69,11 @@ pub trait Core<Y: System>: Clone {
 
     /// The power of the step size that the last error follows, or the next one after a restart.
     fn error_order(&self) -> usize;
+
+    /// The longest step before a stop, in units of what the controller asks for.
+    fn longest_last_step(&self, _work: &Work<Y>) -> f64 {
+        STRETCH
+    }
 
     /// Keeps the last attempt. `factor` is the controller's proposal for the next step size, in
     /// units of this one; the method gives its own.

@@ -268,22 +268,18 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
 
             let (mut largest, mut poison) = (zero, zero);
             for i in each::<V>(unknowns) {
-                let correction = &self.correction[i];
-                self.modes[0][i] = self.modes[0][i] + correction.re;
-                self.modes[1][i] = self.modes[1][i] + correction.im;
-                let mut size = zero;
+                let (correction, mut changes) = (&self.correction[i], [zero; 2]);
                 for half in 0..halves(s) {
-                    let change = basis.stages_of(s, half, correction);
-                    increments.0[half][i] = increments.0[half][i] + change;
-                    size = if half == 0 {
-                        change.magnitude()
-                    } else {
-                        size.larger(change.magnitude())
-                    };
-                    if half + 1 == halves(s) {
-                        self.last_change[i] = change;
-                    }
+                    changes[half] = basis.stages_of(s, half, correction);
                 }
+                let (re, im) = (self.modes[0][i] + correction.re, self.modes[1][i] + correction.im);
+                (self.modes[0][i], self.modes[1][i]) = (re, im);
+                for half in 0..halves(s) {
+                    increments.0[half][i] = increments.0[half][i] + changes[half];
+                }
+                self.last_change[i] = changes[halves(s) - 1];
+                let size = changes[0].magnitude();
+                let size = if halves(s) == 1 { size } else { size.larger(changes[1].magnitude()) };
                 largest = largest.larger(size * zero.splat(equations.inverse_weight(work, i)));
                 poison = size.mul_plus(zero, poison);
             }

@@ -1,6 +1,6 @@
 //! When to end a simplified Newton iteration.
 
-use super::tuning::{self, FIRST_RATE, LOWEST_RATE};
+use super::tuning::{self, FIRST_RATE, LOWEST_RATE, NEGLIGIBLE};
 use crate::method::Work;
 use crate::model::system::System;
 use crate::scalar::Real;
@@ -17,6 +17,8 @@ pub enum Verdict {
 pub struct Convergence {
     /// The error that may remain.
     goal: f64,
+    /// The largest first correction that needs no second.
+    first_goal: f64,
     limit: usize,
     iterations: usize,
     /// By how much the last iteration shrank the correction; zero after the first.
@@ -33,7 +35,19 @@ impl Convergence {
         } else {
             (tuning::newton_goal(s).max(rounding), tuning::most_iterations(s))
         };
-        Self { goal, limit, iterations: 0, rate: 0.0, last_norm: 0.0 }
+        let first_goal = goal * (1.0 / FIRST_RATE - 1.0);
+        Self { goal, first_goal, limit, iterations: 0, rate: 0.0, last_norm: 0.0 }
+    }
+
+    /// Assumes no rate. A Jacobian that is far too steep makes a small first correction too.
+    #[inline(always)]
+    pub fn distrust(&mut self) {
+        self.first_goal = NEGLIGIBLE * self.goal;
+    }
+
+    #[inline(always)]
+    pub fn has_measured_rate(&self) -> bool {
+        self.iterations > 1
     }
 
     /// The corrections still to come sum to `norm * rate / (1 - rate)`. The tests on that are
@@ -43,7 +57,7 @@ impl Convergence {
         self.iterations += 1;
         let last_norm = core::mem::replace(&mut self.last_norm, norm);
         if self.iterations == 1 {
-            if norm <= self.goal * (1.0 / FIRST_RATE - 1.0) {
+            if norm <= self.first_goal {
                 return Verdict::Converged;
             }
             return if norm < f64::INFINITY { Verdict::Continue } else { Verdict::TooSlow(0.3) };

@@ -24,7 +24,7 @@ struct StageMatrices<'a, Y: System> {
     jacobians: &'a [Four<Y::Real>],
 }
 
-impl<Y: System> Matrices<Four<Y::Real>> for StageMatrices<'_, Y> {
+impl<Y: System> Matrices<Four<Y::Real>> for &StageMatrices<'_, Y> {
     fn mass(&self, slot: usize) -> Four<Y::Real> {
         Four([self.work.system.mass()[slot]; 4])
     }
@@ -55,8 +55,8 @@ pub fn solve<Y: System>(
     let mut factors = Planned::<Y::Pattern, _>::new(nothing);
     let mut jacobians: Array<Slots<Y>, _> = Array::filled(zero);
     let mut scratch: Array<Y::Scratch, _> = Array::filled(Y::Real::ZERO);
-    let (mut residual, mut correction): (Vector<Y, _>, Vector<Y, _>) =
-        (Array::filled(nothing), Array::filled(nothing));
+    let [mut residual, mut correction, mut room]: [Vector<Y, _>; 3] =
+        core::array::from_fn(|_| Array::filled(nothing));
     let mut mass_slopes: Vector<Y> = Array::filled(Y::Real::ZERO);
 
     let rounding = Y::Real::EPSILON / work.tolerances.tightest;
@@ -86,7 +86,11 @@ pub fn solve<Y: System>(
             }
         }
 
-        factors.factor(shift, &StageMatrices { work, jacobians: &jacobians }, &mut correction);
+        factors.factor(
+            shift,
+            &StageMatrices { work, jacobians: &jacobians },
+            [&mut room, &mut correction],
+        );
         factors.solve(&residual, &mut correction);
         work.stats.rhs_evaluations += 3;
         work.stats.jacobian_evaluations += 3;

@@ -5,6 +5,7 @@ mod coefficients;
 pub mod collocation;
 pub mod convergence;
 mod full_newton;
+pub mod prediction;
 pub mod stages;
 mod strategy;
 pub mod tableau;
@@ -132,6 +133,7 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         fallback: &mut Fallback<Y, V>,
     ) -> Result<f64, Trouble> {
         self.track.predict(s, self.history, step);
+        self.track.increments.drop_noise(s, work);
         let is_full = s == 3 && self.strategy.is_full;
         if is_full {
             self.iterate_fully(work, step)?;
@@ -152,6 +154,11 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
             work.stats.rhs_evaluations += s + 1;
         } else {
             let mut convergence = Convergence::new(work, s);
+            if !work.is_fixed
+                && step.size.abs() > tuning::TRUSTED_GROWTH * self.strategy.measured_size
+            {
+                convergence.distrust();
+            }
             self.collocation.solve(
                 s,
                 work,
@@ -162,6 +169,9 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
                 &mut convergence,
             )?;
             self.strategy.rate = convergence.rate;
+            if convergence.has_measured_rate() {
+                self.strategy.measured_size = step.size.abs();
+            }
         }
         for i in 0..work.state.len() {
             work.candidate[i] = work.state[i] + self.track.increments.get(s - 1, i);
@@ -236,6 +246,11 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
     #[inline]
     fn error_order(&self) -> usize {
         self.stages + 1
+    }
+
+    #[inline]
+    fn longest_last_step(&self, work: &Work<Y>) -> f64 {
+        tuning::longest_last_step(work.is_dense || Y::JUMPS, work.stats.accepted_steps as f64)
     }
 
     #[inline]

@@ -3,8 +3,10 @@
 //! Functions take the number of stages `s` as an argument. The tuned path passes a constant, so
 //! that their loops unroll; the portable one shares one copy.
 
+use super::prediction;
 use super::tableau::tableau;
 use crate::linear::field::Complex;
+use crate::method::Work;
 use crate::model::system::{System, Vector};
 use crate::scalar::{Lanes, Real};
 use crate::storage::{Array, rolled};
@@ -78,12 +80,23 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
     #[inline(always)]
     pub fn extrapolate(&mut self, s: usize, last: &Self, last_s: usize, ratio: f64) {
         let like = self.0[0][0];
-        let one = like.number(1.0);
+        let kept = prediction::kept_shares(last_s, like.number(ratio));
         for half in 0..halves(s) {
-            let x = load(like, &tableau(s).nodes[4 * half..]).mul_plus(like.number(ratio), one);
-            let basis = tableau(last_s).extrapolation_basis(last_s, x);
+            let reach = load(like, &tableau(s).nodes[4 * half..]) * like.number(ratio);
+            let basis = prediction::basis(last_s, reach, &kept);
             for unknown in each::<V>(self.0[half].len()) {
                 self.0[half][unknown] = last.transform(last_s, unknown, &basis);
+            }
+        }
+    }
+
+    /// Starts from zero where the prediction is [`prediction::is_noise`].
+    #[inline(always)]
+    pub fn drop_noise(&mut self, s: usize, work: &Work<Y>) {
+        let zero = self.0[0][0].number(0.0);
+        for i in each::<V>(work.state.len()) {
+            if prediction::is_noise(self.get(s - 1, i), work.state[i], work.weights.direct[i]) {
+                self.0[..halves(s)].iter_mut().for_each(|half| half[i] = zero);
             }
         }
     }

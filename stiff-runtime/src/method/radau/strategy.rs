@@ -1,6 +1,6 @@
 //! Choosing the number of stages and the kind of iteration, and keeping steps short enough for it.
 
-use super::tuning::{self, HIGHEST_RATE, LEAST_FACTOR_FOR_RATE};
+use super::tuning::{self, HIGHEST_RATE};
 use crate::scalar::Lanes;
 
 /// Which kind of Newton iteration a method may use.
@@ -32,6 +32,8 @@ pub struct Strategy {
     pub leniency: f64,
     /// Of the last iteration that converged.
     pub rate: f64,
+    /// The size of the last step in which a rate was measured.
+    pub measured_size: f64,
     range: (usize, usize),
     iteration: Iteration,
     easy_steps: u32,
@@ -59,6 +61,7 @@ impl Strategy {
             iteration,
 
             rate: 0.0,
+            measured_size: 0.0,
             has_failed: false,
             suited: fewest,
             starvation: 0,
@@ -97,8 +100,9 @@ impl Strategy {
             self.review_full(size);
             return allowed;
         }
-        let factor = allowed.smaller((HIGHEST_RATE / self.rate).larger(LEAST_FACTOR_FOR_RATE));
-        if has_failed | (factor * 2.0 < allowed) {
+        let room = HIGHEST_RATE / self.rate;
+        let factor = allowed.smaller(tuning::factor_for_rate(room));
+        if has_failed | (2.0 * room.larger(factor) < allowed) {
             self.starvation = self.starvation.saturating_add(3);
             if self.starvation > 3 * self.patience && self.go_full() {
                 self.starved_size = size;

@@ -40,14 +40,6 @@ impl Tableau {
         }
         basis
     }
-
-    /// The shares of the stage increments in `p(x) - p(1)`.
-    #[inline(always)]
-    pub fn extrapolation_basis<L: Lanes>(&self, s: usize, x: L) -> [L; 7] {
-        let mut basis = self.basis(s, x);
-        basis[s - 1] = basis[s - 1] - x.number(1.0);
-        basis
-    }
 }
 
 #[inline(always)]

@@ -1,0 +1,208 @@
+//! Crout's factorisation along the plan, with a bound on its growth.
+
+use super::Matrices;
+use crate::linear::field::Field;
+use crate::linear::pattern::{Elimination, Pattern, Row};
+use crate::linear::variable_in;
+use crate::scalar::{Lanes, Scalar};
+use crate::storage::{Length, rolled};
+use core::marker::PhantomData;
+use core::ops::Range;
+
+pub struct Crout<'a, P: Pattern, F: Field, S> {
+    entries: &'a mut [F],
+    pattern: PhantomData<P>,
+    /// The row being worked on, by variable.
+    current: &'a mut [F],
+    matrices: S,
+    shift: F,
+    /// For each variable, the sum of its column of the bound on `|U⁻¹|`, over the rows so far.
+    reach: &'a mut [F],
+    row_reach: F::Lanes,
+    growth: F::Lanes,
+    /// Carries the NaN that taking a maximum would lose.
+    checks: F::Lanes,
+}
+
+impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
+    /// The known lengths spare it most bounds checks.
+    #[inline(always)]
+    pub fn new(
+        entries: &'a mut [F],
+        current: &'a mut [F],
+        reach: &'a mut [F],
+        matrices: S,
+        shift: F,
+    ) -> Self {
+        let zero = shift.size().number(0.0);
+        Self {
+            entries: &mut entries[..P::Slots::LEN],
+            pattern: PhantomData,
+            current: &mut current[..P::Unknowns::LEN],
+            matrices,
+            shift,
+            reach: &mut reach[..P::Unknowns::LEN],
+            row_reach: zero,
+            growth: zero,
+            checks: zero,
+        }
+    }
+
+    /// Gives the growth.
+    #[inline(always)]
+    pub fn factor(mut self) -> F::Lanes {
+        if const { P::Unknowns::LEN == 2 && F::COMMUTES } {
+            return self.invert_two_by_two();
+        }
+        for (variable, reach) in self.reach.iter_mut().enumerate() {
+            *reach.real_part() = self.matrices.inverse_weight(variable);
+        }
+        if const { F::Lanes::TUNED } {
+            P::eliminate(&mut self);
+        } else {
+            self.by_tables(rolled(P::Unknowns::LEN));
+        }
+        self.growth + self.checks
+    }
+
+    #[inline(always)]
+    fn entry(&self, slot: usize) -> F {
+        self.shift.scaled_minus(self.matrices.mass(slot), self.matrices.jacobian(slot))
+    }
+
+    /// Cramer's rule has the shortest dependency chain, and needs no choice of pivot.
+    #[inline(always)]
+    fn invert_two_by_two(&mut self) -> F::Lanes {
+        let (a, b, c, d) = (self.entry(0), self.entry(1), self.entry(2), self.entry(3));
+        let (inverse, check) = a.times(d).minus_product(b, c).reciprocal();
+        self.entries[0] = d.times(inverse);
+        self.entries[1] = b.times(inverse);
+        self.entries[2] = c.times(inverse);
+        self.entries[3] = a.times(inverse);
+        check
+    }
+
+    #[inline(always)]
+    fn by_tables(&mut self, steps: Range<usize>) {
+        for step in steps {
+            let row = P::row(step);
+            for (variable, slot) in P::variables(row.start..row.end).zip(row.start..) {
+                self.current[variable] = self.entry(slot);
+            }
+            let mut lower = row.start;
+            while lower < row.pivot {
+                let above = P::step_of(variable_in::<P>(lower));
+                let tied = if const { F::Lanes::TUNED } {
+                    P::row(above).tied.min(row.pivot - lower)
+                } else {
+                    1
+                };
+                lower += match tied {
+                    0 | 1 => self.subtract_rows::<1>(row, lower, above),
+                    2 => self.subtract_rows::<2>(row, lower, above),
+                    3 => self.subtract_rows::<3>(row, lower, above),
+                    _ => self.subtract_rows::<4>(row, lower, above),
+                };
+            }
+            let (own, pivot) = (variable_in::<P>(row.pivot), row.pivot_place());
+            self.entries[pivot] = self.current[own];
+            self.invert(pivot, own);
+            let inverse = self.entries[pivot];
+            for (variable, entry) in
+                P::variables(row.upper()).zip(&mut self.entries[row.upper_place..])
+            {
+                *entry = inverse.times(self.current[variable]);
+                let reach = self.reach[variable].real_part();
+                *reach = entry.size().mul_plus(self.row_reach, *reach);
+            }
+        }
+    }
+
+    /// Takes `K` tied rows from the step `above` on out of `row`, where they begin at the slot `lower`.
+    /// Together they load and store each target once. Gives `K`.
+    #[inline(always)]
+    fn subtract_rows<const K: usize>(&mut self, row: Row, lower: usize, above: usize) -> usize {
+        let columns = P::variables(P::row(above + K - 1).upper());
+        let (mut lowers, mut uppers) = ([self.shift; K], [&self.entries[..0]; K]);
+        for (lower, variable) in lowers.iter_mut().zip(P::variables(lower..lower + K)) {
+            *lower = self.current[variable];
+        }
+        for k in 0..K {
+            let (within, shared) =
+                self.entries[P::row(above + k).upper_place..].split_at(K - 1 - k);
+            for later in k + 1..K {
+                lowers[later] = lowers[later].minus_product(lowers[k], within[later - k - 1]);
+            }
+            uppers[k] = &shared[..columns.len()];
+        }
+        for (index, column) in (0..columns.len()).zip(columns) {
+            let target = &mut self.current[column];
+            let mut value = *target;
+            for k in 0..K {
+                value = value.minus_product(lowers[k], uppers[k][index]);
+            }
+            *target = value;
+        }
+        self.entries[row.lower_place + (lower - row.start)..][..K].copy_from_slice(&lowers);
+        K
+    }
+}
+
+impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Elimination for Crout<'_, P, F, S> {
+    #[inline(always)]
+    fn load<const HAS_MASS: bool, const HAS_JACOBIAN: bool>(&mut self, place: usize, slot: usize) {
+        self.entries[place] = match (HAS_MASS, HAS_JACOBIAN) {
+            (true, true) => self.entry(slot),
+            (true, false) => self.shift.scaled(self.matrices.mass(slot)),
+            (false, true) => F::real(-self.matrices.jacobian(slot)),
+            (false, false) => F::real(self.growth.number(0.0)),
+        };
+    }
+
+    #[inline(always)]
+    fn update(&mut self, target: usize, lower: usize, upper: usize) {
+        self.entries[target] =
+            self.entries[target].minus_product(self.entries[lower], self.entries[upper]);
+    }
+
+    #[inline(always)]
+    fn update_by_real(&mut self, target: usize, lower: usize, upper: usize) {
+        self.entries[target] =
+            self.entries[target].minus_real_product(self.entries[lower], self.entries[upper]);
+    }
+
+    #[inline(always)]
+    fn invert(&mut self, pivot: usize, variable: usize) {
+        let (inverse, check) = self.entries[pivot].reciprocal();
+        self.entries[pivot] = inverse;
+
+        self.row_reach = *self.reach[variable].real_part();
+        let growth = self.row_reach * self.matrices.weight(variable);
+        self.growth = self.growth.larger(growth);
+        self.checks = (growth + check).mul_plus(check.number(0.0), self.checks);
+    }
+
+    #[inline(always)]
+    fn normalise(&mut self, place: usize, pivot: usize, variable: usize) {
+        let upper = self.entries[pivot].times(self.entries[place]);
+        self.entries[place] = upper;
+        let reach = self.reach[variable].real_part();
+        *reach = upper.size().mul_plus(self.row_reach, *reach);
+    }
+
+    #[inline(always)]
+    fn rows(&mut self, steps: Range<usize>) {
+        // The shared function gets a copy, so that `self` can stay in registers.
+        let (entries, current, reach) = (&mut *self.entries, &mut *self.current, &mut *self.reach);
+        let (matrices, shift) = (self.matrices, self.shift);
+        let (growth, checks) = self.growth.separately(
+            #[inline(always)]
+            move || {
+                let mut copy = Crout::<P, F, S>::new(entries, current, reach, matrices, shift);
+                copy.by_tables(steps);
+                (copy.growth, copy.checks)
+            },
+        );
+        (self.growth, self.checks) = (self.growth.larger(growth), self.checks + checks);
+    }
+}

@@ -1,0 +1,61 @@
+//! The planned LU: the operations that generated code calls, and loops over the plan's tables for the rest.
+
+mod crout;
+mod sweep;
+
+use super::field::Field;
+use super::pattern::Pattern;
+use super::variable_in;
+use crate::storage::{Array, Length};
+use crout::Crout;
+
+/// `M`, `J` and the tolerances, however they are stored.
+pub trait Matrices<L>: Copy {
+    fn mass(&self, slot: usize) -> L;
+    fn jacobian(&self, slot: usize) -> L;
+    /// The error that is tolerated in a variable.
+    fn weight(&self, variable: usize) -> L;
+    fn inverse_weight(&self, variable: usize) -> L;
+}
+
+/// The factors of `shift * M - J`, by place. With two unknowns, its inverse.
+#[derive(Clone)]
+pub struct Planned<P: Pattern, F: Field> {
+    entries: Array<P::Slots, F>,
+}
+
+impl<P: Pattern, F: Field> Planned<P, F> {
+    #[inline(always)]
+    pub fn new(zero: F) -> Self {
+        Self { entries: Array::filled(zero) }
+    }
+
+    /// Factors, and gives the growth: a bound on `|U⁻¹|`, with rows and columns scaled by the weights
+    /// so that no change of units alters it. It bounds both the entries of `L = A U⁻¹` and what back
+    /// substitution does to rounding. A zero or overflowing pivot makes it NaN or infinite.
+    ///
+    /// Each room is for one value per unknown.
+    #[inline(always)]
+    pub fn factor(
+        &mut self,
+        shift: F,
+        matrices: impl Matrices<F::Lanes>,
+        [first, second]: [&mut [F]; 2],
+    ) -> F::Lanes {
+        Crout::<P, F, _>::new(&mut self.entries, first, second, matrices, shift).factor()
+    }
+
+    /// Solves for `x`, by variable, given `b`, by equation.
+    #[inline(always)]
+    pub fn solve(&self, b: &[F], x: &mut [F]) {
+        let (b, x) = (&b[..P::Unknowns::LEN], &mut x[..P::Unknowns::LEN]);
+        let entries = &*self.entries;
+        if const { P::Unknowns::LEN == 2 && F::COMMUTES } {
+            let (first, second) = (b[P::row(0).equation], b[P::row(1).equation]);
+            x[variable_in::<P>(0)] = entries[0].times(first).minus_product(entries[1], second);
+            x[variable_in::<P>(1)] = entries[3].times(second).minus_product(entries[2], first);
+            return;
+        }
+        sweep::solve::<P, F>(entries, b, x);
+    }
+}

@@ -28,6 +28,7 @@ struct Lane {
 }
 
 impl Sparse {
+    #[inline]
     pub fn begin(&mut self, unknowns: usize, lanes: usize) {
         self.unknowns = unknowns;
         self.lanes.resize_with(lanes, Lane::default);
@@ -43,6 +44,7 @@ impl Sparse {
         }
     }
 
+    #[inline]
     pub fn factor(&mut self, weight: &dyn Fn(usize) -> f64) -> Result<(), Singular> {
         self.lanes.iter_mut().try_for_each(|lane| lane.factor(self.unknowns, weight))
     }
@@ -79,6 +81,7 @@ impl Sparse {
 }
 
 impl Lane {
+    #[inline]
     fn factor(&mut self, unknowns: usize, weight: &dyn Fn(usize) -> f64) -> Result<(), Singular> {
         self.entries.sort_by_key(|&(variable, equation, _)| (variable, equation));
         self.entries.dedup_by(|next, kept| {
@@ -113,6 +116,7 @@ impl Lane {
         Ok(())
     }
 
+    #[inline]
     fn compressed(&self, unknowns: usize) -> Sprs<f64> {
         let size = unknowns * self.width;
         let mut matrix =

@@ -13,22 +13,26 @@ const CELLS: usize = 201;
 
 impl Tableau {
     /// The explicit Euler method, of order 1.
+    #[inline]
     pub fn explicit_euler() -> Self {
         Self::from_rows(&[[0.0]], &[1.0])
     }
 
     /// The implicit Euler method, of order 1.
+    #[inline]
     pub fn implicit_euler() -> Self {
         Self::from_rows(&[[1.0]], &[1.0])
     }
 
     /// Kutta's classical explicit method, of order 4.
+    #[inline]
     pub fn rk4() -> Self {
         let a: [&[f64]; 4] = [&[], &[0.5], &[0.0, 0.5], &[0.0, 0.0, 1.0]];
         Self::from_rows(&a, &[1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0])
     }
 
     /// Hairer and Wanner's L-stable, diagonally implicit method of order 4 with diagonal 1/4.
+    #[inline]
     pub fn sdirk4() -> Self {
         let a: [&[f64]; 5] = [
             &[0.25],
@@ -44,6 +48,7 @@ impl Tableau {
     ///
     /// # Errors
     /// Unless there are 1 to 8 stages.
+    #[inline]
     pub fn gauss(stages: usize) -> Result<Self, Error> {
         check(stages, 1)?;
         Ok(Quadrature::new(stages, [false, false])?.collocation())
@@ -53,6 +58,7 @@ impl Tableau {
     ///
     /// # Errors
     /// Unless there are 1 to 8 stages.
+    #[inline]
     pub fn radau_iia(stages: usize) -> Result<Self, Error> {
         check(stages, 1)?;
         Ok(Quadrature::new(stages, [false, true])?.collocation())
@@ -62,6 +68,7 @@ impl Tableau {
     ///
     /// # Errors
     /// Unless there are 2 to 8 stages.
+    #[inline]
     pub fn radau_ia(stages: usize) -> Result<Self, Error> {
         check(stages, 2)?;
         Ok(Quadrature::new(stages, [true, false])?.discontinuous())
@@ -71,6 +78,7 @@ impl Tableau {
     ///
     /// # Errors
     /// Unless there are 2 to 8 stages.
+    #[inline]
     pub fn lobatto_iiic(stages: usize) -> Result<Self, Error> {
         check(stages, 2)?;
         Ok(Quadrature::new(stages, [true, true])?.discontinuous())
@@ -98,6 +106,7 @@ struct Quadrature {
 
 impl Quadrature {
     /// The rule of highest order that has the given ends among its nodes.
+    #[inline]
     fn new(s: usize, [has_start, has_end]: [bool; 2]) -> Result<Self, Error> {
         let polynomial = |x: f64| match (has_start, has_end) {
             (false, false) => legendre(s, x),
@@ -121,16 +130,19 @@ impl Quadrature {
         Ok(Self { all: invert(&nodes)?, later: invert(&nodes[usize::from(has_start)..])?, nodes })
     }
 
+    #[inline]
     fn weights_up_to(&self, end: f64) -> Vec<f64> {
         apply(&self.all, |k| legendre_integral(k, end)).collect()
     }
 
     /// The matrix from condition C(s).
+    #[inline]
     fn collocation(&self) -> Tableau {
         self.tableau(|node| self.weights_up_to(node))
     }
 
     /// The matrix from `a_i1 = b_1` and C(s - 1). On Radau's left nodes this implies D(s).
+    #[inline]
     fn discontinuous(&self) -> Tableau {
         let first = self.weights_up_to(1.0)[0];
         self.tableau(|node| {

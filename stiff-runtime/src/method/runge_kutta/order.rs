@@ -32,6 +32,7 @@ fn sums_to(terms: impl Iterator<Item = f64>, expected: f64) -> bool {
 }
 
 /// How far Butcher's simplifying conditions B, C and D hold.
+#[inline]
 fn simplifying_conditions(Tableau { a, b, c }: &Tableau) -> [usize; 3] {
     let stages = || 0..b.len();
     let reach = |holds: &dyn Fn(usize) -> bool| (0..2 * b.len()).take_while(|&k| holds(k)).count();
@@ -53,11 +54,13 @@ fn simplifying_conditions(Tableau { a, b, c }: &Tableau) -> [usize; 3] {
     ]
 }
 
+#[inline]
 pub fn of_stages(tableau: &Tableau) -> usize {
     let [b, c, _] = simplifying_conditions(tableau);
     b.min(c)
 }
 
+#[inline]
 pub fn classical(tableau: &Tableau) -> usize {
     let [b, c, d] = simplifying_conditions(tableau);
     let proved = b.min(c + d + 1).min(2 * c + 2);
@@ -74,6 +77,7 @@ struct Tree {
 }
 
 /// The order up to which `bᵀ Φ(tree) = 1 / γ(tree)` for every rooted tree.
+#[inline]
 fn by_trees(Tableau { a, b, .. }: &Tableau, most: usize) -> usize {
     let weights = DVector::repeat(b.len(), 1.0);
     let mut trees = vec![Tree { order: 1, density: 1.0, weights, last_branch: 0 }];

@@ -4,6 +4,7 @@ use super::tableau::{SLACK, Tableau};
 use nalgebra::{Complex, DMatrix, DVector};
 use std::{vec, vec::Vec};
 
+#[inline]
 pub fn function(tableau: &Tableau, z: Complex<f64>) -> Complex<f64> {
     if z.re.is_infinite() || z.im.is_infinite() {
         return Fraction::of(tableau).at_infinity().into();
@@ -33,6 +34,7 @@ pub fn function(tableau: &Tableau, z: Complex<f64>) -> Complex<f64> {
     z * (0..s).map(|i| stage(i) * b[i]).sum::<Complex<f64>>() + 1.0
 }
 
+#[inline]
 pub fn is_algebraic(Tableau { a, b, .. }: &Tableau) -> bool {
     // The slack on the diagonal makes a semidefinite matrix definite.
     let entry = |i: usize, j: usize| {
@@ -49,12 +51,14 @@ pub struct Fraction {
 }
 
 impl Fraction {
+    #[inline]
     pub fn of(Tableau { a, b, .. }: &Tableau) -> Self {
         let reduced = DMatrix::from_fn(b.len(), b.len(), |i, j| a[(i, j)] - b[j]);
         Self { numerator: determinant(&reduced), denominator: determinant(a) }
     }
 
     /// Exactly 0, 1 or -1 where the digits of the coefficients cannot tell it from those.
+    #[inline]
     pub fn at_infinity(&self) -> f64 {
         let degree = self.denominator.len() - 1;
         if self.denominator.len() == 1 || self.numerator.len() > degree + 1 {
@@ -65,6 +69,7 @@ impl Fraction {
     }
 
     /// By the maximum principle: no pole on the left, and `|R| ≤ 1` on the imaginary axis.
+    #[inline]
     pub fn is_a_stable(&self) -> bool {
         if self.at_infinity().abs() > 1.0 || !has_roots_on_the_right_only(&self.denominator) {
             return false;
@@ -79,6 +84,7 @@ impl Fraction {
 }
 
 /// `det(I - z X)` by the recurrence of Faddeev and LeVerrier, less leading terms that are noise.
+#[inline]
 fn determinant(matrix: &DMatrix<f64>) -> Vec<f64> {
     let size = matrix.nrows();
     let (mut coefficients, mut degree) = (vec![1.0], 0);
@@ -99,6 +105,7 @@ fn determinant(matrix: &DMatrix<f64>) -> Vec<f64> {
 }
 
 /// Routh's test, on `p(-z)`. The constant coefficient is positive.
+#[inline]
 fn has_roots_on_the_right_only(polynomial: &[f64]) -> bool {
     let mut row: Vec<f64> = polynomial.to_vec();
     row.iter_mut().skip(1).step_by(2).for_each(|coefficient| *coefficient = -*coefficient);
@@ -115,6 +122,7 @@ fn has_roots_on_the_right_only(polynomial: &[f64]) -> bool {
 }
 
 /// `|p(i y)|²` as a polynomial in `y²`.
+#[inline]
 fn squared_on_axis(polynomial: &[f64]) -> Vec<f64> {
     let mut square = vec![0.0; polynomial.len()];
     for (j, first) in polynomial.iter().enumerate() {
@@ -126,6 +134,7 @@ fn squared_on_axis(polynomial: &[f64]) -> Vec<f64> {
 }
 
 /// The positive points where a polynomial changes sign; at most one lies between two extrema.
+#[inline]
 fn positive_roots(polynomial: &[f64]) -> Vec<f64> {
     let [_, .., leading] = polynomial else { return Vec::new() };
     let slope: Vec<f64> = (1..polynomial.len()).map(|k| k as f64 * polynomial[k]).collect();

@@ -100,17 +100,20 @@ impl Tableau {
 
     /// The classical order `p`. Above 12 it is found only if Butcher's simplifying conditions
     /// prove it, as they do for the Gauss, Radau and Lobatto families.
+    #[inline]
     pub fn order(&self) -> usize {
         order::classical(self)
     }
 
     /// The stage order `q`: the order of the stages and of the weights as quadratures. It is the
     /// order that remains when the slow equations are stiff too.
+    #[inline]
     pub fn stage_order(&self) -> usize {
         order::of_stages(self)
     }
 
     /// Whether the result is the last stage: the weights are the last row of the matrix.
+    #[inline]
     pub fn is_stiffly_accurate(&self) -> bool {
         let last = self.stages() - 1;
         (0..=last).all(|j| (self.a[(last, j)] - self.b[j]).abs() <= SLACK)
@@ -118,27 +121,32 @@ impl Tableau {
 
     /// `R(z) = 1 + z bᵀ (I - z A)⁻¹ 1`, by which a step multiplies the solution of `y' = λ y`, for
     /// `z = h λ`. It is infinite at a pole.
+    #[inline]
     pub fn stability_function(&self, z: Complex<f64>) -> Complex<f64> {
         stability::function(self, z)
     }
 
     /// `R(∞)`, which is infinite if `R` is unbounded, as for every explicit method.
+    #[inline]
     pub fn stability_at_infinity(&self) -> f64 {
         stability::Fraction::of(self).at_infinity()
     }
 
     /// Whether `|R| ≤ 1` in the whole left half plane.
+    #[inline]
     pub fn is_a_stable(&self) -> bool {
         stability::Fraction::of(self).is_a_stable()
     }
 
     /// Whether the method is A-stable with `R(∞) = 0`.
+    #[inline]
     pub fn is_l_stable(&self) -> bool {
         self.is_a_stable() && self.stability_at_infinity() == 0.0
     }
 
     /// Whether `b ≥ 0` and `B A + Aᵀ B - b bᵀ` is positive semidefinite, with `B = diag b`. Such a
     /// method keeps contractive problems contractive.
+    #[inline]
     pub fn is_algebraically_stable(&self) -> bool {
         stability::is_algebraic(self)
     }
@@ -146,6 +154,7 @@ impl Tableau {
     /// The orders of the ε-embedding method on a DAE of index 1, by Hairer and Wanner's Theorem
     /// VI.1.1; `None` if that method does not exist, as for an explicit tableau. In the state space
     /// form every variable has [`Tableau::order`].
+    #[inline]
     pub fn embedding_orders(&self) -> Option<Orders> {
         // A first stage that only repeats the start satisfies the constraints already.
         let is_start =
@@ -167,6 +176,7 @@ impl Tableau {
 }
 
 /// `None` if the matrix is singular to the digits of a tableau.
+#[inline]
 pub(super) fn inverse(matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
     let size = matrix.amax();
     matrix.lu().try_inverse().filter(|inverse| inverse.amax() * size * SLACK < 1.0)

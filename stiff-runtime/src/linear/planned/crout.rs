@@ -92,16 +92,15 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
             let mut lower = row.start;
             while lower < row.pivot {
                 let above = P::step_of(variable_in::<P>(lower));
-                let tied = if const { F::Lanes::TUNED } {
-                    P::row(above).tied.min(row.pivot - lower)
+                lower += if const { !F::Lanes::TUNED } {
+                    self.subtract_rows::<1>(row, lower, above)
                 } else {
-                    1
-                };
-                lower += match tied {
-                    0 | 1 => self.subtract_rows::<1>(row, lower, above),
-                    2 => self.subtract_rows::<2>(row, lower, above),
-                    3 => self.subtract_rows::<3>(row, lower, above),
-                    _ => self.subtract_rows::<4>(row, lower, above),
+                    match P::row(above).tied.min(row.pivot - lower) {
+                        0 | 1 => self.subtract_rows::<1>(row, lower, above),
+                        2 => self.subtract_rows::<2>(row, lower, above),
+                        3 => self.subtract_rows::<3>(row, lower, above),
+                        _ => self.subtract_rows::<4>(row, lower, above),
+                    }
                 };
             }
             let (own, pivot) = (variable_in::<P>(row.pivot), row.pivot_place());

@@ -94,7 +94,8 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
     #[inline(always)]
     pub fn drop_noise(&mut self, s: usize, work: &Work<Y>) {
         let zero = self.0[0][0].number(0.0);
-        for i in each::<V>(work.state.len()) {
+        let unknowns = work.state.len();
+        for i in if unknowns <= 4 { each::<V>(unknowns) } else { rolled(unknowns) } {
             if prediction::is_noise(self.get(s - 1, i), work.state[i], work.weights.direct[i]) {
                 self.0[..halves(s)].iter_mut().for_each(|half| half[i] = zero);
             }

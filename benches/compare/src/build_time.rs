@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use protocol::children_seconds;
 
-use crate::build::{cargo, run, scratch_crate};
+use crate::build::{cargo, run, run_own, scratch_crate};
 use crate::paths;
 use crate::report::{Table, setting};
 
@@ -18,7 +18,7 @@ pub fn compare() -> Result<String> {
 
     let mut table = Table::new(["dependency", "wall seconds", "CPU seconds"]);
     for (name, values, digits) in
-        [("stiff", ours, 1), ("diffsol 0.20", peer, 1), ("stiff / diffsol", ratio, 2)]
+        [("stiff", ours, 1), ("diffsol 0.20", peer, 1), ("stiff / diffsol", ratio, 3)]
     {
         table.row([
             name.to_owned(),
@@ -26,10 +26,13 @@ pub fn compare() -> Result<String> {
             format!("{:.digits$}", values[1]),
         ]);
     }
+    eprintln!("building models");
+    let models = run_own(&["--package", "model-builds"])?;
     Ok(format!(
-        "# Build time\n\nA clean `cargo build --release` of an empty program with one dependency and its default\n\
-         features. Downloads are not counted.\n\n{table}\n{}",
-        setting()
+        include_str!("report/build-time.md"),
+        setting = setting(),
+        table = table,
+        models = models
     ))
 }
 

@@ -25,16 +25,27 @@ use workload::Workload;
 
 fn main() -> Result<()> {
     let options = Options::parse();
-    let (file, page) = match options.task {
-        Some(Task::BuildTime) => ("build-time.md", build_time::compare()?),
-        None => ("benchmarks.md", compare_solvers(&options)?),
+    let wants = |task| options.task == task || options.task == Some(Task::All);
+    let publish = |file: &str, page: String| {
+        println!("{page}");
+        if options.write { fs::write(paths::docs().join(file), page) } else { Ok(()) }
     };
-    print!("{page}");
-    if options.write {
-        fs::create_dir_all(paths::docs())?;
-        fs::write(paths::docs().join(file), page)?;
+    if wants(None) {
+        publish("benchmarks.md", compare_solvers(&options)?)?;
+    }
+    if wants(Some(Task::Batches)) {
+        publish("batch-speed.md", compare_batches()?)?;
+    }
+    if wants(Some(Task::BuildTime)) {
+        publish("build-time.md", build_time::compare()?)?;
     }
     Ok(())
+}
+
+fn compare_batches() -> Result<String> {
+    eprintln!("timing batches");
+    let table = build::run_own(&["--package", "own", "--bin", "batch"])?;
+    Ok(format!(include_str!("report/batches.md"), setting = report::setting(), table = table))
 }
 
 fn compare_solvers(options: &Options) -> Result<String> {

@@ -8,7 +8,7 @@ pub struct Options {
     #[command(subcommand)]
     pub task: Option<Task>,
 
-    /// Write the page and its plots into docs/ as well as printing it
+    /// Write the pages and their plots into docs/ as well as printing it
     #[arg(long, global = true)]
     pub write: bool,
 
@@ -30,10 +30,14 @@ pub struct Options {
     pub cached: bool,
 }
 
-#[derive(Subcommand)]
+#[derive(Clone, Copy, PartialEq, Subcommand)]
 pub enum Task {
-    /// Compare clean release builds of stiff and diffsol
+    /// Compare batches with loops, and two threads with one
+    Batches,
+    /// Compare clean release builds of stiff and diffsol, and time the builds of models
     BuildTime,
+    /// The solvers, the batches and the build times in turn
+    All,
 }
 
 impl Options {

@@ -65,7 +65,7 @@ fn main() -> Outcome<()> {
         let run = output(&mut Command::new(user.join("target/release/user")))?;
         let (steps, peak) = run.split_once(' ').ok_or("the program printed no figures")?;
         let step = 1e6 * (children_seconds() - before) / steps.parse::<f64>()?;
-        println!("| {} | {checking} | {building} | {step:.1} µs | {peak} |", model.name);
+        println!("| {} | {checking} | {building} | {step:.1} µs | {peak} |", model.description);
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 pub struct Model {
     pub name: &'static str,
+    pub description: &'static str,
     /// Declares the struct `Subject`.
     pub source: String,
     pub end_time: f64,
@@ -13,14 +14,14 @@ pub fn all() -> Vec<Model> {
     let bruss1d = standard(include_str!("../../../stiff-problems/src/bruss1d.rs"), "Bruss1d");
     let finer = bruss1d.replace("N = 500,", "N = 5000,");
     assert_ne!(finer, bruss1d, "bruss1d no longer declares N = 500");
-    let model = |name, source, end_time| Model { name, source, end_time };
+    let model = |name, description, source, end_time| Model { name, description, source, end_time };
     vec![
-        model("rober", rober, 40.0),
-        model("pollu", pollu, 60.0),
-        model("mechanism", mechanism(100, 300), 1.0),
-        model("bruss1d", bruss1d, 10.0),
-        model("bruss1d-5000", finer, 10.0),
-        model("grid-70x70", GRID.to_owned(), 0.1),
+        model("rober", "Robertson, 3 equations", rober, 40.0),
+        model("pollu", "Pollution, 20 equations", pollu, 60.0),
+        model("mechanism", "100 species, 300 Arrhenius reactions", mechanism(100, 300), 1.0),
+        model("bruss1d", "Brusselator on a line, 1,000 equations", bruss1d, 10.0),
+        model("bruss1d-5000", "The same, 10,000 equations", finer, 10.0),
+        model("grid-70x70", "Two species on 70 × 70 points", GRID.to_owned(), 0.1),
     ]
 }
 

@@ -17,7 +17,7 @@ fn main() -> std::io::Result<()> {
         offers("Bdf", Bdf),
         offers("Seulex", Seulex),
     ];
-    let description = "`solve_end`, and `solve_batch` for restarts";
+    let description = "`solve_end`, and `advance_batch` for restarts";
     protocol::serve(description, methods.into_iter().flatten().collect())
 }
 
@@ -84,9 +84,10 @@ fn advance<M: Model<State: State<Real = f64>>>(
     ends: &mut Vec<f64>,
 ) -> Result<(), String> {
     let solver = Solver::new().method(method).rtol(rtol).atol(atol);
-    for outcome in solver.solve_batch(models, starts, span) {
-        let state = outcome.map_err(|error| error.to_string())?;
-        ends.extend_from_slice(State::as_slice(&state));
-    }
+    let mut states = starts.to_vec();
+    solver
+        .advance_batch(models, &mut states, &mut vec![0.0; starts.len()], span)
+        .map_err(|error| error.to_string())?;
+    states.iter().for_each(|state| ends.extend_from_slice(State::as_slice(state)));
     Ok(())
 }

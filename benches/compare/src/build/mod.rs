@@ -61,6 +61,11 @@ pub fn cargo(folder: &Path) -> Command {
     command
 }
 
+/// Builds and runs another program of this workspace, and returns what it prints.
+pub fn run_own(choice: &[&str]) -> Result<String> {
+    run(cargo(paths::benches()).args(["run", "--release"]).args(choice))
+}
+
 /// Returns what the command prints; its complaints are shown only if it fails.
 pub fn run(command: &mut Command) -> Result<String> {
     let program = command.get_program().to_string_lossy().into_owned();

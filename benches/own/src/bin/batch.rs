@@ -3,12 +3,14 @@
 use own::least_times;
 use std::hint::black_box;
 use stiff::prelude::*;
-use stiff_problems::{Benchmark, Hires, Orego, Rober, Vdpol};
+use stiff_problems::{Benchmark, Hires, Orego, Pollu, Rober, Vdpol};
 
 const SYSTEMS: usize = 4096;
 /// Tolerances are chosen on every so many of the systems.
 const SAMPLE_STRIDE: usize = 32;
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 7;
+/// Both cores must be undisturbed at once, which takes more tries.
+const ROUNDS_FOR_THREADS: usize = 40;
 
 struct Sweep<M: Model> {
     models: Vec<M>,
@@ -79,7 +81,7 @@ impl<M: Model<State: State<Real = f64>> + Benchmark + Default + Sync> Sweep<M> {
     }
 
     /// Prints a row for each target, and gives its ratios.
-    fn report(&self) -> [[f64; 5]; 2] {
+    fn report(&self) -> [[f64; 6]; 2] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().expect("two threads");
         [1e-4, 1e-6].map(|target| {
             let solver = Self::solver(Radau, self.tolerance(Radau, true, target));
@@ -89,10 +91,15 @@ impl<M: Model<State: State<Real = f64>> + Benchmark + Default + Sync> Sweep<M> {
                 &mut self.task(Rodas5P, false, target),
                 &mut self.task(Radau, true, target),
                 &mut self.task(Rodas5P, true, target),
-                on_two,
-            ]);
-            let [radau, rodas, radau_batch, rodas_batch, two_threads] = times.map(|time| 1e6 * time / SYSTEMS as f64);
-            let ratios = [rodas / radau_batch, radau.min(rodas) / radau_batch, rodas / rodas_batch, radau.min(rodas) / rodas_batch, radau_batch / two_threads];
+                ]);
+            let half = |first: usize| {
+                let part = first..first + SYSTEMS / 2;
+                drop(black_box(solver.solve_batch(&self.models[part.clone()], &self.starts[part], M::CASE.span)));
+            };
+            let in_halves = &mut || pool.install(|| rayon::join(|| half(0), || half(SYSTEMS / 2)).0);
+            let [one_thread, two_threads, halves] = least_times(ROUNDS_FOR_THREADS, [&mut self.task(Radau, true, target), on_two, in_halves]);
+            let [radau, rodas, radau_batch, rodas_batch] = times.map(|time| 1e6 * time / SYSTEMS as f64);
+            let ratios = [rodas / radau_batch, radau.min(rodas) / radau_batch, rodas / rodas_batch, radau.min(rodas) / rodas_batch, one_thread / two_threads, one_thread / halves];
             print!("| {} | {target:.0e} | {radau:.1} | {rodas:.1} | {radau_batch:.1} | {rodas_batch:.1} |", M::CASE.name);
             println!("{}", ratios.map(|ratio| format!(" {ratio:.2} |")).concat());
             ratios
@@ -102,9 +109,9 @@ impl<M: Model<State: State<Real = f64>> + Benchmark + Default + Sync> Sweep<M> {
 
 fn main() {
     println!(
-        "| model | error | Radau loop | Rodas5P loop | Radau batch | Rodas5P batch | Rodas5P loop / Radau batch | best loop / Radau batch | Rodas5P loop / Rodas5P batch | best loop / Rodas5P batch | one thread / two |"
+        "| model | error | Radau loop | Rodas5P loop | Radau batch | Rodas5P batch | Rodas5P loop / Radau batch | best loop / Radau batch | Rodas5P loop / Rodas5P batch | best loop / Rodas5P batch | one thread / two | one thread / halves |"
     );
-    println!("{}|", "| --- ".repeat(11));
+    println!("{}|", "| --- ".repeat(12));
     let ratios = [
         Sweep::<Vdpol>::new(|model, a, _| model.eps *= 10f64.powf(a)).report(),
         Sweep::<Rober>::new(|model, a, b| {
@@ -119,6 +126,10 @@ fn main() {
             (model.k1, model.k_bind) = (model.k1 * 2f64.powf(a), model.k_bind * 2f64.powf(b))
         })
         .report(),
+        Sweep::<Pollu>::new(|model, a, b| {
+            (model.k0, model.k1) = (model.k0 * 2f64.powf(a), model.k1 * 2f64.powf(b))
+        })
+        .report(),
     ]
     .concat();
     let mean = |column: usize| {
@@ -126,6 +137,6 @@ fn main() {
     };
     println!(
         "| geometric mean | | | | | |{}",
-        [0, 1, 2, 3, 4].map(|column| format!(" {:.2} |", mean(column))).concat()
+        [0, 1, 2, 3, 4, 5].map(|column| format!(" {:.2} |", mean(column))).concat()
     );
 }

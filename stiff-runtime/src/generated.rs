@@ -1,6 +1,6 @@
 //! What only generated code may name. Nothing here is stable.
 
-pub use crate::linear::pattern::{Elimination, Indices, Pattern, Row, Substitution};
+pub use crate::linear::pattern::{Elimination, Indices, Part, Pattern, Row, Substitution};
 pub use crate::model::equations::*;
 pub use crate::model::{State, Table};
 pub use crate::scalar::{Scalar, dual::Dual, functions};

@@ -133,6 +133,13 @@ pub trait Elimination {
     fn normalise(&mut self, place: usize, pivot: usize, variable: usize);
     /// All of the above for these steps, from the tables.
     fn rows(&mut self, steps: Range<usize>);
+    /// Runs a part in a function of its own, which keeps the build time linear.
+    fn part<T: Part>(&mut self);
+}
+
+/// Some whole rows of a factorisation.
+pub trait Part {
+    fn eliminate(lu: &mut impl Elimination);
 }
 
 /// The operations of a solve, on one running sum.

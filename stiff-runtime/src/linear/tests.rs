@@ -139,7 +139,7 @@ macro_rules! scattered {
     })*};
 }
 
-// Their plans have, in turn: loops; loops with tables between; and long runs of tied rows.
+// Their plans have, in turn: loops; loops with parts between; and tables with long runs of tied rows.
 crate::sp_system! {
     struct Band {
         const N = 80;

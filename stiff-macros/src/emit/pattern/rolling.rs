@@ -6,8 +6,11 @@ use std::ops::Range;
 /// The most rows in one pass of a loop.
 const LONGEST_PERIOD: usize = 32;
 const FEWEST_PASSES: usize = 3;
-/// The most calls written for one walk, which bounds the build time.
+/// The most calls in the function of one walk, which bounds the build time.
 const MOST_CALLS: usize = 900;
+/// A factorisation may have this many if it is cut into functions of about the length below.
+const MOST_CALLS_IN_PARTS: usize = 4500;
+const PART_LENGTH: usize = 200;
 /// Loops are written only if they do this share of the work.
 const LEAST_SHARE: f64 = 0.25;
 
@@ -29,6 +32,25 @@ fn written_out(pass: Pass, positions: Range<usize>) -> String {
     spell(&calls, std::iter::repeat(0))
 }
 
+fn in_parts(pass: Pass, positions: Range<usize>) -> String {
+    let (mut text, mut first, mut length) = (String::new(), positions.start, 0);
+    for position in positions.clone() {
+        length += pass.cost(position);
+        if length >= PART_LENGTH || position + 1 == positions.end {
+            let calls = written_out(pass, first..position + 1);
+            text += &format!(
+                "{{ struct Rows;
+                impl Part for Rows {{
+                    #[inline(always)] fn eliminate(lu: &mut impl Elimination) {{ {calls} }}
+                }}
+                lu.part::<Rows>(); }}"
+            );
+            (first, length) = (position + 1, 0);
+        }
+    }
+    text
+}
+
 /// Loops where rows repeat. The other rows are written out if they are few, and else left to the
 /// runtime's loops over the tables.
 pub fn rolled(pass: Pass) -> String {
@@ -37,9 +59,10 @@ pub fn rolled(pass: Pass) -> String {
         |positions: Range<usize>| positions.map(|position| pass.cost(position)).sum::<usize>();
     let saved: usize =
         loops.iter().map(|found| cost(found.positions.clone()) - found.calls.len()).sum();
-    let is_short = cost(0..rows) - saved <= MOST_CALLS;
+    let left = cost(0..rows) - saved;
     let between = |Range { start, end }: Range<usize>| match pass.phase {
-        _ if is_short || start == end => written_out(pass, start..end),
+        _ if left <= MOST_CALLS || start == end => written_out(pass, start..end),
+        Phase::Elimination if left <= MOST_CALLS_IN_PARTS => in_parts(pass, start..end),
         Phase::Elimination => format!("lu.rows({start}..{end});"),
         Phase::Forwards => format!("lu.forwards({start}..{end});"),
         Phase::Backwards => format!("lu.backwards({}..{});", rows - end, rows - start),

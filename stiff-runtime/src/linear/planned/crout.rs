@@ -2,7 +2,7 @@
 
 use super::Matrices;
 use crate::linear::field::Field;
-use crate::linear::pattern::{Elimination, Pattern, Row};
+use crate::linear::pattern::{Elimination, Part, Pattern, Row};
 use crate::linear::variable_in;
 use crate::scalar::{Lanes, Scalar};
 use crate::storage::{Length, rolled};
@@ -63,6 +63,23 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
             self.by_tables(rolled(P::Unknowns::LEN));
         }
         self.growth + self.checks
+    }
+
+    /// Runs `work`, an `#[inline(always)]` closure, in a function of its own. That gets a copy, so
+    /// that `self` can stay in registers.
+    #[inline(always)]
+    fn separately(&mut self, work: impl FnOnce(&mut Crout<P, F, S>)) {
+        let (entries, current, reach) = (&mut *self.entries, &mut *self.current, &mut *self.reach);
+        let (matrices, shift) = (self.matrices, self.shift);
+        let (growth, checks) = self.growth.separately(
+            #[inline(always)]
+            move || {
+                let mut copy = Crout::<P, F, S>::new(entries, current, reach, matrices, shift);
+                work(&mut copy);
+                (copy.growth, copy.checks)
+            },
+        );
+        (self.growth, self.checks) = (self.growth.larger(growth), self.checks + checks);
     }
 
     #[inline(always)]
@@ -191,17 +208,17 @@ impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Elimination for Crout<'_, P, F
 
     #[inline(always)]
     fn rows(&mut self, steps: Range<usize>) {
-        // The shared function gets a copy, so that `self` can stay in registers.
-        let (entries, current, reach) = (&mut *self.entries, &mut *self.current, &mut *self.reach);
-        let (matrices, shift) = (self.matrices, self.shift);
-        let (growth, checks) = self.growth.separately(
+        self.separately(
             #[inline(always)]
-            move || {
-                let mut copy = Crout::<P, F, S>::new(entries, current, reach, matrices, shift);
-                copy.by_tables(steps);
-                (copy.growth, copy.checks)
-            },
+            move |copy| copy.by_tables(steps),
         );
-        (self.growth, self.checks) = (self.growth.larger(growth), self.checks + checks);
+    }
+
+    #[inline(always)]
+    fn part<T: Part>(&mut self) {
+        self.separately(
+            #[inline(always)]
+            |copy| T::eliminate(copy),
+        );
     }
 }

@@ -36,7 +36,7 @@ mod plot;
 pub mod recurrence;
 #[cfg(feature = "std")]
 mod reduction;
-mod scalar;
+
 #[cfg(feature = "std")]
 mod sensitivity;
 #[cfg(feature = "std")]
@@ -47,13 +47,15 @@ pub mod stability;
 mod stats;
 mod steady_state;
 mod stepper;
-mod storage;
+
 #[cfg(feature = "serde")]
 #[allow(missing_docs)]
 mod stored;
 mod time;
 #[cfg(feature = "std")]
 pub mod time_scales;
+
+use stiff_scalars::{self as scalar, storage};
 
 #[doc(hidden)]
 #[allow(missing_docs)]

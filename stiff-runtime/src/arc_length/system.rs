@@ -9,7 +9,7 @@ use crate::linear::{entries, variable_for};
 use crate::model::system::{Slots, System, Unknowns, Vector};
 use crate::model::{Model, State, first_not_finite};
 use crate::scalar::{Lanes, Real};
-use crate::storage::{Array, Element, Inline, Length, Squared};
+use crate::storage::{Array, Element, Inline, Length};
 use core::marker::PhantomData;
 use core::ops::Range;
 use std::{boxed::Box, vec, vec::Vec};
@@ -17,6 +17,10 @@ use std::{boxed::Box, vec, vec::Vec};
 /// One more than a length.
 #[derive(Clone)]
 pub struct Longer<L>(PhantomData<L>);
+
+/// Its square.
+#[derive(Clone)]
+pub struct LongerSquared<L>(PhantomData<L>);
 
 macro_rules! on_the_heap {
     ($length:ty, $len:expr) => {
@@ -41,7 +45,7 @@ macro_rules! on_the_heap {
 }
 
 on_the_heap!(Longer<L>, L::LEN + 1);
-on_the_heap!(Squared<Longer<L>>, (L::LEN + 1) * (L::LEN + 1));
+on_the_heap!(LongerSquared<L>, (L::LEN + 1) * (L::LEN + 1));
 
 #[derive(Clone)]
 pub struct Transformed<Y: System> {
@@ -139,7 +143,7 @@ impl<Y: System> Transformed<Y> {
 impl<Y: System> System for Transformed<Y> {
     type Model = Y::Model;
     type Real = Y::Real;
-    type Pattern = Dense<Longer<Unknowns<Y>>>;
+    type Pattern = Dense<Longer<Unknowns<Y>>, LongerSquared<Unknowns<Y>>>;
     type Scratch = Inline<0>;
     type Events = Inline<0>;
 

@@ -9,7 +9,7 @@ use crate::method::Work;
 use crate::model::compiled::Compiled;
 use crate::model::equations::{Equations, Inputs};
 use crate::model::system::{Slots, System, Vector};
-use crate::scalar::{Lanes, Real};
+use crate::scalar::{Lanes, Real, Tabulated};
 use crate::storage::{Array, Length, rolled};
 
 pub const MOST_LANES: usize = 16;

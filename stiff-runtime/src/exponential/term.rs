@@ -2,9 +2,8 @@
 //!
 //! Generated code run on it splits a right-hand side into `L u` and the rest, with no subtraction.
 
-use crate::model::Table;
 use crate::scalar::functions::{Abs, Binary, Unary};
-use crate::scalar::{Lanes, Real, Scalar};
+use crate::scalar::{Lanes, Real, Scalar, Tabulated};
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 #[derive(Clone, Copy)]
@@ -145,7 +144,7 @@ impl<R: Real> Scalar for Term<R> {
         let result = value(arguments.map(|x| x.value.get()));
         Self::opaque(R::of(result), arguments.iter().any(|x| x.varies))
     }
-    fn look_up(self, table: &Table, derivative: usize) -> Self {
+    fn look_up(self, table: &impl Tabulated, derivative: usize) -> Self {
         Self::opaque(self.value.look_up(table, derivative), self.varies)
     }
 }

@@ -1,5 +1,6 @@
 //! Measured data as a function.
 
+use crate::scalar::Tabulated;
 use core::fmt;
 #[cfg(feature = "std")]
 use {core::borrow::Borrow, std::sync::Arc};
@@ -125,9 +126,12 @@ impl Table {
     pub fn value(&self, x: f64) -> f64 {
         self.derivative(x, 0)
     }
+}
 
+#[doc(hidden)]
+impl Tabulated for Table {
     /// At a knot, that of the piece to its right.
-    pub(crate) fn derivative(&self, x: f64, order: usize) -> f64 {
+    fn derivative(&self, x: f64, order: usize) -> f64 {
         let points = self.points();
         let right = points.partition_point(|point| point.0 <= x);
         if x.is_nan() {

@@ -10,7 +10,7 @@ const SYSTEMS: usize = 4096;
 const SAMPLE_STRIDE: usize = 32;
 const ROUNDS: usize = 7;
 /// Both cores must be undisturbed at once, which takes more tries.
-const ROUNDS_FOR_THREADS: usize = 40;
+const ROUNDS_FOR_THREADS: usize = 100;
 
 struct Sweep<M: Model> {
     models: Vec<M>,

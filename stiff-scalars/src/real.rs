@@ -2,7 +2,6 @@
 
 use super::functions::{Binary, Unary};
 use super::{Lanes, Real, Scalar, lane_by_lane};
-use crate::model::Table;
 
 macro_rules! real {
     ($float:ty) => {

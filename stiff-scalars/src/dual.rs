@@ -1,8 +1,8 @@
 //! Dual numbers: generated code run on them gives an exact directional derivative.
 
 use super::Scalar;
+use super::Tabulated;
 use super::functions::{Binary, Unary};
-use crate::model::Table;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 /// A value and its derivative in one direction.
@@ -116,7 +116,7 @@ impl Scalar for Dual {
         Self::new(value(point), slope)
     }
 
-    fn look_up(self, table: &Table, derivative: usize) -> Self {
+    fn look_up(self, table: &impl Tabulated, derivative: usize) -> Self {
         let slope = table.derivative(self.value, derivative + 1);
         Self::new(table.derivative(self.value, derivative), chain(slope, self.slope))
     }

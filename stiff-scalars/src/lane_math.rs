@@ -210,8 +210,8 @@ pub fn ceil<V: Doubles>(x: V) -> Option<V> {
 
 #[cfg(test)]
 mod tests {
-    use crate::scalar::functions::*;
-    use crate::scalar::{Lanes, Scalar};
+    use crate::functions::*;
+    use crate::{Lanes, Scalar};
     use fearless_simd::{Level, Simd, dispatch, f64x4};
 
     /// Arguments of every size and sign, each beside a NaN or an ordinary number.

@@ -1,6 +1,12 @@
-//! The number types that models and steppers are generic over.
+//! The number types and arrays that the models and steppers of the crate `stiff` are generic over.
+//! Depend on `stiff` instead: nothing here is stable.
+#![no_std]
+#![forbid(unsafe_code)]
+// One index into several arrays reads best and unrolls.
+#![allow(clippy::needless_range_loop)]
 
-#![allow(missing_docs, reason = "hidden from users")]
+#[cfg(feature = "std")]
+extern crate std;
 
 pub mod dispatch;
 pub mod dual;
@@ -11,14 +17,20 @@ mod real;
 pub mod rough;
 #[cfg(feature = "std")]
 pub mod series;
+pub mod storage;
 mod vector;
 
-use crate::model::Table;
-use crate::storage::Element;
 use core::fmt::{Debug, Display};
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 use functions::{Binary, Unary};
 pub use portable::{Four, One};
+use storage::Element;
+
+/// A function of one variable, given by data.
+pub trait Tabulated {
+    /// The value at `x`, or the derivative of the given order.
+    fn derivative(&self, x: f64, order: usize) -> f64;
+}
 
 /// A number that a model's equations can be evaluated on: a float, SIMD lanes, a dual number or a
 /// power series.
@@ -51,7 +63,7 @@ pub trait Scalar:
         gradient: impl Fn([f64; K]) -> [f64; K],
     ) -> Self;
     /// The table's value, or its derivative of the given order.
-    fn look_up(self, table: &Table, derivative: usize) -> Self;
+    fn look_up(self, table: &impl Tabulated, derivative: usize) -> Self;
 
     /// Runs `work`, an `#[inline(always)]` closure, as a function of its own, compiled with the
     /// instructions that this type needs. Large models are cut into such parts to bound build time.
@@ -128,7 +140,7 @@ macro_rules! lane_by_lane {
         }
 
         #[inline]
-        fn look_up(self, table: &Table, derivative: usize) -> Self {
+        fn look_up(self, table: &impl $crate::Tabulated, derivative: usize) -> Self {
             self.gather(|lane| Real::of(table.derivative(self.lanes()[lane].get(), derivative)))
         }
     };

@@ -3,7 +3,6 @@
 use super::functions::{Binary, Unary};
 use super::lane_math::Doubles;
 use super::{Lanes, Real, Scalar, lane_by_lane, rough};
-use crate::model::Table;
 use fearless_simd::{Select, Simd, SimdBase, SimdFloat, SimdMask, f32x4, f32x8, f64x4, f64x8};
 
 /// The vector types of a float.

@@ -1,8 +1,6 @@
 //! Arrays whose length is a type, so that one stepper serves small models without a heap and large
 //! ones without a deep stack.
 
-#![allow(missing_docs, reason = "hidden from users")]
-
 use arrayvec::ArrayVec;
 use core::ops::{Deref, DerefMut};
 #[cfg(feature = "std")]

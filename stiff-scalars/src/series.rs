@@ -1,8 +1,8 @@
 //! Truncated power series in two variables: generated code run on them gives its Taylor expansion.
 
 use super::Scalar;
+use super::Tabulated;
 use super::functions::{Binary, Unary};
-use crate::model::Table;
 use core::ops::{Add, Div, Index, IndexMut, Mul, Neg, Sub};
 
 /// The highest total degree.
@@ -235,7 +235,7 @@ impl Scalar for Series {
     }
 
     #[inline]
-    fn look_up(self, table: &Table, derivative: usize) -> Self {
+    fn look_up(self, table: &impl Tabulated, derivative: usize) -> Self {
         let value = table.derivative(self.terms[0], derivative);
         Self::chain([self], value, &|[x], _| [x.look_up(table, derivative + 1)])
     }

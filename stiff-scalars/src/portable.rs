@@ -3,7 +3,6 @@
 use super::dispatch::{Instructions, Portable};
 use super::functions::{Binary, Unary};
 use super::{Lanes, Real, Scalar, lane_by_lane};
-use crate::model::Table;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 /// Four floats. The operations are not forced inline, which keeps stack frames small in debug builds.

@@ -63,6 +63,8 @@ pub struct LaneSystem<'a, E: Equations, L: Lanes> {
     mass: Array<Slots<Compiled<E>>, L>,
     jacobian: Array<Slots<Compiled<E>>, L>,
     scratch: Array<E::Scratch, L>,
+    /// For [`Self::examine_marked`], made at its first call.
+    rooms: Option<[Column<E, L>; 4]>,
 }
 
 /// Writes `values` into one lane of `lanes`.
@@ -121,6 +123,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneSystem<'a, E, L> {
             mass: Array::filled(zero),
             jacobian: Array::filled(zero),
             scratch: Array::filled(zero),
+            rooms: None,
         }
     }
 
@@ -227,7 +230,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneSystem<'a, E, L> {
     fn examine_marked(&mut self, size: L, sound: L::Mask) -> L::Mask {
         let (zero, t) = (size.number(0.0), self.time_at(1.0, size));
         let [mut point, mut slopes, mut pushes, mut later_pushes] =
-            [0; 4].map(|_| self.candidate.clone());
+            self.rooms.take().unwrap_or_else(|| core::array::from_fn(|_| self.candidate.clone()));
         for i in rolled(point.len()) {
             let is_marked = self.is_marked(i, size);
             // The other unknowns stay at the end, so that only an unknown's effect on itself counts.
@@ -253,6 +256,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneSystem<'a, E, L> {
                     & steepness::has_lost_slope(slopes[i], self.jacobian[row.pivot], mass, size)
                     & !steepness::has_overshot(pushes, change, mass, size));
         }
+        self.rooms = Some([point, slopes, pushes, later_pushes]);
         any & sound
     }
 

@@ -32,6 +32,17 @@ pub fn compile_system(input: proc_macro::TokenStream) -> proc_macro::TokenStream
     output.into()
 }
 
+/// `slope!(Name 0)` is the derivative of a built-in function in its first argument, for the scalars.
+#[doc(hidden)]
+#[proc_macro]
+pub fn slope(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    let input = input.to_string();
+    let (name, which) = input.split_once(' ').expect("a function and the number of an argument");
+    let function = graph::Function::ALL.iter().find(|function| format!("{function:?}") == name);
+    let code = emit::slope(*function.expect("a row of the table"), usize::from(which == "1"));
+    code.parse().expect("the spelling is Rust")
+}
+
 fn compile(runtime: &TokenStream, input: TokenStream, errors: &mut Diagnostics) -> TokenStream {
     let Some(source) = syntax::parse(input, errors) else { return TokenStream::new() };
     let mut model = model::check(&source, errors);

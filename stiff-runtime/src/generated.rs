@@ -1,29 +1,35 @@
 //! What only generated code may name. Nothing here is stable.
 
+pub use crate::base::Field;
 pub use crate::linear::pattern::{Elimination, Indices, Part, Pattern, Row, Substitution};
+pub use crate::linear::{field::Number, guarded::GuardedLu};
+pub use crate::model::compiled::{Compiled, evaluation};
 pub use crate::model::equations::*;
-pub use crate::model::{State, Table};
+pub use crate::model::{Model, State, Table, Visitor};
 pub use crate::scalar::{Scalar, dual::Dual, functions};
 #[cfg(feature = "std")]
 pub use crate::storage::Heap;
 pub use crate::storage::{Inline, Length, fixed, fixed_mut};
 pub use bytemuck;
+#[cfg(feature = "std")]
+pub use nalgebra::DMatrix;
 #[cfg(feature = "serde")]
 pub use serde;
 #[cfg(feature = "serde")]
 pub mod stored {
-    pub use crate::stored::*;
+    pub use crate::io::stored::*;
 }
 pub use stiff_macros::compile_system;
 
-pub use crate::__forward_equations as forward_equations;
 pub use crate::model::table::default_table;
+pub use crate::{__forward_equations as forward_equations, __forward_model as forward_model};
 #[cfg(feature = "std")]
 pub use crate::{
     __forward_split as forward_split,
     linear::dense_pattern::Dense,
-    reduction::auxiliary::Sizes,
-    reduction::split::{Layout, Reducible, Split},
+    model::reduced::Reducible,
+    model::reduced::split::{Layout, Split},
+    transform::reduction::auxiliary::Sizes,
 };
 // Stands in for the heap, so that `__require_heap!` gives the only error.
 #[cfg(not(feature = "std"))]

@@ -10,50 +10,33 @@
 #[cfg(feature = "std")]
 extern crate std;
 
-#[cfg(feature = "std")]
-mod arc_length;
-#[cfg(feature = "std")]
-pub mod averaging;
-#[cfg(feature = "std")]
-mod batch;
-#[cfg(feature = "std")]
-pub mod boundary_value;
-#[cfg(feature = "std")]
-mod convergence;
-#[cfg(feature = "std")]
-mod dense;
-mod driver;
-mod error;
-#[cfg(feature = "std")]
-pub mod exponential;
+// The layers, from the bottom up. Each imports only those before it; see docs/architecture.md.
+mod base;
+
 mod linear;
-mod macros;
-mod method;
+
 mod model;
-#[cfg(feature = "plot")]
-mod plot;
-#[cfg(feature = "std")]
-pub mod recurrence;
-#[cfg(feature = "std")]
-mod reduction;
+
+mod step;
+
+mod method;
+
+mod driver;
+
+mod solve;
 
 #[cfg(feature = "std")]
-mod sensitivity;
-#[cfg(feature = "std")]
-mod solution;
-mod solver;
-#[cfg(feature = "std")]
-pub mod stability;
-mod stats;
-mod steady_state;
-mod stepper;
+mod transform;
 
-#[cfg(feature = "serde")]
-#[allow(missing_docs)]
-mod stored;
-mod time;
 #[cfg(feature = "std")]
-pub mod time_scales;
+mod analysis;
+
+#[cfg(feature = "std")]
+mod io;
+
+mod macros;
+#[cfg(test)]
+mod tests;
 
 use stiff_scalars::{self as scalar, storage};
 
@@ -62,35 +45,31 @@ use stiff_scalars::{self as scalar, storage};
 #[path = "generated.rs"]
 pub mod __private;
 
-#[cfg(feature = "std")]
-pub use arc_length::{ArcLength, Curve};
-#[cfg(feature = "std")]
-pub use batch::BatchError;
-#[cfg(feature = "std")]
-pub use convergence::ConvergenceStudy;
+pub use base::{Error, ErrorKind, Failure, Stats};
 pub use driver::Status;
-pub use error::{Error, ErrorKind, Failure};
+#[cfg(feature = "plot")]
+pub use io::plot::Plot;
 pub use method::Method;
 pub use method::bdf::Bdf;
 pub use method::radau::{Radau, Radau5, Radau9, Radau13, RadauFullNewton};
 pub use method::rosenbrock::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};
-#[cfg(feature = "std")]
-pub use method::runge_kutta::{Orders, RungeKutta, Tableau};
 pub use method::seulex::Seulex;
 pub use method::tsit5::Tsit5;
-pub use model::{ByHand, Handwritten, Model, Rhs, State, Table, TableError};
-
-#[cfg(feature = "plot")]
-pub use plot::Plot;
+pub use model::{ByHand, Equations, Float, Handwritten, Model, Rhs, State, Table, TableError};
+pub use solve::{Progress, Solver, Stepper};
 #[cfg(feature = "std")]
-pub use reduction::{Composite, CriticalPoint, Reduced};
-#[cfg(feature = "std")]
-pub use sensitivity::{Sensitivities, Wrt};
-#[cfg(feature = "std")]
-pub use solution::{Event, Solution, grid};
-pub use solver::Solver;
-pub use stats::Stats;
-pub use stepper::{Progress, Stepper};
+pub use {
+    analysis::convergence::ConvergenceStudy,
+    analysis::sensitivity::{Sensitivities, Wrt},
+    analysis::{boundary_value, recurrence, stability, time_scales},
+    method::exponential,
+    method::runge_kutta::{Orders, RungeKutta, Tableau},
+    model::reduced::{Reduced, Reducible},
+    solve::{BatchError, Event, Solution, grid},
+    transform::arc_length::{ArcLength, Curve},
+    transform::averaging,
+    transform::reduction::{Composite, CriticalPoint},
+};
 
 /// The macro, the solver, the methods and the traits behind their calls.
 pub mod prelude {

@@ -59,6 +59,47 @@ macro_rules! __require_heap {
     };
 }
 
+/// The items of `Model` that are the same for every model of the macro.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __forward_model {
+    ($code:ident, $real:ty) => {
+        type System = $crate::__private::Compiled<Self>;
+        const OUTPUTS: &'static [$crate::__private::Field] = $code::OUTPUTS;
+
+        fn visit(__visitor: impl $crate::__private::Visitor<Self>) {
+            __visitor.as_written::<Self>(|__models| __models);
+        }
+
+        #[inline]
+        fn initial_state(&self) -> Self::State {
+            $crate::__private::evaluation::initial_state(self)
+        }
+
+        #[inline]
+        fn rhs(&self, __t: ::core::primitive::f64, __state: &Self::State) -> $crate::Rhs<Self::State> {
+            $crate::__private::evaluation::rhs(self, __t, __state)
+        }
+
+        #[inline]
+        fn outputs(&self, __t: ::core::primitive::f64, __state: &Self::State) -> Self::Outputs {
+            $crate::__private::evaluation::outputs(self, __t, __state)
+        }
+
+        $crate::__with_std! {
+            #[inline]
+            fn jacobian(&self, __t: ::core::primitive::f64, __state: &Self::State) -> $crate::__private::DMatrix<$real> {
+                $crate::__private::evaluation::jacobian(self, __t, __state)
+            }
+
+            #[inline]
+            fn mass_matrix(&self) -> $crate::__private::DMatrix<$real> {
+                $crate::__private::evaluation::mass_matrix(self)
+            }
+        }
+    };
+}
+
 /// The items of `Equations` that only forward to the generated module `$code`.
 ///
 /// Names start with `__` because a constant of the user's would turn a plain one into a pattern.
@@ -76,7 +117,6 @@ macro_rules! __forward_equations {
         const NAME: &'static ::core::primitive::str = $code::NAME;
         const VARIABLES: &'static [$crate::__private::Variable] = $code::VARIABLES;
         const PARAMETERS: &'static [$crate::__private::Parameter] = $code::PARAMETERS;
-        const OUTPUTS: &'static [$crate::__private::Field] = $code::OUTPUTS;
         const TABLES: &'static [&'static ::core::primitive::str] = $code::TABLES;
         const SWITCHES: &'static [$crate::__private::Switch] = $code::SWITCHES;
         const EVENTS: &'static [$crate::__private::EventRule] = $code::EVENTS;
@@ -90,10 +130,10 @@ macro_rules! __forward_equations {
             initial()() => (__inputs.number(0.0), &[]);
             mass()() => (__inputs.number(0.0), &[]);
             mass_times()(__x: &[__S]) => (__inputs.number(0.0), __x);
-            rhs()(__t: __S, __u: &[__S]) => (__t, __u);
-            jacobian()(__t: __S, __u: &[__S]) => (__t, __u);
+            write_rhs()(__t: __S, __u: &[__S]) => (__t, __u);
+            write_jacobian()(__t: __S, __u: &[__S]) => (__t, __u);
             time_derivative()(__t: __S, __u: &[__S]) => (__t, __u);
-            outputs()(__t: __S, __u: &[__S]) => (__t, __u);
+            write_outputs()(__t: __S, __u: &[__S]) => (__t, __u);
             crossings()(__t: __S, __u: &[__S]) => (__t, __u);
             act(__event)(__t: __S, __u: &[__S]) => (__t, __u);
         }

@@ -1,19 +1,25 @@
-//! The elementary functions: one row each, with its value on a float and its slope on any scalar.
+//! The elementary functions: one row each, with the ways to compute it. Their slopes come from the
+//! macro's table of derivatives.
 //!
-//! The slopes serve dual numbers and power series. The Jacobian comes from the macro's own table.
+//! A function's own value is libm's, which is the same on every processor. [`Platform`] gives the
+//! standard library's, which is faster but chooses its code by the processor.
 
-use super::Scalar;
 use super::lane_math::{self, Doubles};
-use core::f64::consts::{LN_2, LN_10};
+use super::{Real, Scalar};
+use crate::functions;
+use core::marker::PhantomData;
 use num_traits::Float;
+use stiff_macros::slope;
 
 /// A function of one number.
 pub trait Unary: Sized {
-    fn value<R: Float>(x: R) -> R;
-    /// The derivative at `x`, where the function has the value `y`.
-    fn slope<S: Scalar>(x: S, y: S) -> S;
-    /// Whether the vectorised form is a single instruction.
-    const CHEAP: bool = false;
+    /// Whether it is a single instruction, whose result is the same everywhere.
+    const IS_INSTRUCTION: bool = false;
+
+    fn value<R: Real + Float>(x: R) -> R;
+    fn platform_value<R: Real + Float>(x: R) -> R;
+    /// The derivative at `a`, where the function has the value `y`.
+    fn slope<S: Scalar>(a: S, y: S) -> S;
     /// The value in all lanes at once, if there is such a formula and it covers these arguments.
     #[inline(always)]
     fn vectorised<V: Doubles>(_: V) -> Option<V> {
@@ -23,7 +29,8 @@ pub trait Unary: Sized {
 
 /// A function of two numbers.
 pub trait Binary: Sized {
-    fn value<R: Float>(a: R, b: R) -> R;
+    fn value<R: Real + Float>(a: R, b: R) -> R;
+    fn platform_value<R: Real + Float>(a: R, b: R) -> R;
     /// The partial derivatives at `(a, b)`, where the function has the value `y`.
     fn slopes<S: Scalar>(a: S, b: S, y: S) -> [S; 2];
     /// As [`Unary::vectorised`].
@@ -33,82 +40,151 @@ pub trait Binary: Sized {
     }
 }
 
+/// Calls libm's function for doubles or for singles, or without either the instruction.
+macro_rules! portable {
+    ($method:ident, $double:ident $single:ident, $($x:ident),*) => {
+        if R::IS_DOUBLE {
+            R::of(libm::$double($($x.get()),*))
+        } else {
+            R::of(libm::$single($($x.get() as f32),*).into())
+        }
+    };
+    ($method:ident, , $x:ident) => {
+        Float::$method($x)
+    };
+}
+
+/// A row has the standard library's name, libm's two unless it is an instruction, and that of
+/// [`lane_math`] if there is one.
 macro_rules! unary {
-    ($($name:ident: $method:ident, |$x:pat_param, $y:pat_param, $one:pat_param| $slope:expr $(, $lanes:path $(, cheap: $cheap:literal)?)?;)*) => {$(
+    ($($name:ident: $method:ident $(| $double:ident $single:ident)? $(, $lanes:ident)?;)*) => {$(
         pub struct $name;
 
         impl Unary for $name {
-            $($(const CHEAP: bool = $cheap;)?)?
+            const IS_INSTRUCTION: bool = stringify!($($double)?).is_empty();
+
             #[inline(always)]
-            fn value<R: Float>(x: R) -> R {
-                x.$method()
+            fn value<R: Real + Float>(x: R) -> R {
+                portable!($method, $($double $single)?, x)
+            }
+            #[inline(always)]
+            fn platform_value<R: Real + Float>(x: R) -> R {
+                Float::$method(x)
             }
             #[inline]
-            fn slope<S: Scalar>(x: S, y: S) -> S {
-                let ($x, $y, $one) = (x, y, x.number(1.0));
-                $slope
+            #[allow(unused_variables, reason = "a slope needs the argument or the value")]
+            fn slope<S: Scalar>(a: S, y: S) -> S {
+                slope!($name 0)
             }
             $(#[inline(always)]
             fn vectorised<V: Doubles>(x: V) -> Option<V> {
-                $lanes(x)
+                lane_math::$lanes(x)
             })?
         }
     )*};
 }
 
 unary! {
-    Exp: exp, |_, y, _| y, lane_math::exp;
-    Expm1: exp_m1, |x, _, _| x.unary::<Exp>(), lane_math::expm1;
-    Ln: ln, |x, _, one| one / x, lane_math::ln;
-    Ln1p: ln_1p, |x, _, one| one / (one + x), lane_math::ln1p;
-    Log10: log10, |x, _, _| x.number(1.0 / LN_10) / x, lane_math::log10;
-    Log2: log2, |x, _, _| x.number(1.0 / LN_2) / x;
-    Sqrt: sqrt, |_, y, _| y.number(0.5) / y, lane_math::sqrt, cheap: true;
-    Cbrt: cbrt, |_, y, _| y.number(1.0 / 3.0) / (y * y);
-    Sin: sin, |x, _, _| x.unary::<Cos>(), lane_math::sin;
-    Cos: cos, |x, _, _| -x.unary::<Sin>(), lane_math::cos;
-    Tan: tan, |_, y, one| one + y * y, lane_math::tan;
-    Asin: asin, |x, _, one| one / (one - x * x).unary::<Sqrt>();
-    Acos: acos, |x, _, one| -one / (one - x * x).unary::<Sqrt>();
-    Atan: atan, |x, _, one| one / (one + x * x);
-    Sinh: sinh, |x, _, _| x.unary::<Cosh>(), lane_math::sinh;
-    Cosh: cosh, |x, _, _| x.unary::<Sinh>(), lane_math::cosh;
-    Tanh: tanh, |_, y, one| one - y * y, lane_math::tanh;
-    Asinh: asinh, |x, _, one| one / (x * x + one).unary::<Sqrt>();
-    Acosh: acosh, |x, _, one| one / (x * x - one).unary::<Sqrt>();
-    Atanh: atanh, |x, _, one| one / (one - x * x);
-    Abs: abs, |x, _, one| S::select(x.less(x.number(0.0)), -one, one), lane_math::abs, cheap: true;
-    Floor: floor, |x, _, _| x.number(0.0), lane_math::floor, cheap: true;
-    Ceil: ceil, |x, _, _| x.number(0.0), lane_math::ceil, cheap: true;
-    Trunc: trunc, |x, _, _| x.number(0.0);
+    Exp: exp | exp expf, exp;
+    Expm1: exp_m1 | expm1 expm1f, expm1;
+    Ln: ln | log logf, ln;
+    Ln1p: ln_1p | log1p log1pf, ln1p;
+    Log10: log10 | log10 log10f, log10;
+    Log2: log2 | log2 log2f;
+    Sqrt: sqrt, sqrt;
+    Cbrt: cbrt | cbrt cbrtf;
+    Sin: sin | sin sinf, sin;
+    Cos: cos | cos cosf, cos;
+    Tan: tan | tan tanf, tan;
+    Asin: asin | asin asinf;
+    Acos: acos | acos acosf;
+    Atan: atan | atan atanf;
+    Sinh: sinh | sinh sinhf, sinh;
+    Cosh: cosh | cosh coshf, cosh;
+    Tanh: tanh | tanh tanhf, tanh;
+    Asinh: asinh | asinh asinhf;
+    Acosh: acosh | acosh acoshf;
+    Atanh: atanh | atanh atanhf;
+    Abs: abs, abs;
+    Floor: floor, floor;
+    Ceil: ceil, ceil;
+    Trunc: trunc;
 }
 
 macro_rules! binary {
-    ($($name:ident: $method:ident, |$a:pat_param, $b:pat_param, $y:pat_param| $slopes:expr $(, $lanes:path)?;)*) => {$(
+    ($($name:ident: $method:ident | $double:ident $single:ident $(, $lanes:ident)?;)*) => {$(
         pub struct $name;
 
         impl Binary for $name {
             #[inline(always)]
-            fn value<R: Float>(a: R, b: R) -> R {
+            fn value<R: Real + Float>(a: R, b: R) -> R {
+                portable!($method, $double $single, a, b)
+            }
+            #[inline(always)]
+            fn platform_value<R: Real + Float>(a: R, b: R) -> R {
                 a.$method(b)
             }
             #[inline]
-            fn slopes<S: Scalar>($a: S, $b: S, $y: S) -> [S; 2] {
-                $slopes
+            #[allow(unused_variables, reason = "a slope needs the arguments or the value")]
+            fn slopes<S: Scalar>(a: S, b: S, y: S) -> [S; 2] {
+                [slope!($name 0), slope!($name 1)]
             }
             $(#[inline(always)]
             fn vectorised<V: Doubles>(a: V, b: V) -> Option<V> {
-                $lanes(a, b)
+                lane_math::$lanes(a, b)
             })?
         }
     )*};
 }
 
 binary! {
-    Pow: powf, |a, b, y| [absorbing(b, a.binary::<Pow>(b - b.number(1.0))), absorbing(y, a.unary::<Ln>())], lane_math::pow;
-    Atan2: atan2, |a, b, _| [b / (a * a + b * b), -a / (a * a + b * b)];
-    Hypot: hypot, |a, b, y| [absorbing(a, y.number(1.0) / y), absorbing(b, y.number(1.0) / y)];
-    Remainder: rem, |a, b, y| [a.number(1.0), (y - a) / b];
+    Pow: powf | pow powf, pow;
+    Atan2: atan2 | atan2 atan2f;
+    Hypot: hypot | hypot hypotf;
+    Remainder: rem | fmod fmodf;
+}
+
+/// The function `F`, computed by the standard library.
+pub struct Platform<F>(PhantomData<F>);
+
+impl<F: Unary> Unary for Platform<F> {
+    const IS_INSTRUCTION: bool = F::IS_INSTRUCTION;
+
+    #[inline(always)]
+    fn value<R: Real + Float>(x: R) -> R {
+        F::platform_value(x)
+    }
+    #[inline(always)]
+    fn platform_value<R: Real + Float>(x: R) -> R {
+        F::platform_value(x)
+    }
+    #[inline]
+    fn slope<S: Scalar>(a: S, y: S) -> S {
+        F::slope(a, y)
+    }
+    #[inline(always)]
+    fn vectorised<V: Doubles>(x: V) -> Option<V> {
+        F::vectorised(x)
+    }
+}
+
+impl<F: Binary> Binary for Platform<F> {
+    #[inline(always)]
+    fn value<R: Real + Float>(a: R, b: R) -> R {
+        F::platform_value(a, b)
+    }
+    #[inline(always)]
+    fn platform_value<R: Real + Float>(a: R, b: R) -> R {
+        F::platform_value(a, b)
+    }
+    #[inline]
+    fn slopes<S: Scalar>(a: S, b: S, y: S) -> [S; 2] {
+        F::slopes(a, b, y)
+    }
+    #[inline(always)]
+    fn vectorised<V: Doubles>(a: V, b: V) -> Option<V> {
+        F::vectorised(a, b)
+    }
 }
 
 /// `a * b`, but zero wherever `a` is, even if `b` is infinite or NaN.

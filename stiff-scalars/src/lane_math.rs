@@ -247,7 +247,7 @@ mod tests {
             macro_rules! compare {
                 ($($function:ident)*) => {$(
                     for (&actual, &x) in lanes.unary::<$function>().lanes().iter().zip(&x) {
-                        assert_agrees(stringify!($function), x, actual, $function::value(x), 4.0);
+                        assert_agrees(stringify!($function), x, actual, $function::platform_value(x), 4.0);
                     }
                 )*};
             }

@@ -43,7 +43,7 @@ pub trait Scalar:
     + Neg<Output = Self>
 {
     /// The result of a comparison.
-    type Mask: Copy
+    type Mask: Element
         + BitAnd<Output = Self::Mask>
         + BitOr<Output = Self::Mask>
         + Not<Output = Self::Mask>;
@@ -119,6 +119,7 @@ pub trait Real:
 {
     const EPSILON: f64;
     const SMALLEST: f64;
+    const IS_DOUBLE: bool = Self::EPSILON == f64::EPSILON;
     const ZERO: Self;
     const ONE: Self;
 
@@ -146,3 +147,14 @@ macro_rules! lane_by_lane {
     };
 }
 use lane_by_lane;
+
+/// The first value that is NaN or infinite.
+#[inline]
+pub fn first_not_finite<R: Real>(values: &[R]) -> Option<usize> {
+    // The test without branches vectorises, and nearly always settles it.
+    let is_finite = |value: &R| value.get().abs() < f64::INFINITY;
+    if values.iter().fold(true, |all, value| all & is_finite(value)) {
+        return None;
+    }
+    storage::rolled(values.len()).find(|&index| !is_finite(&values[index]))
+}

@@ -49,7 +49,7 @@ fn each_binary<V: Lanes, F: Binary>(mut a: V, b: V) -> V {
 
 #[inline(always)]
 fn double_unary<V: Doubles, F: Unary>(x: V) -> V {
-    if F::CHEAP
+    if F::IS_INSTRUCTION
         && let Some(value) = F::vectorised(x)
     {
         return value;

@@ -1,6 +1,7 @@
 //! Comparisons, and derivatives by two methods that do not use the macro's rules.
 
-use stiff::__private::{Dual, Equations, Inputs, Length, Scalar};
+use stiff::__private::{Dual, Inputs, Length, Scalar};
+use stiff::Equations;
 use stiff::prelude::*;
 
 #[track_caller]
@@ -41,10 +42,7 @@ impl<E: Equations> Inputs<Dual> for OnDuals<'_, E> {
 
 /// Checks the Jacobian and the time derivative against dual numbers and central differences.
 #[track_caller]
-pub fn assert_derivatives<E>(model: &E, t: f64, state: &<E as Model>::State)
-where
-    E: Equations<Real = f64> + Model<State: State<Real = f64>>,
-{
+pub fn assert_derivatives<E: Equations<Real = f64>>(model: &E, t: f64, state: &E::State) {
     let blank = |length| vec![Dual::default(); length];
     let mut inputs =
         OnDuals { model, parameters: vec![0.0; E::Parameters::LEN], constants: vec![] };
@@ -53,7 +51,7 @@ where
     E::constants(&inputs, Dual::new(t, 0.0), &mut constants, &mut scratch);
     inputs.constants = constants;
 
-    let (size, jacobian) = (state.as_slice().len(), Model::jacobian(model, t, state));
+    let (size, jacobian) = (state.as_slice().len(), model.jacobian(t, state));
     for column in 0..=size {
         let seed = |index: usize| f64::from(index == column);
         let u: Vec<Dual> = (0..size).map(|at| Dual::new(state.as_slice()[at], seed(at))).collect();
@@ -64,7 +62,7 @@ where
             E::time_derivative(&inputs, time, &u, &mut out, &mut scratch);
             out.iter().map(|entry| entry.value).collect()
         };
-        <E as Equations>::rhs(&inputs, time, &u, &mut out, &mut scratch);
+        E::write_rhs(&inputs, time, &u, &mut out, &mut scratch);
         assert_close(&found, &out.iter().map(|entry| entry.slope).collect::<Vec<_>>(), 1e-12);
 
         let [above, below] = [1e-6, -1e-6].map(|h| {

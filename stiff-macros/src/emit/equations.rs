@@ -175,12 +175,12 @@ fn functions(module: &mut Module, model: &mut Model, system: &System, plan: Opti
     let mut write = |name: &str, outputs: &[(usize, Id)]| {
         function::write(module, graph, name, outputs, Hoisting::On)
     };
-    write("rhs", &numbered(&system.rhs));
-    write("jacobian", &in_slots(system.jacobian.iter(), plan));
+    write("write_rhs", &numbered(&system.rhs));
+    write("write_jacobian", &in_slots(system.jacobian.iter(), plan));
     write("time_derivative", &system.time_derivative);
     write("mass", &in_slots(model.equations.iter().map(|equation| &equation.mass), plan));
     write("mass_times", &numbered(&system.mass_times));
-    write("outputs", &numbered(&model.outputs.values));
+    write("write_outputs", &numbered(&model.outputs.values));
     write("crossings", &system.crossings);
     let mut arms = String::new();
     for (index, event) in model.events.iter().enumerate() {

@@ -16,6 +16,8 @@ mod reduction;
 mod spelling;
 mod types;
 
+pub use spelling::slope;
+
 use crate::model::Model;
 use crate::reduction::Reductions;
 use crate::structure::Plan;

@@ -1,6 +1,6 @@
 //! How each operation is written in Rust.
 
-use crate::graph::{Function, Graph, Id, Op};
+use crate::graph::{Function, Graph, Id, Op, SingularSlopes};
 
 pub fn literal(value: f64) -> String {
     match value {
@@ -23,8 +23,10 @@ pub fn operation(op: Op, operands: &[String]) -> String {
         (Op::Call(function @ (Function::Sign | Function::Min | Function::Max)), _) => {
             format!("{}({})", function.name(), operands.join(", "))
         }
-        (Op::Call(function), [a]) => format!("S::unary::<functions::{function:?}>({a})"),
-        (Op::Call(function), [a, b]) => format!("S::binary::<functions::{function:?}>({a}, {b})"),
+        (Op::Call(function), [a]) => format!("inputs.unary::<functions::{function:?}>({a})"),
+        (Op::Call(function), [a, b]) => {
+            format!("inputs.binary::<functions::{function:?}>({a}, {b})")
+        }
         (Op::Less, [a, b]) => format!("S::less({a}, {b})"),
         (Op::LessEqual, [a, b]) => format!("S::less_equal({a}, {b})"),
         (Op::Equal, [a, b]) => format!("S::equal({a}, {b})"),
@@ -53,9 +55,33 @@ pub fn plain(graph: &Graph, root: Id) -> String {
     for id in graph.walk(&[root], |_| true).order {
         let operands: Vec<String> = graph.operands(id).iter().map(|id| format!("v{id}")).collect();
         let value = graph.value(id).map_or_else(|| operation(graph.op(id), &operands), literal);
-        body += &format!("let v{id} = {};", value.trim_start_matches("inputs.number"));
+        let value = value.trim_start_matches("inputs.number").replace("inputs.", "S::");
+        body += &format!("let v{id} = {value};");
     }
     format!("{body} v{root}")
+}
+
+/// The derivative of a function in its argument number `which`, as an expression in scalars of the
+/// type `S`: the arguments `a` and `b`, and the function's value `y`.
+pub fn slope(function: Function, which: usize) -> String {
+    let mut graph = Graph::new();
+    graph.singular_slopes = SingularSlopes::Infinite;
+    let [a, b] = [0, 1].map(|index| graph.leaf(Op::Variable(index)));
+    let call = graph.apply(Op::Call(function), &[a, b][..function.arity()]);
+    let root = function.slope(&mut graph, call, which);
+    let root = crate::system::expand_powers(&mut graph, &[root])[0];
+    let mut body = String::new();
+    for id in graph.walk(&[root], |_| true).order {
+        let operands: Vec<String> = graph.operands(id).iter().map(|id| format!("v{id}")).collect();
+        let name = [(a, "a"), (b, "b"), (call, "y")].into_iter().find(|own| own.0 == id);
+        let value = match (name, graph.value(id)) {
+            (Some((_, name)), _) => name.to_owned(),
+            (_, Some(number)) => format!("a.number({})", literal(number)),
+            _ => operation(graph.op(id), &operands).replace("inputs.", "S::"),
+        };
+        body += &format!("let v{id} = {value};");
+    }
+    format!("{{ {body} v{root} }}")
 }
 
 /// Where a leaf is read from.

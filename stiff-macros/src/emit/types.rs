@@ -293,10 +293,15 @@ impl Types<'_> {
                 }
             }
 
-            impl __stiff::Equations for #name {
-                type Real = #real;
+            impl __stiff::Model for #name {
                 type State = #state;
                 type Outputs = #outputs;
+
+                __stiff::forward_model!(__model, #real);
+            }
+
+            impl __stiff::Equations for #name {
+                type Real = #real;
 
                 __stiff::forward_equations!(__model);
 

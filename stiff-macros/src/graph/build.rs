@@ -18,7 +18,7 @@ impl Op {
             (Op::Absorb, [0.0, _]) => 0.0,
             (Op::Mul | Op::Absorb, [a, b]) => a * b,
             (Op::Div, [a, b]) => a / b,
-            (Op::Power(exponent), [a]) => a.powf(f64::from(exponent)),
+            (Op::Power(exponent), [a]) => libm::pow(*a, f64::from(exponent)),
             (Op::Call(function), &[a]) => function.value(a, 0.0),
             (Op::Call(function), &[a, b]) => function.value(a, b),
             (Op::Less, [a, b]) => truth(a < b),

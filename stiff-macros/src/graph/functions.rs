@@ -1,8 +1,8 @@
 //! The built-in functions: one row each, with its name, value and partial derivatives.
 //!
-//! A variant is spelt like the runtime's type that computes it. Where a slope is infinite or
-//! undefined at a point with a finite value, it is taken as zero there. The chain rule then stays
-//! finite for every smooth composition, such as `x * sqrt(x^2 + y^2)` at the origin.
+//! A variant is spelt like the runtime's type that computes it. This is the only table of
+//! derivatives: Jacobians are built from it, and dual numbers and power series get their slopes from
+//! it through `slope!`. Values come from libm, so that no constant depends on the machine that builds.
 
 use super::{Graph, Id, ONE, Op, ZERO};
 use std::f64::consts::{LN_2, LN_10};
@@ -66,40 +66,37 @@ use Function::*;
 
 functions! {
     |g, a, b, y|
-    Exp "exp"/1 = a.exp(), [y];
-    Expm1 "expm1"/1 = a.exp_m1(), [g.call(Exp, a)];
-    Ln "ln"/1 = a.ln(), [g.div(ONE, a)];
-    Ln1p "ln1p"/1 = a.ln_1p(), [nest!(g, div(ONE, add(ONE, a)))];
-    Log10 "log10"/1 = a.log10(), [nest!(g, div(div(ONE, number(LN_10)), a))];
-    Log2 "log2"/1 = a.log2(), [nest!(g, div(div(ONE, number(LN_2)), a))];
-    Sqrt "sqrt"/1 = a.sqrt(), [nest!(g, finite_ratio(number(0.5), y))];
-    Cbrt "cbrt"/1 = a.cbrt(), [nest!(g, finite_ratio(div(ONE, number(3.0)), power(y, 2)))];
-    Sin "sin"/1 = a.sin(), [g.call(Cos, a)];
-    Cos "cos"/1 = a.cos(), [nest!(g, neg(call(Sin, a)))];
-    Tan "tan"/1 = a.tan(), [nest!(g, add(ONE, power(y, 2)))];
-    Asin "asin"/1 = a.asin(), [nest!(g, inverse_root(mul(sub(ONE, a), add(ONE, a))))];
-    Acos "acos"/1 = a.acos(), [nest!(g, neg(inverse_root(mul(sub(ONE, a), add(ONE, a)))))];
-    Atan "atan"/1 = a.atan(), [nest!(g, div(ONE, add(ONE, power(a, 2))))];
-    Sinh "sinh"/1 = a.sinh(), [g.call(Cosh, a)];
-    Cosh "cosh"/1 = a.cosh(), [g.call(Sinh, a)];
-    Tanh "tanh"/1 = a.tanh(), [nest!(g, sub(ONE, power(y, 2)))];
-    Asinh "asinh"/1 = a.asinh(), [nest!(g, div(ONE, call(Sqrt, add(ONE, power(a, 2)))))];
-    Acosh "acosh"/1 = a.acosh(), [nest!(g, inverse_root(mul(sub(a, ONE), add(a, ONE))))];
-    Atanh "atanh"/1 = a.atanh(), [nest!(g, div(ONE, mul(sub(ONE, a), add(ONE, a))))];
+    Exp "exp"/1 = libm::exp(a), [y];
+    Expm1 "expm1"/1 = libm::expm1(a), [g.call(Exp, a)];
+    Ln "ln"/1 = libm::log(a), [g.div(ONE, a)];
+    Ln1p "ln1p"/1 = libm::log1p(a), [nest!(g, div(ONE, add(ONE, a)))];
+    Log10 "log10"/1 = libm::log10(a), [nest!(g, div(div(ONE, number(LN_10)), a))];
+    Log2 "log2"/1 = libm::log2(a), [nest!(g, div(div(ONE, number(LN_2)), a))];
+    Sqrt "sqrt"/1 = a.sqrt(), [nest!(g, singular_ratio(number(0.5), y))];
+    Cbrt "cbrt"/1 = libm::cbrt(a), [nest!(g, singular_ratio(div(ONE, number(3.0)), power(y, 2)))];
+    Sin "sin"/1 = libm::sin(a), [g.call(Cos, a)];
+    Cos "cos"/1 = libm::cos(a), [nest!(g, neg(call(Sin, a)))];
+    Tan "tan"/1 = libm::tan(a), [nest!(g, add(ONE, power(y, 2)))];
+    Asin "asin"/1 = libm::asin(a), [nest!(g, inverse_root(mul(sub(ONE, a), add(ONE, a))))];
+    Acos "acos"/1 = libm::acos(a), [nest!(g, neg(inverse_root(mul(sub(ONE, a), add(ONE, a)))))];
+    Atan "atan"/1 = libm::atan(a), [nest!(g, div(ONE, add(ONE, power(a, 2))))];
+    Sinh "sinh"/1 = libm::sinh(a), [g.call(Cosh, a)];
+    Cosh "cosh"/1 = libm::cosh(a), [g.call(Sinh, a)];
+    Tanh "tanh"/1 = libm::tanh(a), [nest!(g, sub(ONE, power(y, 2)))];
+    Asinh "asinh"/1 = libm::asinh(a), [nest!(g, div(ONE, call(Sqrt, add(ONE, power(a, 2)))))];
+    Acosh "acosh"/1 = libm::acosh(a), [nest!(g, inverse_root(mul(sub(a, ONE), add(a, ONE))))];
+    Atanh "atanh"/1 = libm::atanh(a), [nest!(g, div(ONE, mul(sub(ONE, a), add(ONE, a))))];
     Abs "abs"/1 = a.abs(), [nest!(g, select(less(a, ZERO), neg(ONE), ONE))];
     Sign "sign"/1 = if a == 0.0 { 0.0 } else { a.signum() }, [];
     Floor "floor"/1 = a.floor(), [];
     Ceil "ceil"/1 = a.ceil(), [];
     Trunc "trunc"/1 = a.trunc(), [];
-    Pow "pow"/2 = a.powf(b), [
-        g.power_slope(a, b, y),
-        nest!(g, select(less(ZERO, a), mul(y, call(Ln, a)), ZERO))
+    Pow "pow"/2 = libm::pow(a, b), [g.power_slope(a, b, y), g.exponent_slope(a, y)];
+    Atan2 "atan2"/2 = libm::atan2(a, b), [
+        nest!(g, singular_ratio(b, add(power(a, 2), power(b, 2)))),
+        nest!(g, neg(singular_ratio(a, add(power(a, 2), power(b, 2)))))
     ];
-    Atan2 "atan2"/2 = a.atan2(b), [
-        nest!(g, finite_ratio(b, add(power(a, 2), power(b, 2)))),
-        nest!(g, neg(finite_ratio(a, add(power(a, 2), power(b, 2)))))
-    ];
-    Hypot "hypot"/2 = a.hypot(b), [g.finite_ratio(a, y), g.finite_ratio(b, y)];
+    Hypot "hypot"/2 = libm::hypot(a, b), [g.singular_ratio(a, y), g.singular_ratio(b, y)];
     Remainder "rem"/2 = a % b, [ONE, nest!(g, div(sub(y, a), b))];
     // These two are differentiated as choices, so that the argument not chosen cannot leak.
     Min "min"/2 = if b < a { b } else { a }, [];
@@ -123,6 +120,16 @@ impl Function {
     }
 }
 
+/// What a slope is at a point where the function is finite but has no finite derivative.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum SingularSlopes {
+    /// For a Jacobian, which must be finite and need only be near. The chain rule is then right for
+    /// every smooth composition, such as `x * sqrt(x^2 + y^2)` at the origin.
+    Zero,
+    /// For a derivative that is itself the result, and must not hide that it does not exist.
+    Infinite,
+}
+
 impl Graph {
     pub fn less(&mut self, a: Id, b: Id) -> Id {
         self.apply(Op::Less, &[a, b])
@@ -132,17 +139,37 @@ impl Graph {
         self.apply(Op::Equal, &[a, b])
     }
 
-    /// `a / b`, but zero where `b` is.
-    fn finite_ratio(&mut self, a: Id, b: Id) -> Id {
-        nest!(self, select(equal(b, ZERO), ZERO, div(a, b)))
+    fn absorb(&mut self, a: Id, b: Id) -> Id {
+        self.apply(Op::Absorb, &[a, b])
+    }
+
+    /// `a / b` in a slope that is singular where `b` is zero.
+    fn singular_ratio(&mut self, a: Id, b: Id) -> Id {
+        match self.singular_slopes {
+            SingularSlopes::Zero => nest!(self, select(equal(b, ZERO), ZERO, div(a, b))),
+            SingularSlopes::Infinite => nest!(self, absorb(a, div(ONE, b))),
+        }
     }
 
     fn inverse_root(&mut self, a: Id) -> Id {
-        nest!(self, finite_ratio(ONE, call(Sqrt, a)))
+        nest!(self, singular_ratio(ONE, call(Sqrt, a)))
     }
 
-    /// `n x^(n - 1)` as `n y / x`, which saves a second power.
+    /// `n x^(n - 1)`, where `y = x^n`. As `n y / x` it saves a second power.
     fn power_slope(&mut self, x: Id, n: Id, y: Id) -> Id {
+        if self.singular_slopes == SingularSlopes::Infinite {
+            let lower = self.sub(n, ONE);
+            let power = self.apply(Op::Call(Pow), &[x, lower]);
+            return self.absorb(n, power);
+        }
         nest!(self, select(equal(x, ZERO), select(equal(n, ONE), ONE, ZERO), mul(n, div(y, x))))
+    }
+
+    /// `y ln x`, where `y = x^n`.
+    fn exponent_slope(&mut self, x: Id, y: Id) -> Id {
+        match self.singular_slopes {
+            SingularSlopes::Zero => nest!(self, select(less(ZERO, x), mul(y, call(Ln, x)), ZERO)),
+            SingularSlopes::Infinite => nest!(self, absorb(y, call(Ln, x))),
+        }
     }
 }

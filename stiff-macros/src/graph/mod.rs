@@ -8,7 +8,7 @@ mod functions;
 mod walk;
 
 pub use derivative::Gradient;
-pub use functions::Function;
+pub use functions::{Function, SingularSlopes};
 pub use walk::Walk;
 
 use crate::limits;
@@ -109,12 +109,21 @@ pub struct Graph {
     list_numbers: FxHashMap<Vec<Id>, usize>,
     /// Whether a limit was passed. Results are invalid from then on.
     pub exhausted: bool,
+    pub singular_slopes: SingularSlopes,
 }
 
 impl Graph {
     pub fn new() -> Self {
         let (nodes, dependencies, ids, lists, list_numbers) = Default::default();
-        let mut graph = Self { nodes, dependencies, ids, lists, list_numbers, exhausted: false };
+        let mut graph = Self {
+            nodes,
+            dependencies,
+            ids,
+            lists,
+            list_numbers,
+            exhausted: false,
+            singular_slopes: SingularSlopes::Zero,
+        };
         for op in [Op::Invalid, Op::Number(0f64.to_bits()), Op::Number(1f64.to_bits())] {
             graph.intern(op, &[], 0);
         }

@@ -1,39 +1,35 @@
 //! Putting into words why a run cannot go on.
 
-use crate::error::{Error, ErrorKind};
-use crate::linear::variable_for;
-use crate::method::{Trouble, Work};
-use crate::model::system::System;
+use crate::base::{Error, ErrorKind};
+use crate::model::system::Dynamics;
 use crate::scalar::Real;
-
-#[cold]
-pub fn not_finite<Y: System>(work: &Work<Y>, equation: usize) -> Error {
-    Error::new(
-        ErrorKind::NotFinite,
-        "the equation for {name} (number {} as written) gives NaN or infinity; keep the arguments of \
-         ln, sqrt, powers and divisions in their domains, for example with #[nonnegative] or max",
-    )
-    .about(work.system.unknown_name(variable_for::<Y::Pattern>(equation)))
-    .with([equation as f64 + 1.0])
-}
+use crate::step::{StepFailure, Workspace, first_step};
 
 /// The unknown that holds the steps back: the one with the largest error, or else the fastest.
 #[inline(never)]
-fn culprit<Y: System>(work: &mut Work<Y>, t: f64, trouble: Option<Trouble>) -> usize {
-    if trouble.is_none() {
+fn culprit<Y: Dynamics>(work: &mut Workspace<Y>, t: f64, failure: Option<StepFailure>) -> usize {
+    if failure.is_none() {
         return work.worst(&work.error);
     }
     work.system.rhs(t, &work.state, &mut work.error);
-    super::first_step::rates(work);
+    for step in 0..work.state.len() {
+        let (unknown, rate) = first_step::rough_rate::<Y, _>(step, &work.error, &work.mass);
+        work.candidate[unknown] = rate;
+    }
     work.worst(&work.candidate)
 }
 
-/// No shorter step can be taken. `trouble` is that of the last attempt, if it did not end.
+/// No shorter step can be taken. `failure` is that of the last attempt, if it did not end.
 #[cold]
-pub fn stuck<Y: System>(work: &mut Work<Y>, t: f64, size: f64, trouble: Option<Trouble>) -> Error {
-    let (kind, message) = match trouble {
-        Some(Trouble::NotFinite(equation)) => return not_finite(work, equation),
-        Some(Trouble::Singular(unknown)) => {
+pub fn stuck<Y: Dynamics>(
+    work: &mut Workspace<Y>,
+    t: f64,
+    size: f64,
+    failure: Option<StepFailure>,
+) -> Error {
+    let (kind, message) = match failure {
+        Some(StepFailure::NotFinite(equation)) => return work.not_finite(equation),
+        Some(StepFailure::Singular(unknown)) => {
             return Error::new(
                 ErrorKind::SingularMatrix,
                 "the equations do not determine {name}: the matrix of a step is singular; check for a \
@@ -53,21 +49,21 @@ pub fn stuck<Y: System>(work: &mut Work<Y>, t: f64, size: f64, trouble: Option<T
              singular point here; check the model, or loosen the tolerances if they are near rounding",
         ),
     };
-    let unknown = culprit(work, t, trouble);
+    let unknown = culprit(work, t, failure);
     Error::new(kind, message)
         .about(work.system.unknown_name(unknown))
         .with([size, work.state[unknown].get()])
 }
 
 #[cold]
-pub fn step_limit<Y: System>(
-    work: &mut Work<Y>,
+pub fn step_limit<Y: Dynamics>(
+    work: &mut Workspace<Y>,
     t: f64,
     limit: usize,
     size: f64,
-    trouble: Option<Trouble>,
+    failure: Option<StepFailure>,
 ) -> Error {
-    let unknown = culprit(work, t, trouble);
+    let unknown = culprit(work, t, failure);
     Error::new(
         ErrorKind::StepLimit,
         "the limit of {} steps is used up, with {name} keeping the step size at {}; raise max_steps \
@@ -78,8 +74,12 @@ pub fn step_limit<Y: System>(
 }
 
 #[cold]
-pub fn chattering<Y: System>(work: &mut Work<Y>, t: f64, trouble: Option<Trouble>) -> Error {
-    let unknown = culprit(work, t, trouble);
+pub fn chattering<Y: Dynamics>(
+    work: &mut Workspace<Y>,
+    t: f64,
+    failure: Option<StepFailure>,
+) -> Error {
+    let unknown = culprit(work, t, failure);
     Error::new(
         ErrorKind::Chattering,
         "the equation for {name} seems to be chattering: steps keep failing, as at a discontinuity that \

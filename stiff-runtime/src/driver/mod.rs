@@ -1,28 +1,30 @@
-//! The one driver behind every method: starts and restarts, step sizes, stops and events.
+//! Runs any method on any system: starts and restarts, step sizes, stops and events.
+//!
+//! [`Driver`] takes one system and has every feature. [`lanes`] takes one system in each SIMD lane,
+//! by the same rules, and leaves what is rare to the former.
 
-pub mod consistent;
-pub mod control;
-mod crossings;
 mod diagnosis;
 mod events;
-mod firing;
-pub mod first_step;
 mod guided;
-mod impasse;
+#[cfg(feature = "std")]
+pub mod lanes;
+mod recovery;
 pub mod settings;
 mod start;
-pub mod steepness;
 mod stepping;
 
-use crate::error::Error;
-use crate::method::{Core, Work};
+use crate::base::{Error, Step, Time};
+use crate::method::Method;
+use crate::model::Model;
 use crate::model::system::{StateOf, System, Vector};
-use crate::time::{Step, Time};
-use control::Controller;
-use events::Events;
+use crate::step::controller::Controller;
+use crate::step::steepness::SteepnessTest;
+use crate::step::{Core, Workspace};
+use events::EventState;
 use settings::Limits;
-#[cfg(feature = "std")]
-pub use {start::enter, stepping::UNDERSHOOT};
+
+/// The driver of the model `M` under the method `K`.
+pub type DriverOf<M, K> = Driver<<M as Model>::System, <K as Method>::Core<<M as Model>::System>>;
 
 /// The name under which a jump is recorded among the events.
 pub const JUMP: &str = "jump";
@@ -106,7 +108,7 @@ pub enum Pending {
 
 #[derive(Clone)]
 pub struct Driver<Y: System, C> {
-    pub work: Work<Y>,
+    pub work: Workspace<Y>,
     pub core: C,
     pub time: Time,
     /// The step that can be interpolated.
@@ -116,11 +118,11 @@ pub struct Driver<Y: System, C> {
     /// The full state, while an entry is pending.
     given: StateOf<Y>,
     interpolated: Vector<Y>,
-    steepness: steepness::Room<Y>,
+    steepness: SteepnessTest<Y::Pattern, Y::Real>,
     pending: Pending,
     limits: Limits,
-    controller: Controller,
-    events: Events<Y>,
+    controller: Controller<f64>,
+    events: EventState<Y>,
     /// The length of the next step, or zero if there is no guess yet.
     step_size: f64,
     /// 1 or -1.
@@ -135,5 +137,5 @@ pub struct Driver<Y: System, C> {
     is_fresh: bool,
     /// The counts of attempts when the call began, and when progress was last looked at.
     attempts_at_call: usize,
-    checkpoint: impasse::Checkpoint,
+    checkpoint: recovery::Checkpoint,
 }

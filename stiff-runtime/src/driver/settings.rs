@@ -1,13 +1,20 @@
 //! A solver's options, checked.
 
-use crate::error::Error;
-use crate::method::Work;
-use crate::model::system::System;
+use crate::base::Error;
+use crate::model::len_of;
+use crate::model::system::{StateOf, System};
 use crate::scalar::Real;
+use crate::step::Workspace;
 use crate::storage::rolled;
 
 /// Relative tolerances below this many roundings cannot be met.
 const FEWEST_ROUNDINGS: f64 = 40.0;
+/// For double and for single precision: the round number above that limit, and the default `rtol`
+/// and `atol`.
+const ADVISED_LEAST_RTOL: [f64; 2] = [1e-14, 1e-5];
+const DEFAULT_TOLERANCES: [(f64, f64); 2] = [(1e-6, 1e-9), (1e-4, 1e-6)];
+/// A run of a small model uses this up in seconds, and no sensible one comes near it.
+const DEFAULT_MAX_STEPS: usize = 5_000_000;
 
 /// What bounds the steps.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +50,7 @@ impl Settings {
             first_step_size: None,
             fixed_step_size: None,
             max_step_size: f64::INFINITY,
-            max_steps: 5_000_000,
+            max_steps: DEFAULT_MAX_STEPS,
         },
         portable: false,
     };
@@ -82,8 +89,8 @@ impl Options<'_> {
             }
             None => Ok(all.unwrap_or(default)),
         };
-        let (default_rtol, default_atol) =
-            if R::EPSILON < 1e-10 { (1e-6, 1e-9) } else { (1e-4, 1e-6) };
+        let precision = usize::from(!R::IS_DOUBLE);
+        let (default_rtol, default_atol) = DEFAULT_TOLERANCES[precision];
         let rtol = pick(self.rtol_each, self.settings.rtol, default_rtol)?;
         let atol = pick(self.atol_each, self.settings.atol, default_atol)?;
         let smallest = FEWEST_ROUNDINGS * R::EPSILON;
@@ -94,7 +101,7 @@ impl Options<'_> {
             Err(Error::invalid(
                 "the tolerance rtol is {}, which rounding does not allow; make it at least {}",
             )
-            .with([rtol, if R::EPSILON < 1e-10 { 1e-14 } else { 1e-5 }]))
+            .with([rtol, ADVISED_LEAST_RTOL[precision]]))
         } else if !(atol >= 0.0 && atol.is_finite()) {
             Err(Error::invalid("the tolerance atol is {}; it must be finite and not negative")
                 .with([atol]))
@@ -103,10 +110,11 @@ impl Options<'_> {
         }
     }
 
-    pub fn apply<Y: System>(&self, work: &mut Work<Y>) -> Result<(), Error> {
+    pub fn apply<Y: System>(&self, work: &mut Workspace<Y>) -> Result<(), Error> {
         self.settings.limits.check()?;
+        work.system.set_portable(self.settings.portable);
         work.is_fixed = self.settings.limits.fixed_step_size.is_some();
-        let variables = crate::model::len_of::<<Y::Model as crate::Model>::State>();
+        let variables = len_of::<StateOf<Y>>();
         let is_uniform = self.rtol_each.is_none() && self.atol_each.is_none();
         let (mut rtol, mut atol) = self.tolerances::<Y::Real>(0, variables)?;
         work.tolerances.tightest = if is_uniform { rtol } else { 1.0 };

@@ -1,17 +1,17 @@
 //! Starting a run, and starting again after anything has changed.
 
-use super::consistent::make_consistent;
-use super::control::Controller;
-use super::events::{Events, is_same_time};
-use super::impasse::Checkpoint;
+use super::events::{EventState, is_same_time};
+use super::recovery::Checkpoint;
 use super::settings::Options;
-use super::{Driver, Listener, Pending, diagnosis, first_step};
-use crate::error::Error;
-use crate::method::{Core, Work};
-use crate::model::first_not_finite;
+use super::stepping::SHORTEST_FIRST_STEP;
+use super::{Driver, Listener, Pending};
+use crate::base::{Error, Time};
 use crate::model::system::{StateOf, System};
-use crate::scalar::Real;
-use crate::time::Time;
+use crate::scalar::{Real, first_not_finite};
+use crate::step::consistent::make_consistent;
+use crate::step::controller::Controller;
+use crate::step::steepness::SteepnessTest;
+use crate::step::{Core, Workspace, first_step};
 use bytemuck::Zeroable;
 
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
@@ -19,18 +19,18 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     #[inline(always)]
     pub fn new(model: Y::Model, core: C, start: &StateOf<Y>, t: f64, options: Options) -> Self {
         Self {
-            work: Work::new(Y::new(model)),
+            work: Workspace::new(Y::new(model)),
             core,
             time: Time::new(t),
             last_step: None,
             has_jumped: false,
             given: *start,
-            steepness: super::steepness::Room::new(),
+            steepness: SteepnessTest::new(Y::Real::ZERO),
             interpolated: crate::storage::Array::filled(Y::Real::ZERO),
             pending: Pending::Entry,
             limits: options.settings.limits,
-            controller: Controller::default(),
-            events: Events::new(),
+            controller: Controller::new(0.0),
+            events: EventState::new(),
             step_size: 0.0,
             direction: 1.0,
             run_start: t,
@@ -173,29 +173,30 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         self.work.previous.clone_from(&self.work.error);
         self.core.restart(&mut self.work, t)?;
         if self.step_size == 0.0 {
-            self.work.error.clone_from(&self.work.previous);
             let distance = (target - t).abs().min((self.segment_end - t).abs());
-            let guess = first_step::guess(&mut self.work, self.core.error_order(), distance);
+            let Workspace { previous, mass, weights, tolerances, .. } = &self.work;
+            let accuracy = (tolerances.tightest, self.core.error_order());
+            let guess = first_step::guess::<Y, _>(previous, mass, weights, accuracy, 1.0, distance);
+            let guess = guess.get().max(SHORTEST_FIRST_STEP);
             self.step_size = self.limits.first_step_size.unwrap_or(guess);
         }
-        self.controller = Controller::default();
+        self.controller.restart(true);
         (self.pending, self.last_restart, self.last_step) = (Pending::Nothing, self.time, None);
         Ok(())
     }
 }
 
 /// Leaves `phi` at the state in `work.error`.
-fn check_rhs<Y: System>(work: &mut Work<Y>, t: f64) -> Result<(), Error> {
+fn check_rhs<Y: System>(work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
     work.system.rhs(t, &work.state, &mut work.error);
     work.stats.rhs_evaluations += 1;
-    first_not_finite(&work.error)
-        .map_or(Ok(()), |equation| Err(diagnosis::not_finite(work, equation)))
+    first_not_finite(&work.error).map_or(Ok(()), |equation| Err(work.not_finite(equation)))
 }
 
 /// Takes in a full state and the model as it now is. Gives the end of the segment towards `limit`.
 #[inline]
 pub fn enter<Y: System>(
-    work: &mut Work<Y>,
+    work: &mut Workspace<Y>,
     state: &StateOf<Y>,
     t: f64,
     limit: Option<f64>,
@@ -212,6 +213,7 @@ pub fn enter<Y: System>(
         _ => t,
     };
     work.system.enter(t, values, &mut work.state)?;
+    work.system.read_mass(t, &work.state, &mut work.mass)?;
     if let Some(unknown) = work
         .system
         .nonnegative()
@@ -223,7 +225,7 @@ pub fn enter<Y: System>(
         .about(work.system.unknown_name(unknown))
         .with([work.state[unknown].get()]));
     }
-    work.system.clip(t, &mut work.state);
+    work.system.clip(t, &mut work.state, &work.mass);
     let has_no_scale =
         |&i: &usize| work.state[i].get() == 0.0 && work.tolerances.absolute[i].get() == 0.0;
     if let Some(unknown) = (0..work.state.len()).find(has_no_scale) {

@@ -2,18 +2,26 @@
 
 use super::events::is_same_time;
 use super::guided::interpolate;
-use super::{Driver, Listener, Pending, Status, diagnosis, steepness};
-use crate::error::{Error, ErrorKind};
-use crate::method::{Core, Trouble};
+use super::{Driver, Listener, Pending, Status, diagnosis};
+use crate::base::time::coincide;
+use crate::base::{Error, ErrorKind, Step, Time};
 use crate::model::system::{StateOf, System};
 use crate::scalar::{Lanes, Real};
-use crate::time::{Step, Time, coincide};
+use crate::step::{Core, StepFailure, acceptance, steepness};
 use bytemuck::Zeroable;
 
 /// With no end in sight, steps stop growing here, so that time stays finite.
 const LONGEST_FREE_STEP: f64 = 1e30;
-/// A nonnegative variable may fall below zero by this share of its tolerance before it is raised.
-pub const UNDERSHOOT: f64 = 0.01;
+/// No step is shorter than this in double and in single precision, so that its reciprocal times a
+/// mass stays finite. A first guess keeps some distance from that.
+const SHORTEST_STEPS: [f64; 2] = [1e-290, 1e-30];
+pub(super) const SHORTEST_FIRST_STEP: f64 = 1e-280;
+/// Nor is it shorter than this many roundings of the time since the last restart.
+const FEWEST_ROUNDINGS_IN_A_STEP: f64 = 2.0;
+/// A fixed step grows by this factor to reach a stop, so that a rounded size leaves no sliver.
+const FIXED_STRETCH: f64 = 1.0 + 1e-7;
+/// A pinned step is kept if it is within this factor of the shortest, since none could resolve more.
+const SHORTEST_PINNED_STEP: f64 = 100.0;
 
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
     pub(super) fn attempts(&self) -> usize {
@@ -109,7 +117,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         };
         let crossing = if Y::EVENTS.is_empty() { Ok(()) } else { self.cut_at_crossing(&step) };
         if Y::HAS_NONNEGATIVE {
-            if self.work.system.clip(self.time.rounded, &mut self.work.state) {
+            if self.work.system.clip(self.time.rounded, &mut self.work.state, &self.work.mass) {
                 self.pending = self.pending.max(Pending::Restart);
             }
             self.work.weigh_state();
@@ -131,35 +139,33 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         Ok(if is_at_stop && stop == target { Status::Reached } else { Status::Stepped })
     }
 
-    /// The next step towards `stop`. Two steps share the last stretch, so that no sliver is left.
+    /// The next step towards `stop`.
     #[inline(always)]
     fn plan(&self, stop: f64) -> Step {
         let distance = Time::new(stop).since(self.time).abs();
-        let wanted = self
-            .limits
-            .fixed_step_size
-            .unwrap_or(self.step_size.smaller(self.limits.max_step_size));
-        let reach = match self.limits.fixed_step_size {
-            Some(_) => wanted * (1.0 + 1e-7),
-            None => (self.core.longest_last_step(&self.work) * self.step_size)
-                .smaller(self.limits.max_step_size * (1.0 + 1e-12)),
+        let (size, is_last) = match self.limits.fixed_step_size {
+            Some(size) if distance <= size * FIXED_STRETCH => (distance, true),
+            Some(size) => (size, false),
+            None => {
+                let stretch = self.core.longest_last_step(&self.work);
+                acceptance::fit_to_stop(
+                    distance,
+                    self.step_size,
+                    stretch,
+                    self.limits.max_step_size,
+                )
+            }
         };
-        if distance <= reach {
-            return Step {
-                start: self.time,
-                end: Time::new(stop),
-                size: self.direction * distance,
-            };
-        }
-        let size = self.direction
-            * if self.work.is_fixed { wanted } else { wanted.smaller(0.5 * distance) };
-        Step { start: self.time, end: self.time.plus(size), size }
+        let size = self.direction * size;
+        let end = if is_last { Time::new(stop) } else { self.time.plus(size) };
+        Step { start: self.time, end, size }
     }
 
+    /// Tries ever shorter steps towards `stop` until one is accepted.
     #[inline(always)]
     pub(super) fn accepted_step(&mut self, stop: f64, target: f64) -> Result<Step, Error> {
         self.last_step = None;
-        let (mut trouble, mut rejections) = (None, 0);
+        let (mut failure, mut rejections) = (None, 0);
         if stop.is_infinite() {
             self.step_size = self.step_size.smaller(LONGEST_FREE_STEP);
         }
@@ -173,30 +179,19 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                     t,
                     self.limits.max_steps,
                     size,
-                    trouble,
+                    failure,
                 ));
             }
             let outcome = self.core.attempt(&mut self.work, &step);
-            trouble = outcome.err();
+            failure = outcome.err();
 
             let factor = match outcome {
                 Ok(error) if error <= 1.0 || (self.work.is_fixed && !error.is_nan()) => {
-                    let is_pinned = !self.work.is_fixed
-                        && !Y::IS_GUIDED
-                        && steepness::is_suspect(&self.work)
-                        && size > 100.0 * self.shortest_step()
-                        && steepness::was_pinned(
-                            &mut self.work,
-                            step.end.rounded,
-                            step.size,
-                            &mut self.steepness,
-                        );
-                    if self.work.is_fixed || !(is_pinned || self.undershoots()) {
+                    let Some(factor) = self.objection(&step) else {
                         self.commit(&step, error);
                         return Ok(step);
-                    }
-                    self.controller.fail();
-                    if is_pinned { steepness::SHRINKAGE } else { 0.5 }
+                    };
+                    factor
                 }
                 Ok(error)
                     if Y::JUMPS
@@ -212,59 +207,64 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                     return Ok(step);
                 }
                 Ok(error) if !error.is_nan() => {
-                    let factor = self.controller.reject(error, self.core.error_order());
-                    self.core.reject(factor)
+                    let order = self.core.error_order();
+                    self.core.reject(self.controller.factor(size, error, order, false))
                 }
-                Err(Trouble::NoConvergence(factor)) => {
-                    self.controller.fail();
-                    factor
-                }
-                _ => {
-                    self.controller.fail();
-                    0.25
-                }
+                Err(StepFailure::NoConvergence(factor)) => factor,
+                _ => acceptance::AFTER_BREAKDOWN,
             };
+            self.controller.note_rejection(true);
             self.work.stats.rejected_steps += 1;
             self.step_size = size * factor;
             rejections += 1;
-            self.review_rejection(rejections, target, trouble)?;
+            self.review_rejection(rejections, target, failure)?;
             if Y::IS_GUIDED && self.work.system.is_lost() {
                 return Err(Error::new(ErrorKind::Fold, "the step left the branch"));
             }
             if self.work.is_fixed || self.step_size < self.shortest_step() {
                 self.step_size = 0.0;
                 self.pending = self.pending.max(Pending::Restart);
-                return Err(diagnosis::stuck(&mut self.work, t, size, trouble));
+                return Err(diagnosis::stuck(&mut self.work, t, size, failure));
             }
         }
     }
 
     #[inline(always)]
     fn shortest_step(&self) -> f64 {
-        let floor = if Y::Real::EPSILON < 1e-10 { 1e-290 } else { 1e-30 };
-        (2.0 * f64::EPSILON * self.time.since(self.last_restart).abs()).larger(floor)
+        let elapsed = self.time.since(self.last_restart).abs();
+        (FEWEST_ROUNDINGS_IN_A_STEP * f64::EPSILON * elapsed)
+            .larger(SHORTEST_STEPS[usize::from(!Y::Real::IS_DOUBLE)])
     }
 
-    fn undershoots(&self) -> bool {
-        let work = &self.work;
-        let is_too_low =
-            |i: usize| work.candidate[i].get() < -UNDERSHOOT * work.weights.direct[i].get();
-        Y::HAS_NONNEGATIVE && work.system.nonnegative().any(is_too_low)
+    /// The factor for another try, if a step with a small error must be rejected all the same.
+    #[inline(always)]
+    fn objection(&mut self, step: &Step) -> Option<f64> {
+        let can_shrink = step.size.abs() > SHORTEST_PINNED_STEP * self.shortest_step();
+        let work = &mut self.work;
+        if work.is_fixed {
+            None
+        } else if !Y::IS_GUIDED && can_shrink && work.was_pinned(&mut self.steepness, step) {
+            Some(steepness::AFTER_PINNED)
+        } else if Y::HAS_NONNEGATIVE
+            && acceptance::undershoots(work.system.nonnegative(), &work.candidate, &work.weights)
+        {
+            Some(acceptance::AFTER_UNDERSHOOT)
+        } else {
+            None
+        }
     }
 
     #[inline(always)]
     fn commit(&mut self, step: &Step, error: f64) {
         let (work, size) = (&mut self.work, step.size.abs());
-        let proposal = self.controller.accept(size, error, self.core.error_order());
+        let proposal = self.controller.factor(size, error, self.core.error_order(), true);
         work.previous.clone_from(&work.state);
         let factor = self.core.accept(work, step, proposal);
         work.state.clone_from(&work.candidate);
         work.weights.direct.clone_from(&work.candidate_weights.direct);
         work.weights.inverse.clone_from(&work.candidate_weights.inverse);
         work.stats.accepted_steps += 1;
-        // A step that was cut short for a stop says nothing against the longer one.
-        let was_cut = size < self.step_size && factor >= 1.0;
-        self.step_size = if was_cut { self.step_size.larger(size * factor) } else { size * factor };
+        self.step_size = acceptance::size_after_acceptance(size, factor, self.step_size);
         (self.time, self.last_step) = (step.end, Some(*step));
         // Accepted steps shrink too, towards a singularity; at this length one must fail.
         self.step_size = self.step_size.larger(self.shortest_step());

@@ -4,14 +4,12 @@
 //! With `A = M` and `B = J` that is Newton's method on the constraints. With `A = J` and `B = M` it
 //! is Newton's method for a steady state that keeps the conserved quantities.
 
-use super::entries;
-use super::factors::Singular;
-use super::null_space::{self, Constraints, Term};
+use super::null_space::{Constraints, Term};
 use super::pattern::Pattern;
 use super::pivoting::Pivoting;
+use super::{Singular, entries, null_space};
 use crate::scalar::Real;
-use crate::storage::Array;
-use crate::storage::rolled;
+use crate::storage::{Array, rolled};
 
 #[derive(Clone)]
 pub struct Bordered<P: Pattern, R: Real> {

@@ -1,5 +1,7 @@
 //! The plan for a matrix whose structure is unknown.
 
+use super::field::Number;
+use super::guarded::GuardedLu;
 use super::pattern::{Pattern, Row};
 use crate::storage::{Length, Squared};
 use core::ops::Range;
@@ -12,6 +14,7 @@ impl<L: Length, S: Length> Pattern for Dense<L, S> {
     type Unknowns = L;
     type Slots = S;
     type Square = S;
+    type Solver<F: Number> = GuardedLu<Self, F>;
 
     #[inline(always)]
     fn row(step: usize) -> Row {

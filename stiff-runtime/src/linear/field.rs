@@ -1,4 +1,5 @@
 //! The entries of a matrix: real or complex, in lanes.
+#![allow(missing_docs, reason = "hidden from users")]
 
 use crate::scalar::{Lanes, Real};
 use crate::storage::Element;

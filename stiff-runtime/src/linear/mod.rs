@@ -1,26 +1,40 @@
-//! Solving with `shift * M - J`: by the planned LU while its pivots are safe, else with pivoting.
+//! Linear algebra. The matrix of a step is `shift * M - J`, with the mass matrix `M` and the
+//! Jacobian `J`; methods solve with it through [`LinearSolver`].
+//!
+//! - [`planned`] is the LU whose pivots the macro chose, as [`pattern`] describes them.
+//! - [`guarded`] checks those pivots, and goes over to [`pivoting`] when they fail.
+//! - [`pivoting`] exchanges rows: by [`dense_lu`] for small matrices, and sparsely for large ones.
+//! - [`mass`] and [`mass_solver`] deal with `M`; [`null_space`] and [`bordered`] with its constraints.
 
 pub mod block;
 pub mod bordered;
-pub mod coupled_mass;
+#[cfg(feature = "std")]
+pub mod dense;
+mod dense_lu;
 pub mod dense_pattern;
-pub mod factors;
 pub mod field;
+pub mod guarded;
+pub mod mass;
+pub mod mass_solver;
 pub mod null_space;
 pub mod pattern;
 pub mod pivoting;
 pub mod planned;
+mod solver;
 #[cfg(feature = "std")]
 mod sparse;
-#[cfg(test)]
-mod tests;
+
+pub use solver::{Column, LinearSolver, Pencil, Singular};
 
 use crate::storage::{Length, rolled};
-use pattern::Pattern;
+use pattern::{Pattern, Row};
+
+/// Up to this many entries in the matrix, a call costs as much as the function that it calls.
+const MOST_TINY_SLOTS: usize = 12;
 
 /// Whether a model's functions are so short that every use should have its own copy.
 pub const fn is_tiny<P: Pattern>() -> bool {
-    P::Slots::LEN <= 12
+    P::Slots::LEN <= MOST_TINY_SLOTS
 }
 
 /// Every slot of a pattern, as `(equation, variable, slot)`.
@@ -40,6 +54,12 @@ pub fn variable_in<P: Pattern>(slot: usize) -> usize {
     P::variables(slot..slot + 1).next().unwrap_or(0)
 }
 
+/// The row of the plan in which `variable` is the pivot.
+#[inline(always)]
+pub fn row_of<P: Pattern>(variable: usize) -> Row {
+    P::row(P::step_of(variable))
+}
+
 /// The variable that the plan pairs with an equation: the one to name when that equation fails.
 pub fn variable_for<P: Pattern>(equation: usize) -> usize {
     let row = rolled(P::Unknowns::LEN).map(P::row).find(|row| row.equation == equation);
@@ -53,4 +73,11 @@ pub fn to_matrix<P: Pattern, R: crate::scalar::Real>(slots: &[R]) -> nalgebra::D
     entries::<P>()
         .for_each(|(equation, variable, slot)| matrix[(equation, variable)] = slots[slot]);
     matrix
+}
+
+/// A factor between one and two that differs from its neighbours'. In a test vector made of these,
+/// no conservation law makes the sums cancel.
+#[inline]
+fn uneven(index: usize) -> f64 {
+    1.0 + 0.137 * (index * 5 % 7) as f64
 }

@@ -3,12 +3,13 @@
 use super::pattern::Pattern;
 use super::variable_in;
 use crate::scalar::Real;
-use crate::storage::rolled;
-use crate::storage::{Array, Length, List};
+use crate::storage::{Array, Length, List, rolled};
 
 /// An entry within this many roundings of zero is zero. Small entries that come from no
 /// cancellation, such as an epsilon, are never lost.
 const ROUNDINGS: f64 = 256.0;
+/// The planned pivot keeps fill low, so another must be this much larger to take its place.
+const PLANNED_PREFERENCE: f64 = 4.0;
 
 /// `coefficient` times the equation at step `source` of the plan, in the constraint that takes the
 /// place of `equation`.
@@ -20,15 +21,6 @@ pub struct Term {
 }
 
 pub type Constraints<P> = <<P as Pattern>::Square as Length>::List<Term>;
-
-/// Whether the matrix is plainly regular, because the planned pivots dominate their rows.
-#[inline]
-pub fn is_dominant<P: Pattern, R: Real>(mass: &[R]) -> bool {
-    (0..P::Unknowns::LEN).map(P::row).all(|row| {
-        let total: f64 = mass[row.start..row.end].iter().map(|entry| entry.get().abs()).sum();
-        mass[row.pivot].get().abs() > 0.501 * total
-    })
-}
 
 /// A value with a bound on its rounding error, in units of the machine's epsilon.
 #[derive(Clone, Copy, Default)]
@@ -91,7 +83,7 @@ pub fn constraints<P: Pattern, R: Real>(mass: &[R], terms: &mut Constraints<P>) 
                 }
                 let entry = &mut current[position];
                 entry.value -= factor * upper.value;
-                // The largest share and not the sum, which would grow without bound along a chain.
+                // The largest contribution and not the sum, which would grow without bound along a chain.
                 entry.error = entry
                     .error
                     .max(factor.abs() * upper.error)
@@ -103,10 +95,10 @@ pub fn constraints<P: Pattern, R: Real>(mass: &[R], terms: &mut Constraints<P>) 
         let pivot = stored.len();
         current.iter().filter(|entry| is_real(entry)).for_each(|&entry| stored.append(entry));
         extents[step] = Extent { start, pivot, end: stored.len() };
-        // The planned pivot is favoured, since it keeps fill low.
         let planned = variable_in::<P>(row.pivot) as u32;
-        let merit =
-            |entry: &Entry| entry.value.abs() * if entry.index == planned { 4.0 } else { 1.0 };
+        let merit = |entry: &Entry| {
+            entry.value.abs() * if entry.index == planned { PLANNED_PREFERENCE } else { 1.0 }
+        };
         if let Some(best) =
             (pivot..stored.len()).max_by(|&a, &b| merit(&stored[a]).total_cmp(&merit(&stored[b])))
         {

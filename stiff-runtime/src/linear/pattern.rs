@@ -10,6 +10,8 @@
 
 #![allow(missing_docs, reason = "hidden from users")]
 
+use super::LinearSolver;
+use super::field::Number;
 use crate::storage::Length;
 use core::ops::Range;
 
@@ -88,8 +90,10 @@ impl Row {
 pub trait Pattern: Clone + 'static {
     type Unknowns: Length;
     type Slots: Length;
-    /// The number of unknowns, squared: room for a dense matrix, only ever used as a list.
+    /// The number of unknowns, squared: the size of a dense matrix, only ever used as a list.
     type Square: Length;
+    /// What solves with matrices of this pattern.
+    type Solver<F: Number>: LinearSolver<Self, F>;
     /// Whether [`Self::eliminate`] and [`Self::substitute`] are straight-line code throughout.
     const UNROLLED: bool = false;
 

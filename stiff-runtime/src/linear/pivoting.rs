@@ -1,14 +1,13 @@
 //! LU with row exchanges, for when the planned pivots fail and for matrices off the plan.
-//!
-//! The dense form is written out because nalgebra's owns its storage and takes no SIMD lanes.
 
-use super::factors::Singular;
+use super::Singular;
+use super::dense_lu::{self, Origin};
 use super::field::Number;
 use super::pattern::Pattern;
-use crate::scalar::{Lanes, Real, Scalar};
+use crate::scalar::{Lanes, Scalar};
 use crate::storage::{Length, List, rolled};
 
-/// Above this many unknowns the sparse factorisation takes over.
+/// Above this many unknowns a sparse factorisation is the faster, despite its allocations.
 #[cfg(feature = "std")]
 const LARGEST_DENSE: usize = 64;
 
@@ -16,8 +15,7 @@ const LARGEST_DENSE: usize = 64;
 pub struct Pivoting<P: Pattern, F: Number> {
     /// Row by row; Crout's factors once factored.
     matrix: <P::Square as Length>::List<F>,
-    /// For each row, its equation and what that was multiplied by.
-    rows: <P::Unknowns as Length>::List<(usize, F::Lanes)>,
+    rows: <P::Unknowns as Length>::List<Origin<F::Lanes>>,
     #[cfg(feature = "std")]
     sparse: Option<std::boxed::Box<super::sparse::Sparse>>,
 }
@@ -65,57 +63,11 @@ impl<P: Pattern, F: Number> Pivoting<P, F> {
         if Self::N > LARGEST_DENSE
             && let Some(sparse) = &mut self.sparse
         {
-            return sparse.factor(&|variable| weights[variable].get());
+            return sparse.factor(&|variable| crate::scalar::Real::get(weights[variable]));
         }
-        let (n, matrix) = (rolled(Self::N).end, &mut *self.matrix);
-        let like = matrix[0].size();
-        let (zero, one) = (like.number(0.0), like.number(1.0));
-        self.rows.reset(n, (0, one));
-        for (equation, row) in matrix.chunks_mut(n).enumerate() {
-            let mut largest = zero;
-            for (entry, &weight) in row.iter().zip(weights) {
-                largest = largest.larger(entry.size() * like.splat(weight));
-            }
-            let scale = F::Lanes::select(zero.less(largest), one / largest, one);
-            self.rows[equation] = (equation, scale);
-            for entry in row {
-                *entry = entry.scaled(scale);
-            }
-        }
-        for step in 0..n {
-            // All lanes share one order of rows, so the pivot must suit the worst of them.
-            let (mut best, mut best_size) = (step, 0.0);
-            for row in step..n {
-                let size = matrix[row * n + step].size();
-                let worst =
-                    size.lanes().iter().fold(f64::MAX, |worst, size| size.get().smaller(worst));
-                if worst > best_size {
-                    (best, best_size) = (row, worst);
-                }
-            }
-            (0..n).for_each(|column| matrix.swap(step * n + column, best * n + column));
-            self.rows.swap(step, best);
-            let (above, below) = matrix.split_at_mut((step + 1) * n);
-            let pivot_row = &mut above[step * n..];
-            // Scaled first, so that the square of a complex pivot cannot overflow.
-            let unit = one / pivot_row[step].size();
-            let (inverse, check) = pivot_row[step].scaled(unit).reciprocal();
-            if F::Lanes::bits(!check.less(like.number(2.0))) != 0 {
-                return Err(Singular(step));
-            }
-            pivot_row[step] = inverse.scaled(unit);
-            for column in step + 1..n {
-                pivot_row[column] = pivot_row[column].times(pivot_row[step]);
-            }
-            for row in below.chunks_mut(n) {
-                if F::Lanes::bits(!row[step].size().equal(zero)) != 0 {
-                    for column in step + 1..n {
-                        row[column] = row[column].minus_product(row[step], pivot_row[column]);
-                    }
-                }
-            }
-        }
-        Ok(())
+        self.rows.reset(rolled(Self::N).end, (0, self.matrix[0].size()));
+        dense_lu::equilibrate(&mut self.matrix, &mut self.rows, |variable| weights[variable]);
+        dense_lu::factor(&mut self.matrix, &mut self.rows, |_| 0.0)
     }
 
     /// Solves for `x`, by variable, given `b`, by equation.
@@ -127,19 +79,6 @@ impl<P: Pattern, F: Number> Pivoting<P, F> {
         {
             return sparse.solve(b, x);
         }
-        let n = rolled(Self::N).end;
-        for (step, row) in self.matrix.chunks(n).enumerate() {
-            let (equation, scale) = self.rows[step];
-            let mut sum = b[equation].scaled(scale);
-            for column in 0..step {
-                sum = sum.minus_product(row[column], x[column]);
-            }
-            x[step] = sum.times(row[step]);
-        }
-        for (step, row) in self.matrix.chunks(n).enumerate().rev() {
-            for column in step + 1..n {
-                x[step] = x[step].minus_product(row[column], x[column]);
-            }
-        }
+        dense_lu::solve(&self.matrix, &self.rows, b, x);
     }
 }

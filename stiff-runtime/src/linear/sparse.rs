@@ -1,12 +1,14 @@
 //! Sparse LU with row exchanges for large models, on `rsparse`.
 
-use super::factors::Singular;
 use super::field::Number;
+use super::{Singular, uneven};
 use rsparse::data::{Nmrc, Sprs};
 use std::{vec, vec::Vec};
 
 /// A diagonal entry is kept as pivot if it is this large against the rest of its column.
 const PIVOT_THRESHOLD: f64 = 0.1;
+/// Added to the scaled diagonal of a singular matrix: far above rounding, and far below its entries.
+const REGULARISATION: f64 = 1e-12;
 
 /// One factorisation for each lane.
 #[derive(Clone, Default)]
@@ -83,6 +85,26 @@ impl Sparse {
 impl Lane {
     #[inline]
     fn factor(&mut self, unknowns: usize, weight: &dyn Fn(usize) -> f64) -> Result<(), Singular> {
+        self.merge_entries();
+        self.row_scales = vec![0.0; unknowns];
+        for &(variable, equation, [re, im]) in &self.entries {
+            if !(re + im).is_finite() {
+                return Err(Singular(variable));
+            }
+            self.row_scales[equation] =
+                self.row_scales[equation].max((re.abs() + im.abs()) * weight(variable));
+        }
+        self.width = 1 + usize::from(self.entries.iter().any(|entry| entry.2[1] != 0.0));
+        self.values.resize(unknowns * self.width, 0.0);
+        if self.decompose(unknowns) {
+            return Ok(());
+        }
+        Err(Singular(self.undetermined_variable(unknowns, weight)))
+    }
+
+    /// Sorts the entries by column, and adds up those at one place.
+    #[inline]
+    fn merge_entries(&mut self) {
         self.entries.sort_by_key(|&(variable, equation, _)| (variable, equation));
         self.entries.dedup_by(|next, kept| {
             let is_same = (next.0, next.1) == (kept.0, kept.1);
@@ -91,29 +113,42 @@ impl Lane {
             }
             is_same
         });
-        self.row_scales = vec![0.0; unknowns];
-        let mut is_used = vec![false; unknowns];
-        for &(variable, equation, [re, im]) in &self.entries {
-            if !(re + im).is_finite() {
-                return Err(Singular(variable));
-            }
-            self.row_scales[equation] =
-                self.row_scales[equation].max((re.abs() + im.abs()) * weight(variable));
-            is_used[variable] = true;
-        }
-        if let Some(index) =
-            (0..unknowns).find(|&index| !is_used[index] || self.row_scales[index] == 0.0)
-        {
-            return Err(Singular(is_used.iter().position(|used| !used).unwrap_or(index)));
-        }
-        self.width = 1 + usize::from(self.entries.iter().any(|entry| entry.2[1] != 0.0));
+    }
+
+    /// Factors the sorted entries, and tells whether the matrix is regular.
+    #[inline]
+    fn decompose(&mut self, unknowns: usize) -> bool {
         let matrix = self.compressed(unknowns);
-        let mut analysis = rsparse::sqr(&matrix, 1, false);
-        self.factors =
-            Some(rsparse::lu(&matrix, &mut analysis, PIVOT_THRESHOLD).map_err(|_| Singular(0))?);
-        self.column_order = analysis.q;
-        self.values.resize(unknowns * self.width, 0.0);
-        Ok(())
+        self.factors = None;
+        if !self.row_scales.contains(&0.0) && matrix.p.len() == matrix.n + 1 {
+            let mut analysis = rsparse::sqr(&matrix, 1, false);
+            self.factors = rsparse::lu(&matrix, &mut analysis, PIVOT_THRESHOLD).ok();
+            self.column_order = analysis.q;
+        }
+        self.factors.is_some()
+    }
+
+    /// The largest entry of a null vector, since rsparse does not say where it failed. One step of
+    /// inverse iteration finds it: the solution of a nearly singular system lies along that vector.
+    #[cold]
+    #[inline]
+    fn undetermined_variable(&mut self, unknowns: usize, weight: &dyn Fn(usize) -> f64) -> usize {
+        for (index, scale) in self.row_scales.iter_mut().enumerate() {
+            *scale = if *scale == 0.0 { 1.0 } else { *scale };
+            let shift = REGULARISATION * uneven(index) * *scale / weight(index);
+            self.entries.push((index, index, [shift, 0.0]));
+        }
+        self.merge_entries();
+        self.decompose(unknowns);
+        let (scales, width, mut largest) = (self.row_scales.clone(), self.width, (0, 0.0));
+        self.solve(
+            |row| uneven(row) * scales[row / width],
+            |column, value| {
+                let size = value.abs() / weight(column / width);
+                largest = if size > largest.1 { (column / width, size) } else { largest };
+            },
+        );
+        largest.0
     }
 
     #[inline]

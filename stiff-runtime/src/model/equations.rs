@@ -9,28 +9,47 @@
 
 #![allow(missing_docs, reason = "hidden from users")]
 
-use super::{State, Table};
+use super::compiled::Compiled;
+use super::{Float, Model, State, Table};
+use crate::base::Field;
 use crate::linear::pattern::Pattern;
-use crate::scalar::{Real, Scalar};
+use crate::scalar::Scalar;
+use crate::scalar::functions::{Binary, Platform, Unary};
 use crate::storage::Length;
 
 /// What generated code reads besides time and state.
-pub trait Inputs<S> {
+pub trait Inputs<S: Scalar> {
+    /// Whether these are the inputs of the tuned path, which is never portable.
+    const IS_TUNED: bool = false;
+
     fn number(&self, value: f64) -> S;
     /// Parameters and epsilons, flat, in declaration order.
     fn parameter(&self, index: usize) -> S;
     fn constant(&self, index: usize) -> S;
     /// A table's value, or its derivative of the given order.
     fn table(&self, index: usize, x: S, derivative: usize) -> S;
-}
 
-/// A declared name and its place in a flat list.
-#[derive(Clone, Copy, Debug)]
-pub struct Field {
-    pub name: &'static str,
-    pub offset: usize,
-    /// No, one or two dimensions.
-    pub shape: &'static [usize],
+    /// Whether elementary functions must give the same digits on every processor.
+    #[inline(always)]
+    fn is_portable(&self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn unary<F: Unary>(&self, x: S) -> S {
+        if const { Self::IS_TUNED || F::IS_INSTRUCTION } {
+            return x.unary::<Platform<F>>();
+        }
+        if self.is_portable() { x.unary::<F>() } else { x.unary::<Platform<F>>() }
+    }
+
+    #[inline(always)]
+    fn binary<F: Binary>(&self, a: S, b: S) -> S {
+        if const { Self::IS_TUNED } {
+            return a.binary::<Platform<F>>(b);
+        }
+        if self.is_portable() { a.binary::<F>(b) } else { a.binary::<Platform<F>>(b) }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,56 +116,113 @@ pub enum Target {
     Parameter(usize),
 }
 
-/// What `sp_system!` implements on the model's struct.
-pub trait Equations: Clone + Send + Sync + 'static {
-    type Real: Real;
-    type State: State<Real = Self::Real>;
-    /// The named outputs, laid out like a state; possibly empty.
-    type Outputs: State<Real = Self::Real>;
+/// A model written in [`sp_system!`](crate::sp_system), whose equations the compiler has seen.
+///
+/// Sensitivities, averaging and boundary value problems need one. The trait is sealed: only the
+/// macro implements it.
+///
+/// ```
+/// use stiff::prelude::*;
+/// use stiff::{Equations, Wrt};
+///
+/// /// How the end of a run changes with one parameter.
+/// fn slope<M: Equations<Real = f64>>(model: &M, name: &str) -> Result<M::State, stiff::Error> {
+///     let wrt = [Wrt::Parameter(name)];
+///     Ok(Solver::new().solve_sensitivities(model, model.initial_state(), 0.0..1.0, &wrt)?.last()[0])
+/// }
+///
+/// sp_system! { struct Decay { param k = 1; state y = 1; der(y) = -k*y; } }
+/// assert!((slope(&Decay::default(), "k")?.y + (-1.0_f64).exp()).abs() < 1e-6);
+/// # Ok::<(), stiff::Error>(())
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a model as written in `sp_system!`",
+    note = "this call needs the equations themselves, which a handwritten, reduced or averaged model \
+            does not have"
+)]
+pub trait Equations:
+    Model<State: State<Real = <Self as Equations>::Real>, System = Compiled<Self>>
+    + Send
+    + Sync
+    + 'static
+{
+    /// `f64`, or `f32` if the model chose it.
+    type Real: Float;
+
     /// The plan for `shift * M - J`.
+    #[doc(hidden)]
     type Pattern: Pattern;
+    #[doc(hidden)]
     type Parameters: Length;
+    #[doc(hidden)]
     type Constants: Length;
     /// Enough for any one of the functions below.
+    #[doc(hidden)]
     type Scratch: Length;
     /// The number of events.
+    #[doc(hidden)]
     type Events: Length;
     /// The most targets of any one event.
+    #[doc(hidden)]
     type Targets: Length;
 
+    #[doc(hidden)]
     const NAME: &'static str;
+    #[doc(hidden)]
     const VARIABLES: &'static [Variable];
+    #[doc(hidden)]
     const PARAMETERS: &'static [Parameter];
-    const OUTPUTS: &'static [Field];
     /// The names of the tables.
+    #[doc(hidden)]
     const TABLES: &'static [&'static str];
+    #[doc(hidden)]
     const SWITCHES: &'static [Switch];
+    #[doc(hidden)]
     const EVENTS: &'static [EventRule];
     /// Whether `phi` is free of `t` between known discontinuities.
+    #[doc(hidden)]
     const AUTONOMOUS: bool;
     /// Whether `M` is exactly the identity.
+    #[doc(hidden)]
     const IDENTITY_MASS: bool;
     /// Whether `phi` or a crossing function jumps with the state or at times that no switch
     /// announces: it holds `if`, `sign`, `floor`, `ceil` or `%` of such a value.
+    #[doc(hidden)]
     const JUMPS: bool;
 
+    #[doc(hidden)]
     fn read_parameters(&self, out: &mut [Self::Real]);
+    #[doc(hidden)]
     fn write_parameters(&mut self, values: &[Self::Real]);
     /// The tables, in declaration order.
+    #[doc(hidden)]
     fn table(&self, index: usize) -> Option<&Table>;
+    #[doc(hidden)]
     fn table_mut(&mut self, index: usize) -> Option<&mut Table>;
 
     /// Never reads [`Inputs::constant`].
+    #[doc(hidden)]
     fn constants<S: Scalar>(inputs: &impl Inputs<S>, side: S, out: &mut [S], scratch: &mut [S]);
+    #[doc(hidden)]
     fn initial<S: Scalar>(inputs: &impl Inputs<S>, out: &mut [S], scratch: &mut [S]);
     /// Writes the slots where `M` has an entry, and leaves the others alone.
+    #[doc(hidden)]
     fn mass<S: Scalar>(inputs: &impl Inputs<S>, out: &mut [S], scratch: &mut [S]);
     /// `out = M x`, by equation.
+    #[doc(hidden)]
     fn mass_times<S: Scalar>(inputs: &impl Inputs<S>, x: &[S], out: &mut [S], scratch: &mut [S]);
     /// `phi`, by equation.
-    fn rhs<S: Scalar>(inputs: &impl Inputs<S>, t: S, u: &[S], out: &mut [S], scratch: &mut [S]);
+    #[doc(hidden)]
+    fn write_rhs<S: Scalar>(
+        inputs: &impl Inputs<S>,
+        t: S,
+        u: &[S],
+        out: &mut [S],
+        scratch: &mut [S],
+    );
     /// Writes the slots where `d phi / d u` has an entry, and leaves the others alone.
-    fn jacobian<S: Scalar>(
+    #[doc(hidden)]
+    fn write_jacobian<S: Scalar>(
         inputs: &impl Inputs<S>,
         t: S,
         u: &[S],
@@ -154,6 +230,7 @@ pub trait Equations: Clone + Send + Sync + 'static {
         scratch: &mut [S],
     );
     /// Writes the equations where `d phi / d t` is not zero, and leaves the others alone.
+    #[doc(hidden)]
     fn time_derivative<S: Scalar>(
         inputs: &impl Inputs<S>,
         t: S,
@@ -161,8 +238,16 @@ pub trait Equations: Clone + Send + Sync + 'static {
         out: &mut [S],
         scratch: &mut [S],
     );
-    fn outputs<S: Scalar>(inputs: &impl Inputs<S>, t: S, u: &[S], out: &mut [S], scratch: &mut [S]);
+    #[doc(hidden)]
+    fn write_outputs<S: Scalar>(
+        inputs: &impl Inputs<S>,
+        t: S,
+        u: &[S],
+        out: &mut [S],
+        scratch: &mut [S],
+    );
     /// Writes the function of each crossing event at that event's index, and leaves the others alone.
+    #[doc(hidden)]
     fn crossings<S: Scalar>(
         inputs: &impl Inputs<S>,
         t: S,
@@ -171,6 +256,7 @@ pub trait Equations: Clone + Send + Sync + 'static {
         scratch: &mut [S],
     );
     /// The new values of one event's targets.
+    #[doc(hidden)]
     fn act<S: Scalar>(
         event: usize,
         inputs: &impl Inputs<S>,

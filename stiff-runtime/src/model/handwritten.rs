@@ -1,18 +1,18 @@
 //! Models given as plain Rust functions.
 
-use super::system::System;
-use super::{Model, Rhs, first_not_finite};
-use crate::error::{Error, Name};
+use super::system::{Coordinates, Dynamics, Events, Guidance};
+use super::{Model, Rhs};
+use crate::base::{Error, Name};
 use crate::linear::dense_pattern::Dense;
-use crate::scalar::Lanes;
-use crate::storage::{Array, Inline, Squared};
+use crate::scalar::{Lanes, first_not_finite};
+use crate::storage::Inline;
 use num_traits::Float;
 
 // A size given as a constant cannot choose between stack and heap, so it takes the one that is safe.
 #[cfg(feature = "std")]
-type Room<const N: usize> = crate::storage::Heap<N>;
+type Size<const N: usize> = crate::storage::Heap<N>;
 #[cfg(not(feature = "std"))]
-type Room<const N: usize> = Inline<N>;
+type Size<const N: usize> = Inline<N>;
 
 /// `N` equations `M u' = phi(t, u)` as Rust code, for when the macro cannot see them.
 ///
@@ -57,6 +57,13 @@ pub trait Handwritten<const N: usize>: Clone {
     }
 }
 
+/// Near the cube root of the rounding error, which balances it against the truncation error.
+const RELATIVE_INCREMENT: f64 = 4e-6;
+/// A variable near zero is taken to have this fraction of the largest one's size, up to one.
+const LEAST_RELATIVE_SIZE: f64 = 1e-4;
+/// The increment in time, as a fraction of the step: the forcing is smooth on the scale of a step.
+const TIME_INCREMENT: f64 = 1e-4;
+
 /// Central differences where both sides are defined. They are exact for the quadratic terms of
 /// kinetics, so a variable far smaller than its increment does no harm.
 fn differences<const N: usize>(
@@ -65,10 +72,10 @@ fn differences<const N: usize>(
     out: &mut [[f64; N]; N],
 ) {
     let largest = u.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-    let floor = if largest > 0.0 { 1e-4 * largest.min(1.0) } else { 1e-4 };
+    let floor = LEAST_RELATIVE_SIZE * if largest > 0.0 { largest.min(1.0) } else { 1.0 };
     let mut point = *u;
     for column in 0..N {
-        let increment = 4e-6 * u[column].abs().max(floor);
+        let increment = RELATIVE_INCREMENT * u[column].abs().max(floor);
         let mut side = |offset: f64| {
             point[column] = u[column] + offset;
             let values = rhs(&point);
@@ -95,34 +102,23 @@ fn square<const N: usize>(slots: &mut [f64]) -> &mut [[f64; N]; N] {
 #[derive(Clone)]
 pub struct HandwrittenSystem<H: Handwritten<N>, const N: usize> {
     model: ByHand<H, N>,
-    mass: Array<Squared<Room<N>>, f64>,
-    is_diagonal: bool,
+    has_diagonal_mass: bool,
 }
 
-impl<H: Handwritten<N>, const N: usize> HandwrittenSystem<H, N> {
-    fn read_mass(&mut self) {
-        self.mass.fill(0.0);
-        self.mass.iter_mut().step_by(N + 1).for_each(|entry| *entry = 1.0);
-        self.model.0.mass_matrix(square(&mut self.mass));
-        self.is_diagonal =
-            self.mass.iter().enumerate().all(|(slot, &m)| m == 0.0 || slot % (N + 1) == 0);
+impl<H: Handwritten<N>, const N: usize> ByHand<H, N> {
+    fn write_mass(&self, slots: &mut [f64]) {
+        slots.fill(0.0);
+        slots.iter_mut().step_by(N + 1).for_each(|entry| *entry = 1.0);
+        self.0.mass_matrix(square(slots));
     }
 }
 
-impl<H: Handwritten<N>, const N: usize> System for HandwrittenSystem<H, N> {
+impl<H: Handwritten<N>, const N: usize> Coordinates for HandwrittenSystem<H, N> {
     type Model = ByHand<H, N>;
-    type Real = f64;
-    type Pattern = Dense<Room<N>>;
-    type Scratch = Inline<0>;
-    type Events = Inline<0>;
-
-    const AUTONOMOUS: bool = H::AUTONOMOUS;
-    const IDENTITY_MASS: bool = false;
-    const JUMPS: bool = true;
 
     fn new(model: Self::Model) -> Self {
         const { assert!(N > 0, "a model needs at least one equation") };
-        Self { model, mass: Array::filled(0.0), is_diagonal: true }
+        Self { model, has_diagonal_mass: true }
     }
 
     fn model(&self) -> &Self::Model {
@@ -134,15 +130,31 @@ impl<H: Handwritten<N>, const N: usize> System for HandwrittenSystem<H, N> {
     }
 
     fn refresh(&mut self, _: f64) -> Result<(), Error> {
-        self.read_mass();
-        first_not_finite(&self.mass).map_or(Ok(()), |slot| {
-            Err(Error::invalid("the mass matrix is not finite in the column of {name}")
-                .about(Self::name(slot % N)))
-        })
+        Ok(())
     }
 
     fn name(variable: usize) -> Name {
         Name::indexed("u", variable)
+    }
+}
+
+impl<H: Handwritten<N>, const N: usize> Events for HandwrittenSystem<H, N> {
+    type Count = Inline<0>;
+}
+
+impl<H: Handwritten<N>, const N: usize> Guidance for HandwrittenSystem<H, N> {}
+
+impl<H: Handwritten<N>, const N: usize> Dynamics for HandwrittenSystem<H, N> {
+    type Real = f64;
+    type Pattern = Dense<Size<N>>;
+    type Scratch = Inline<0>;
+
+    const AUTONOMOUS: bool = H::AUTONOMOUS;
+    const IDENTITY_MASS: bool = false;
+    const JUMPS: bool = true;
+
+    fn unknown_name(&self, unknown: usize) -> Name {
+        Self::name(unknown)
     }
 
     #[inline]
@@ -159,7 +171,7 @@ impl<H: Handwritten<N>, const N: usize> System for HandwrittenSystem<H, N> {
     fn time_derivative(&mut self, t: f64, step: f64, u: &[f64], out: &mut [f64]) {
         // One-sided and of second order, on an increment that time can represent.
         let resolution = Float::sqrt(f64::EPSILON * t.abs() * step.abs()).min(0.5 * step.abs());
-        let increment = (t + (1e-4 * step.abs()).max(resolution).copysign(step)) - t;
+        let increment = (t + (TIME_INCREMENT * step.abs()).max(resolution).copysign(step)) - t;
         let [here, near, far] =
             [0.0, 1.0, 2.0].map(|k| self.model.0.rhs(t + k * increment, crate::storage::fixed(u)));
         for (row, out) in out.iter_mut().enumerate() {
@@ -168,17 +180,23 @@ impl<H: Handwritten<N>, const N: usize> System for HandwrittenSystem<H, N> {
         }
     }
 
-    fn mass(&self) -> &[f64] {
-        &self.mass
+    fn mass(&mut self, _: f64, _: &[f64], out: &mut [f64]) -> Result<(), Error> {
+        self.model.write_mass(out);
+        self.has_diagonal_mass =
+            out.iter().enumerate().all(|(slot, &m)| m == 0.0 || slot % (N + 1) == 0);
+        first_not_finite(out).map_or(Ok(()), |slot| {
+            Err(Error::invalid("the mass matrix is not finite in the column of {name}")
+                .about(Self::name(slot % N)))
+        })
     }
 
     #[inline(always)]
-    fn mass_times<L: Lanes<Real = f64>>(&self, x: &[L], out: &mut [L], _: &mut [L]) {
+    fn mass_times<L: Lanes<Real = f64>>(&self, mass: &[f64], x: &[L], out: &mut [L], _: &mut [L]) {
         for row in 0..N {
-            let mut sum = x[row] * x[row].splat(self.mass[row * (N + 1)]);
-            if !self.is_diagonal {
+            let mut sum = x[row] * x[row].splat(mass[row * (N + 1)]);
+            if !self.has_diagonal_mass {
                 for column in (0..N).filter(|&column| column != row) {
-                    sum = x[column].mul_plus(sum.splat(self.mass[row * N + column]), sum);
+                    sum = x[column].mul_plus(sum.splat(mass[row * N + column]), sum);
                 }
             }
             out[row] = sum;
@@ -208,9 +226,9 @@ impl<H: Handwritten<N>, const N: usize> Model for ByHand<H, N> {
 
     #[cfg(feature = "std")]
     fn mass_matrix(&self) -> nalgebra::DMatrix<f64> {
-        let mut system = HandwrittenSystem::new(self.clone());
-        system.read_mass();
-        nalgebra::DMatrix::from_row_slice(N, N, &system.mass)
+        let mut rows = std::vec![0.0; N * N];
+        self.write_mass(&mut rows);
+        nalgebra::DMatrix::from_row_slice(N, N, &rows)
     }
 
     fn outputs(&self, _: f64, _: &[f64; N]) -> [f64; 0] {

@@ -4,23 +4,25 @@ pub mod compiled;
 pub mod equations;
 mod handwritten;
 pub mod prepared;
+#[cfg(feature = "std")]
+pub mod reduced;
 mod state;
-mod switches;
 pub mod system;
 pub mod table;
 
+pub use equations::Equations;
 pub use handwritten::{ByHand, Handwritten};
-pub use state::State;
+pub use state::{Float, State};
 pub use table::{Table, TableError};
 
-#[cfg(feature = "std")]
-use crate::reduction::{Reduced, split::Reducible};
-use crate::scalar::Real;
-#[cfg(feature = "std")]
-use nalgebra::DMatrix;
-#[cfg(feature = "std")]
-use std::{string::String, string::ToString, vec::Vec};
+use crate::base::Field;
 use system::System;
+#[cfg(feature = "std")]
+use {
+    nalgebra::DMatrix,
+    reduced::{Reduced, Reducible},
+    std::{string::String, string::ToString, vec::Vec},
+};
 
 /// The float type of a model.
 pub type RealOf<M> = <<M as Model>::State as State>::Real;
@@ -28,6 +30,7 @@ pub type RealOf<M> = <<M as Model>::State as State>::Real;
 /// Equations `M u' = phi(t, u)` with their parameters: what a [`Solver`](crate::Solver) takes.
 ///
 /// [`sp_system!`](crate::sp_system) implements it. To give equations by hand, see [`Handwritten`].
+/// The trait is sealed: use it as a bound, and do not implement it.
 pub trait Model: Clone {
     /// The variables.
     type State: State;
@@ -35,6 +38,13 @@ pub trait Model: Clone {
     type Outputs: State<Real = RealOf<Self>>;
     #[doc(hidden)]
     type System: System<Model = Self, Real = RealOf<Self>>;
+    /// The names and shapes of the outputs.
+    #[doc(hidden)]
+    const OUTPUTS: &'static [Field] = &[];
+
+    /// Shows `visitor` the macro's equations behind this type, if it has any.
+    #[doc(hidden)]
+    fn visit(_visitor: impl Visitor<Self>) {}
 
     /// The declared initial values, for the current parameters.
     fn initial_state(&self) -> Self::State;
@@ -76,8 +86,19 @@ pub trait Model: Clone {
     /// The names of the variables in their flat order, such as `y` or `grid[0][1]`.
     #[cfg(feature = "std")]
     fn variable_names(&self) -> Vec<String> {
-        (0..len_of::<Self::State>()).map(|index| Self::System::name(index).to_string()).collect()
+        (0..len_of::<Self::State>())
+            .map(|index| <Self::System as system::Coordinates>::name(index).to_string())
+            .collect()
     }
+}
+
+/// Work on the model `M` that needs its [`Equations`], such as running them on another scalar.
+/// Each function is given the way from the model to its equations.
+pub trait Visitor<M: Model>: Sized {
+    /// The model is these equations, as they were written.
+    fn as_written<E: Equations<State = M::State>>(self, equations: fn(&[M]) -> &[E]);
+    /// The model is a reduction of these equations.
+    fn reduced<E: Equations>(self, _equations: fn(&M) -> &E) {}
 }
 
 /// The right-hand side of each equation. It has no named fields, since equations have no names.
@@ -108,15 +129,4 @@ impl<S: State> core::fmt::Debug for Rhs<S> {
 /// The number of values in a state.
 pub const fn len_of<S: State>() -> usize {
     size_of::<S>() / size_of::<S::Real>()
-}
-
-/// The first value that is NaN or infinite.
-#[inline]
-pub fn first_not_finite<R: Real>(values: &[R]) -> Option<usize> {
-    // The test without branches vectorises, and nearly always settles it.
-    let is_finite = |value: &R| value.get().abs() < f64::INFINITY;
-    if values.iter().fold(true, |all, value| all & is_finite(value)) {
-        return None;
-    }
-    crate::storage::rolled(values.len()).find(|&index| !is_finite(&values[index]))
 }

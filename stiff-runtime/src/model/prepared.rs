@@ -9,6 +9,8 @@ pub struct Prepared<E: Equations> {
     pub model: E,
     pub parameters: Array<E::Parameters, E::Real>,
     pub constants: Array<E::Constants, E::Real>,
+    /// See [`Inputs::is_portable`]. It holds unless a solver says otherwise.
+    pub is_portable: bool,
 }
 
 impl<E: Equations> Prepared<E> {
@@ -21,6 +23,7 @@ impl<E: Equations> Prepared<E> {
     /// Recomputes the constants, with known discontinuities decided at `side`.
     pub fn take_side(&mut self, side: f64, scratch: &mut [E::Real]) {
         let inputs = Given::new(&self.model, &self.parameters, &[], E::Real::ZERO);
+        let inputs = Given { is_portable: self.is_portable, ..inputs };
         E::constants(&inputs, E::Real::of(side), &mut self.constants, scratch);
     }
 }
@@ -31,6 +34,13 @@ pub struct Broadcast<'a, E: Equations, L> {
 }
 
 impl<E: Equations, L: Lanes<Real = E::Real>> Inputs<L> for Broadcast<'_, E, L> {
+    const IS_TUNED: bool = L::TUNED;
+
+    #[inline(always)]
+    fn is_portable(&self) -> bool {
+        self.prepared.is_portable
+    }
+
     #[inline(always)]
     fn number(&self, value: f64) -> L {
         self.like.number(value)
@@ -58,16 +68,22 @@ pub struct Given<'a, E, S> {
     parameters: &'a [S],
     constants: &'a [S],
     like: S,
+    is_portable: bool,
 }
 
 impl<'a, E, S> Given<'a, E, S> {
     #[inline(always)]
     pub fn new(model: &'a E, parameters: &'a [S], constants: &'a [S], like: S) -> Self {
-        Self { model, parameters, constants, like }
+        Self { model, parameters, constants, like, is_portable: true }
     }
 }
 
 impl<E: Equations, S: Scalar> Inputs<S> for Given<'_, E, S> {
+    #[inline(always)]
+    fn is_portable(&self) -> bool {
+        self.is_portable
+    }
+
     #[inline(always)]
     fn number(&self, value: f64) -> S {
         self.like.number(value)

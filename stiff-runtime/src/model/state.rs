@@ -4,12 +4,30 @@ use crate::scalar::Real;
 use core::fmt::Debug;
 use nalgebra::{DVectorView, DVectorViewMut};
 
+/// The number type of a model: `f64` or `f32`.
+///
+/// It has the arithmetic operators, comparisons and `Display`. The trait is sealed.
+pub trait Float: Real + nalgebra::Scalar {
+    /// The nearest value of this type.
+    fn from_f64(value: f64) -> Self {
+        Self::of(value)
+    }
+
+    /// The same value as an `f64`.
+    fn to_f64(self) -> f64 {
+        self.get()
+    }
+}
+
+impl Float for f64 {}
+impl Float for f32 {}
+
 /// The values of a model's variables, by name and as one flat list.
 ///
 /// The flat order is that of the declarations, with arrays row by row.
 pub trait State: bytemuck::Pod + Debug + Send + Sync {
     /// `f64`, or `f32` if the model chose it.
-    type Real: Real + nalgebra::Scalar;
+    type Real: Float;
 
     /// The flat values.
     fn as_slice(&self) -> &[Self::Real] {

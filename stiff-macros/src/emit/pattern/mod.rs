@@ -38,6 +38,7 @@ pub fn write(
             type Unknowns = Unknowns;
             type Slots = Slots;
             type Square = Square;
+            type Solver<F: Number> = GuardedLu<Self, F>;
             #[inline(always)]
             fn row(step: usize) -> Row {{ Row::read({layout}, step) }}
             #[inline(always)]

@@ -17,8 +17,9 @@ pub struct Crout<'a, P: Pattern, F: Field, S> {
     matrices: S,
     shift: F,
     /// For each variable, the sum of its column of the bound on `|U⁻¹|`, over the rows so far.
-    reach: &'a mut [F],
-    row_reach: F::Lanes,
+    bounds: &'a mut [F],
+    /// That sum for the pivot of the row being worked on.
+    pivot_bound: F::Lanes,
     growth: F::Lanes,
     /// Carries the NaN that taking a maximum would lose.
     checks: F::Lanes,
@@ -30,7 +31,7 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
     pub fn new(
         entries: &'a mut [F],
         current: &'a mut [F],
-        reach: &'a mut [F],
+        bounds: &'a mut [F],
         matrices: S,
         shift: F,
     ) -> Self {
@@ -41,8 +42,8 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
             current: &mut current[..P::Unknowns::LEN],
             matrices,
             shift,
-            reach: &mut reach[..P::Unknowns::LEN],
-            row_reach: zero,
+            bounds: &mut bounds[..P::Unknowns::LEN],
+            pivot_bound: zero,
             growth: zero,
             checks: zero,
         }
@@ -54,8 +55,8 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
         if const { P::Unknowns::LEN == 2 && F::COMMUTES } {
             return self.invert_two_by_two();
         }
-        for (variable, reach) in self.reach.iter_mut().enumerate() {
-            *reach.real_part() = self.matrices.inverse_weight(variable);
+        for (variable, bound) in self.bounds.iter_mut().enumerate() {
+            *bound.real_part() = self.matrices.inverse_weight(variable);
         }
         if const { F::Lanes::TUNED } {
             P::eliminate(&mut self);
@@ -69,12 +70,13 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
     /// that `self` can stay in registers.
     #[inline(always)]
     fn separately(&mut self, work: impl FnOnce(&mut Crout<P, F, S>)) {
-        let (entries, current, reach) = (&mut *self.entries, &mut *self.current, &mut *self.reach);
+        let (entries, current, bounds) =
+            (&mut *self.entries, &mut *self.current, &mut *self.bounds);
         let (matrices, shift) = (self.matrices, self.shift);
         let (growth, checks) = self.growth.separately(
             #[inline(always)]
             move || {
-                let mut copy = Crout::<P, F, S>::new(entries, current, reach, matrices, shift);
+                let mut copy = Crout::<P, F, S>::new(entries, current, bounds, matrices, shift);
                 work(&mut copy);
                 (copy.growth, copy.checks)
             },
@@ -128,8 +130,8 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
                 P::variables(row.upper()).zip(&mut self.entries[row.upper_place..])
             {
                 *entry = inverse.times(self.current[variable]);
-                let reach = self.reach[variable].real_part();
-                *reach = entry.size().mul_plus(self.row_reach, *reach);
+                let bound = self.bounds[variable].real_part();
+                *bound = entry.size().mul_plus(self.pivot_bound, *bound);
             }
         }
     }
@@ -192,8 +194,8 @@ impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Elimination for Crout<'_, P, F
         let (inverse, check) = self.entries[pivot].reciprocal();
         self.entries[pivot] = inverse;
 
-        self.row_reach = *self.reach[variable].real_part();
-        let growth = self.row_reach * self.matrices.weight(variable);
+        self.pivot_bound = *self.bounds[variable].real_part();
+        let growth = self.pivot_bound * self.matrices.weight(variable);
         self.growth = self.growth.larger(growth);
         self.checks = (growth + check).mul_plus(check.number(0.0), self.checks);
     }
@@ -202,8 +204,8 @@ impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Elimination for Crout<'_, P, F
     fn normalise(&mut self, place: usize, pivot: usize, variable: usize) {
         let upper = self.entries[pivot].times(self.entries[place]);
         self.entries[place] = upper;
-        let reach = self.reach[variable].real_part();
-        *reach = upper.size().mul_plus(self.row_reach, *reach);
+        let bound = self.bounds[variable].real_part();
+        *bound = upper.size().mul_plus(self.pivot_bound, *bound);
     }
 
     #[inline(always)]

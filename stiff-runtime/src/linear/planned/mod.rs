@@ -19,6 +19,8 @@ pub trait Matrices<L>: Copy {
 }
 
 /// The factors of `shift * M - J`, by place. With two unknowns, its inverse.
+///
+/// Batches and Radau's full Newton use it bare, as rows cannot be exchanged per lane or within a block.
 #[derive(Clone)]
 pub struct Planned<P: Pattern, F: Field> {
     entries: Array<P::Slots, F>,
@@ -34,7 +36,7 @@ impl<P: Pattern, F: Field> Planned<P, F> {
     /// so that no change of units alters it. It bounds both the entries of `L = A U⁻¹` and what back
     /// substitution does to rounding. A zero or overflowing pivot makes it NaN or infinite.
     ///
-    /// Each room is for one value per unknown.
+    /// The two slices are scratch, of one value per unknown.
     #[inline(always)]
     pub fn factor(
         &mut self,

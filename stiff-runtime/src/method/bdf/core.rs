@@ -2,15 +2,20 @@
 
 use super::corrector::Corrector;
 use super::history::{Formula, History};
-use super::selection::{self, Selection};
-use super::{Bdf, HIGHEST_ORDER, is_lu_dear, start};
-use crate::error::Error;
-use crate::method::allowance::Allowance;
-use crate::method::{Core, Trouble, Work, largest_scaled, nodes_of_degree};
-use crate::model::system::System;
+use super::selection::Selection;
+use super::{Bdf, HIGHEST_ORDER, is_lu_costly, selection, start};
+use crate::base::interpolation::nodes_of_degree;
+use crate::base::{Error, Step};
+use crate::model::system::Dynamics;
 use crate::scalar::dispatch::Instructions;
 use crate::scalar::{Real, Scalar};
-use crate::time::Step;
+use crate::step::allowance::Allowance;
+use crate::step::{Core, Ends, StepFailure, Workspace};
+
+/// The error estimate is a difference of high order, and sees nothing below this many roundings.
+const LEAST_ROUNDINGS: f64 = 100.0;
+/// The first step leaves points half a step apart, so the second must not be much longer.
+const MOST_FIRST_GROWTH: f64 = 2.0;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Phase {
@@ -24,7 +29,7 @@ enum Phase {
 }
 
 #[derive(Clone)]
-pub struct BdfCore<Y: System, I: Instructions> {
+pub struct BdfCore<Y: Dynamics, I: Instructions> {
     options: Bdf,
     phase: Phase,
     history: History<Y>,
@@ -41,7 +46,7 @@ pub struct BdfCore<Y: System, I: Instructions> {
     step_size: f64,
 }
 
-impl<Y: System, I: Instructions> BdfCore<Y, I> {
+impl<Y: Dynamics, I: Instructions> BdfCore<Y, I> {
     #[inline(always)]
     pub fn new(options: Bdf, instructions: I) -> Self {
         Self {
@@ -60,7 +65,7 @@ impl<Y: System, I: Instructions> BdfCore<Y, I> {
     }
 
     #[inline(always)]
-    fn take_step(&mut self, work: &mut Work<Y>, step: &Step) -> Result<f64, Trouble> {
+    fn take_step(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         let constant = if self.phase == Phase::Running || self.begin(work, step)? {
             if Y::HAS_NONNEGATIVE {
                 self.history.differences[0].clone_from(&work.state);
@@ -68,7 +73,7 @@ impl<Y: System, I: Instructions> BdfCore<Y, I> {
             let corrector = &mut self.corrector;
             self.formula = self.history.formula(self.selection.order, step.size);
             self.history.predict(&self.formula, &mut corrector.value, &mut corrector.slope);
-            let is_even = is_lu_dear::<Y>() && !work.is_fixed;
+            let is_even = is_lu_costly::<Y>() && !work.is_fixed;
             let shift = if is_even { self.formula.even_shift() } else { self.formula.shift() };
             corrector.solve(work, step.end.rounded, shift, &self.allowance)?;
             selection::error_constant(&self.formula)
@@ -87,7 +92,7 @@ impl<Y: System, I: Instructions> BdfCore<Y, I> {
     /// Takes a step that no formula can, or else readies the history and says so.
     #[cold]
     #[inline(never)]
-    fn begin(&mut self, work: &mut Work<Y>, step: &Step) -> Result<bool, Trouble> {
+    fn begin(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<bool, StepFailure> {
         let (history, corrector) = (&mut self.history, &mut self.corrector);
         if self.phase == Phase::First {
             return start::two_halves(history, corrector, work, step, &self.allowance)
@@ -108,10 +113,10 @@ impl<Y: System, I: Instructions> BdfCore<Y, I> {
 
     #[cold]
     #[inline(never)]
-    fn accept_beginning(&mut self, work: &Work<Y>, factor: f64) -> f64 {
+    fn accept_beginning(&mut self, work: &Workspace<Y>, factor: f64) -> f64 {
         if let (Phase::Starting(known), Some(values)) = (self.phase, &mut self.starting_values) {
-            let room = [&mut self.corrector.correction, &mut self.corrector.slope];
-            values.append(known, self.step_size, &work.candidate, room);
+            let scratch = [&mut self.corrector.correction, &mut self.corrector.slope];
+            values.append(known, self.step_size, &work.candidate, scratch);
             self.degree = self.selection.order;
             self.phase =
                 if known + 1 < self.degree { Phase::Starting(known + 1) } else { Phase::Started };
@@ -120,31 +125,29 @@ impl<Y: System, I: Instructions> BdfCore<Y, I> {
         // Three points are known, enough for order 2.
         self.selection = Selection::new(self.options.highest_order.min(2));
         (self.phase, self.degree) = (Phase::Running, 2);
-        factor.min(2.0)
+        factor.min(MOST_FIRST_GROWTH)
     }
 
     #[inline(always)]
-    fn accept_formula(&mut self, work: &Work<Y>) -> f64 {
+    fn accept_formula(&mut self, work: &Workspace<Y>) -> f64 {
         let (formula, corrector) = (&self.formula, &self.corrector);
         let order = formula.order.min(HIGHEST_ORDER);
         let mut beyond = f64::INFINITY;
         if self.selection.may_change() && order < self.options.highest_order {
             let last = &self.history.differences[order + 1];
             let scale = Y::Real::of(formula.scales[order + 1]);
-            beyond = largest_scaled(work, |i| corrector.correction[i] - scale * last[i]);
+            beyond = work.largest_scaled(|i| corrector.correction[i] - scale * last[i]);
         }
         self.history.push(formula, &corrector.value, &corrector.correction);
         self.degree = order;
         let own = self.error / selection::error_constant(formula);
         self.selection.accept(
             &self.options,
-            is_lu_dear::<Y>(),
+            is_lu_costly::<Y>(),
             formula,
             #[inline(always)]
             |j| match j - order {
-                0 => {
-                    largest_scaled(work, |i| self.history.differences[j][i]) / self.allowance.value
-                }
+                0 => work.largest_scaled(|i| self.history.differences[j][i]) / self.allowance.value,
                 1 => own,
                 _ => beyond / self.allowance.value,
             },
@@ -152,8 +155,8 @@ impl<Y: System, I: Instructions> BdfCore<Y, I> {
     }
 }
 
-impl<Y: System, I: Instructions> Core<Y> for BdfCore<Y, I> {
-    fn restart(&mut self, work: &mut Work<Y>, _: f64) -> Result<(), Error> {
+impl<Y: Dynamics, I: Instructions> Core<Y> for BdfCore<Y, I> {
+    fn restart(&mut self, work: &mut Workspace<Y>, _: f64) -> Result<(), Error> {
         let highest = self.options.highest_order;
         if !(1..=HIGHEST_ORDER).contains(&highest) {
             return Err(Error::invalid("the order of Bdf is {}; it must be from 1 to {}")
@@ -165,13 +168,13 @@ impl<Y: System, I: Instructions> Core<Y> for BdfCore<Y, I> {
             (Phase::First, Selection::new(1))
         };
         let first = selection::first_allowance(work.tolerances.tightest);
-        self.allowance = Allowance::new(work, first, 100.0);
+        self.allowance = Allowance::new(work, first, LEAST_ROUNDINGS);
         self.corrector.forget();
         Ok(())
     }
 
     #[inline]
-    fn attempt(&mut self, work: &mut Work<Y>, step: &Step) -> Result<f64, Trouble> {
+    fn attempt(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         self.corrector.like().separately(
             #[inline(always)]
             || self.take_step(work, step),
@@ -184,7 +187,7 @@ impl<Y: System, I: Instructions> Core<Y> for BdfCore<Y, I> {
     }
 
     #[inline]
-    fn accept(&mut self, work: &mut Work<Y>, step: &Step, factor: f64) -> f64 {
+    fn accept(&mut self, work: &mut Workspace<Y>, step: &Step, factor: f64) -> f64 {
         self.step_size = step.size;
         self.allowance.count_step();
         if self.phase != Phase::Running {
@@ -201,7 +204,7 @@ impl<Y: System, I: Instructions> Core<Y> for BdfCore<Y, I> {
         if self.phase == Phase::Running { self.selection.reject(self.error) } else { factor }
     }
 
-    fn interpolate(&mut self, _: &mut Work<Y>, fraction: f64, out: &mut [Y::Real]) {
+    fn interpolate(&mut self, _: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {
         self.history.interpolate(self.degree, (fraction - 1.0) * self.step_size, out);
     }
 

@@ -4,14 +4,14 @@
 //! the backward difference `∇^j u_n`.
 
 use super::HIGHEST_ORDER;
-use crate::model::system::{System, Vector};
+use crate::model::system::{Dynamics, Vector};
 use crate::scalar::Real;
 use crate::storage::Array;
 
 const DEPTH: usize = HIGHEST_ORDER + 2;
 
 #[derive(Clone)]
-pub struct History<Y: System> {
+pub struct History<Y: Dynamics> {
     pub differences: [Vector<Y>; DEPTH],
     /// `ψ_j`.
     spans: [f64; DEPTH],
@@ -46,7 +46,7 @@ impl Formula {
     }
 }
 
-impl<Y: System> History<Y> {
+impl<Y: Dynamics> History<Y> {
     #[inline(always)]
     pub fn new() -> Self {
         let differences = core::array::from_fn(|_| Array::filled(Y::Real::ZERO));
@@ -112,16 +112,16 @@ impl<Y: System> History<Y> {
         (self.spans, self.inverse_spans) = (formula.spans, formula.inverse_spans);
     }
 
-    /// Adds a point that no formula gave, to a history of `known` points. `room` is working room.
+    /// Adds a point that no formula gave, to a history of `known` points.
     pub fn append(
         &mut self,
         known: usize,
         step_size: f64,
         value: &Vector<Y>,
-        [miss, room]: [&mut Vector<Y>; 2],
+        [miss, scratch]: [&mut Vector<Y>; 2],
     ) {
         let formula = self.formula(known - 1, step_size);
-        self.predict(&formula, miss, room);
+        self.predict(&formula, miss, scratch);
         miss.iter_mut().zip(&**value).for_each(|(miss, &value)| *miss = value - *miss);
         self.push(&formula, value, miss);
     }
@@ -130,9 +130,9 @@ impl<Y: System> History<Y> {
     pub fn interpolate(&self, degree: usize, offset: f64, out: &mut [Y::Real]) {
         out.copy_from_slice(&self.differences[degree]);
         for j in (0..degree).rev() {
-            let share = Y::Real::of((offset + self.spans[j]) * self.inverse_spans[j + 1]);
+            let weight = Y::Real::of((offset + self.spans[j]) * self.inverse_spans[j + 1]);
             for (out, &difference) in out.iter_mut().zip(&*self.differences[j]) {
-                *out = difference + share * *out;
+                *out = difference + weight * *out;
             }
         }
     }

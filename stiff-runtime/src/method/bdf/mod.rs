@@ -8,14 +8,17 @@ mod selection;
 mod start;
 
 use self::core::BdfCore;
-use super::{Dispatched, Method};
+use super::Method;
 use crate::linear::pattern::Pattern;
-use crate::model::system::{Slots, System};
+use crate::model::system::{Dynamics, Slots};
 use crate::scalar::dispatch::{Portable, Tuned};
+use crate::step::Dispatched;
 use crate::storage::Length;
 
 /// Order 6 is stable only within 18° of the negative axis.
 const HIGHEST_ORDER: usize = 5;
+/// Up to this many entries, even an LU that loops over tables costs little more than a solve.
+const MOST_CHEAP_SLOTS: usize = 100;
 
 /// The backward differentiation formulas of orders 1 to 5, with variable order and step size.
 ///
@@ -54,8 +57,8 @@ pub const Bdf: Bdf =
 
 /// Whether a factorisation costs several solves: where the LU loops over tables, and is not tiny.
 /// Its factors are then kept, and the step size is held so that they stay right.
-const fn is_lu_dear<Y: System>() -> bool {
-    !<Y::Pattern as Pattern>::UNROLLED && Slots::<Y>::LEN > 100
+const fn is_lu_costly<Y: Dynamics>() -> bool {
+    !<Y::Pattern as Pattern>::UNROLLED && Slots::<Y>::LEN > MOST_CHEAP_SLOTS
 }
 
 impl Default for Bdf {
@@ -84,10 +87,10 @@ impl Bdf {
 }
 
 impl Method for Bdf {
-    type Core<Y: System> = Dispatched<BdfCore<Y, Tuned>, BdfCore<Y, Portable>>;
+    type Core<Y: Dynamics> = Dispatched<BdfCore<Y, Tuned>, BdfCore<Y, Portable>>;
 
     #[inline(always)]
-    fn core<Y: System>(&self, portable: bool) -> Self::Core<Y> {
+    fn core<Y: Dynamics>(&self, portable: bool) -> Self::Core<Y> {
         Dispatched::new(
             portable,
             |instructions| BdfCore::new(*self, instructions),

@@ -2,7 +2,7 @@
 
 use super::history::Formula;
 use super::{Bdf, HIGHEST_ORDER};
-use crate::driver::control::{exp2, log2};
+use crate::scalar::rough::{exp2, log2};
 
 /// The logarithm of the error aimed at, in allowances.
 const AIM: f64 = -2.0;
@@ -16,11 +16,30 @@ const HELD_SHORTFALL: f64 = 0.15;
 const HELD_LEAD: f64 = 0.05;
 /// The gain, as a logarithm of the step size, that a change of order must promise.
 const RELUCTANCE: f64 = 0.05;
+/// A held step size changes rarely, so it may then grow this many times as much, as a logarithm.
+const HELD_GROWTH: f64 = 2.5;
+/// The past steps stay as they were, so the error answers a longer step only over several steps. This
+/// fraction of the gain is taken at once.
+const GAIN_FRACTION: f64 = 0.7;
+/// The logarithms of the least factor after an accepted step, after a rejection, and after several.
+const LEAST_AFTER_ACCEPTANCE: f64 = -1.0;
+const LEAST_AFTER_REJECTION: f64 = -2.3;
+const LEAST_AFTER_REJECTIONS: f64 = -3.3;
+/// The order falls after this many rejections in a row. A rise of order bends the global error, which
+/// a constraint may show in a smaller variable; falling back at once would repeat that without end.
+const REJECTIONS_BEFORE_LOWERING: usize = 3;
+/// Errors are kept within this factor of one, where the cheap logarithm and power hold.
+const ERROR_RANGE: f64 = 1e30;
+/// The first allowance is one at this `rtol`, and follows this power of it: about `1/k` for order 5.
+const WHOLE_ALLOWANCE_RTOL: f64 = 1e-3;
+const ALLOWANCE_POWER: f64 = 0.15;
+/// The error constant is at least this fraction of that for equal steps.
+const LEAST_CONSTANT_FRACTION: f64 = 0.7;
 
 /// The error that one step may make at first, in tolerances. Errors of order `k + 1` in each step
 /// sum to one of order `k`, so it shrinks with the tolerance.
 pub fn first_allowance(rtol: f64) -> f64 {
-    exp2(0.15 * log2(rtol / 1e-3))
+    exp2(ALLOWANCE_POWER * log2(rtol / WHOLE_ALLOWANCE_RTOL))
 }
 
 /// The error of a step for each unit of its correction. It bounds that of the interpolant too. The
@@ -28,7 +47,8 @@ pub fn first_allowance(rtol: f64) -> f64 {
 #[inline(always)]
 pub fn error_constant(formula: &Formula) -> f64 {
     let order = formula.order.min(HIGHEST_ORDER);
-    (formula.spans[1] * formula.inverse_spans[order + 1]).max(0.7 / (order + 1) as f64)
+    (formula.spans[1] * formula.inverse_spans[order + 1])
+        .max(LEAST_CONSTANT_FRACTION / (order + 1) as f64)
 }
 
 #[derive(Clone, Copy)]
@@ -67,7 +87,7 @@ impl Selection {
                 product * j as f64 * formula.spans[1] * formula.inverse_spans[j]
             });
             let error = norm(order + 1) * evened / (order + 1) as f64;
-            (AIM - log2(error.clamp(1e-30, 1e30))) / (order + 1) as f64
+            (AIM - log2(error.clamp(1.0 / ERROR_RANGE, ERROR_RANGE))) / (order + 1) as f64
         };
         let (order, mut best) = (self.order, growth(self.order));
         if options.is_order_fixed {
@@ -96,25 +116,28 @@ impl Selection {
                 return 1.0;
             }
             self.calm_steps = self.order;
-            return exp2((best + best.signum() * HELD_LEAD).clamp(-1.0, 2.5 * most));
+            return exp2(
+                (best + best.signum() * HELD_LEAD)
+                    .clamp(LEAST_AFTER_ACCEPTANCE, HELD_GROWTH * most),
+            );
         }
-        // The past steps stay as they were, so the error answers a change only over several steps.
-        exp2((if best > 0.0 { 0.7 * best } else { best }).clamp(-1.0, most))
+        exp2(
+            (if best > 0.0 { GAIN_FRACTION * best } else { best })
+                .clamp(LEAST_AFTER_ACCEPTANCE, most),
+        )
     }
 
     /// The factor for the next try. Repeated failures mean that the past misleads.
     pub fn reject(&mut self, error: f64) -> f64 {
         self.rejections += 1;
-        let change = (AIM - log2(error.clamp(1.0, 1e30))) / (self.order + 1) as f64;
+        let change = (AIM - log2(error.clamp(1.0, ERROR_RANGE))) / (self.order + 1) as f64;
         if self.rejections == 1 {
-            return exp2(change.max(-2.3));
+            return exp2(change.max(LEAST_AFTER_REJECTION));
         }
-        // A rise of order bends the global error, which a constraint may show in a smaller variable.
-        // Falling back at once would repeat that without end.
-        if self.rejections > 3 {
+        if self.rejections > REJECTIONS_BEFORE_LOWERING {
             self.order = self.order.max(2) - 1;
         }
         self.steps_at_order = 0;
-        exp2(change.clamp(-3.3, -1.0))
+        exp2(change.clamp(LEAST_AFTER_REJECTIONS, LEAST_AFTER_ACCEPTANCE))
     }
 }

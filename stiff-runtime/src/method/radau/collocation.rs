@@ -3,45 +3,44 @@
 //! In the basis of the modes the iteration matrix falls apart into `(λ/h) M - J` for each
 //! eigenvalue `λ`: four complex systems at most, factored and solved side by side.
 
-use super::convergence::{Convergence, Verdict};
 use super::stages::{Basis, Stages, each, halves, load};
 use super::tableau::tableau;
 use super::tuning;
-use crate::linear::factors::Factors;
+use crate::base::Step;
+use crate::linear::LinearSolver;
 use crate::linear::field::{Complex, Field};
-use crate::linear::pivoting::Pivoting;
-use crate::method::{Trouble, Work};
-use crate::model::system::{Evaluator, System, Unknowns, Vector};
+use crate::model::system::{Dynamics, Unknowns, Vector};
 use crate::scalar::{Lanes, Real};
+use crate::step::newton::{Jacobian, Newton};
+use crate::step::{Evaluator, LinearSolverOf, Reserve, StepFailure, Workspace};
 use crate::storage::{Array, Length, rolled};
-use crate::time::Step;
 
-pub type Fallback<Y, V> = Pivoting<<Y as System>::Pattern, Complex<V>>;
+pub type StageReserve<Y, V> = Reserve<Y, Complex<V>>;
 
 /// The equations `M x' = phi` that are collocated: the model's own, or those of a sensitivity.
-pub trait Collocated<Y: System, V: Lanes> {
+pub trait Collocated<Y: Dynamics, V: Lanes> {
     /// `phi` at one half of the stages, given their increments.
     fn evaluate(
         &mut self,
-        work: &mut Work<Y>,
-        room: &mut Room<Y, V>,
+        work: &mut Workspace<Y>,
+        evaluation: &mut StageValues<Y, V>,
         s: usize,
         half: usize,
         step: &Step,
         increments: &Vector<Y, V>,
     );
-    fn inverse_weight(&self, work: &Work<Y>, unknown: usize) -> Y::Real;
+    fn inverse_weight(&self, work: &Workspace<Y>, unknown: usize) -> Y::Real;
 }
 
 /// The model's own equations.
-pub struct Own;
+pub struct OwnEquations;
 
-impl<Y: System, V: Lanes<Real = Y::Real>> Collocated<Y, V> for Own {
+impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocated<Y, V> for OwnEquations {
     #[inline(always)]
     fn evaluate(
         &mut self,
-        work: &mut Work<Y>,
-        room: &mut Room<Y, V>,
+        work: &mut Workspace<Y>,
+        evaluation: &mut StageValues<Y, V>,
         s: usize,
         half: usize,
         step: &Step,
@@ -49,20 +48,20 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocated<Y, V> for Own {
     ) {
         let like = increments[0];
         for i in each::<V>(increments.len()) {
-            room.point[i] = like.splat(work.state[i]) + increments[i];
+            evaluation.point[i] = like.splat(work.state[i]) + increments[i];
         }
         let times = stage_times(like, s, half, step);
-        room.evaluator.rhs(
+        evaluation.evaluator.rhs(
             &mut work.system,
             s + 1 - 4 * half,
             times,
-            &room.point,
-            &mut room.values.0[half],
+            &evaluation.point,
+            &mut evaluation.values.0[half],
         );
     }
 
     #[inline(always)]
-    fn inverse_weight(&self, work: &Work<Y>, unknown: usize) -> Y::Real {
+    fn inverse_weight(&self, work: &Workspace<Y>, unknown: usize) -> Y::Real {
         work.weights.inverse[unknown]
     }
 }
@@ -77,7 +76,7 @@ pub fn stage_times<V: Lanes>(like: V, s: usize, half: usize, step: &Step) -> V {
 
 /// Where the right-hand side is evaluated.
 #[derive(Clone)]
-pub struct Room<Y: System, V: Lanes> {
+pub struct StageValues<Y: Dynamics, V: Lanes> {
     pub evaluator: Evaluator<Y, V>,
     pub point: Vector<Y, V>,
     pub values: Stages<Y, V>,
@@ -85,7 +84,7 @@ pub struct Room<Y: System, V: Lanes> {
 
 /// What one solution carries from step to step.
 #[derive(Clone)]
-pub struct Track<Y: System, V: Lanes> {
+pub struct Trajectory<Y: Dynamics, V: Lanes> {
     pub increments: Stages<Y, V>,
     /// Those of the last accepted step.
     pub accepted: Stages<Y, V>,
@@ -95,7 +94,7 @@ pub struct Track<Y: System, V: Lanes> {
     end_rhs: Vector<Y>,
 }
 
-impl<Y: System, V: Lanes<Real = Y::Real>> Track<Y, V> {
+impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Trajectory<Y, V> {
     #[inline(always)]
     pub fn new(zero: V) -> Self {
         let vector = || Array::filled(Y::Real::ZERO);
@@ -137,34 +136,34 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Track<Y, V> {
 }
 
 #[derive(Clone)]
-pub struct Collocation<Y: System, V: Lanes> {
-    pub room: Room<Y, V>,
-    factors: Factors<Y::Pattern, Complex<V>>,
+pub struct Collocation<Y: Dynamics, V: Lanes> {
+    pub evaluation: StageValues<Y, V>,
+    factors: LinearSolverOf<Y, Complex<V>>,
     /// With three unknowns, the columns of the inverse.
     inverse: [[Complex<V>; 3]; 3],
     /// The increments in the basis of the modes, real and imaginary parts.
     modes: [Vector<Y, V>; 2],
-    mass_room: [Vector<Y, V>; 2],
+    mass_buffers: [Vector<Y, V>; 2],
     residual: Vector<Y, Complex<V>>,
     correction: Vector<Y, Complex<V>>,
     /// The last correction to the increments, in the half that holds the probe.
     pub last_change: Vector<Y, V>,
 }
 
-impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
+impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
     #[inline(always)]
     pub fn new(zero: V) -> Self {
         let (lanes, complex) = (|| Array::filled(zero), Complex { re: zero, im: zero });
         Self {
-            room: Room {
+            evaluation: StageValues {
                 evaluator: Evaluator::new(zero),
                 point: lanes(),
                 values: Stages::new(zero),
             },
-            factors: Factors::new(complex),
+            factors: LinearSolver::new(complex),
             inverse: [[complex; 3]; 3],
             modes: [lanes(), lanes()],
-            mass_room: [lanes(), lanes()],
+            mass_buffers: [lanes(), lanes()],
             residual: Array::filled(complex),
             correction: Array::filled(complex),
             last_change: lanes(),
@@ -183,15 +182,15 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
     pub fn factor(
         &mut self,
         s: usize,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         step: &Step,
-        fallback: &mut Fallback<Y, V>,
-    ) -> Result<(), Trouble> {
+        reserve: &mut StageReserve<Y, V>,
+    ) -> Result<(), StepFailure> {
         let shift = self.shift(s, step);
         self.factors.factor(
             shift,
             &mut work.pencil(true),
-            fallback,
+            reserve,
             [&mut self.residual, &mut self.correction],
         )?;
         work.count_factorisation(self.factors.is_pivoted());
@@ -200,7 +199,7 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
             for column in 0..3 {
                 self.residual.fill(Complex::real(zero));
                 self.residual[column].re = zero.number(1.0);
-                self.factors.solve(fallback, &self.residual, &mut self.correction);
+                self.factors.solve(reserve, &self.residual, &mut self.correction);
                 self.inverse[column].copy_from_slice(&self.correction);
             }
         }
@@ -213,9 +212,9 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
 
     /// From `residual` to `correction`.
     #[inline(always)]
-    fn substitute(&mut self, fallback: &mut Fallback<Y, V>) {
+    fn substitute(&mut self, reserve: &mut StageReserve<Y, V>) {
         if const { !Self::INVERTS } {
-            return self.factors.solve(fallback, &self.residual, &mut self.correction);
+            return self.factors.solve(reserve, &self.residual, &mut self.correction);
         }
         for i in 0..3 {
             let [a, b, c] = [
@@ -227,19 +226,20 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
         }
     }
 
-    /// Iterates from the increments in `track` until `convergence` is content.
+    /// Iterates from the given `increments`, and gives the iteration as it ended.
     #[inline(always)]
     #[expect(clippy::too_many_arguments, reason = "all are borrowed apart by the caller")]
     pub fn solve(
         &mut self,
         s: usize,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         step: &Step,
-        fallback: &mut Fallback<Y, V>,
+        reserve: &mut StageReserve<Y, V>,
         equations: &mut impl Collocated<Y, V>,
         increments: &mut Stages<Y, V>,
-        convergence: &mut Convergence,
-    ) -> Result<(), Trouble> {
+        expected_rate: f64,
+    ) -> Result<Newton, StepFailure> {
+        let mut newton = Newton::new(work, tuning::stopping_rule(s));
         let shift = self.shift(s, step);
         let zero = shift.re.number(0.0);
         let basis = Basis::new(s, zero);
@@ -250,23 +250,33 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
         }
         loop {
             for half in 0..halves(s) {
-                equations.evaluate(work, &mut self.room, s, half, step, &increments.0[half]);
+                equations.evaluate(work, &mut self.evaluation, s, half, step, &increments.0[half]);
             }
-            let [real_room, imaginary_room] = &mut self.mass_room;
-            let re = self.room.evaluator.mass_times(&work.system, &self.modes[0], real_room);
-            let im = self.room.evaluator.mass_times(&work.system, &self.modes[1], imaginary_room);
+            let [real_buffer, imaginary_buffer] = &mut self.mass_buffers;
+            let re = self.evaluation.evaluator.mass_times(
+                &work.system,
+                &work.mass,
+                &self.modes[0],
+                real_buffer,
+            );
+            let im = self.evaluation.evaluator.mass_times(
+                &work.system,
+                &work.mass,
+                &self.modes[1],
+                imaginary_buffer,
+            );
             for i in each::<V>(unknowns) {
                 let derivative = shift.times(Complex { re: re[i], im: im[i] });
                 self.residual[i] = Complex {
-                    re: self.room.values.combine(s, i, &basis.to_real, -derivative.re),
-                    im: self.room.values.combine(s, i, &basis.to_imaginary, -derivative.im),
+                    re: self.evaluation.values.combine(s, i, &basis.to_real, -derivative.re),
+                    im: self.evaluation.values.combine(s, i, &basis.to_imaginary, -derivative.im),
                 };
             }
-            self.substitute(fallback);
+            self.substitute(reserve);
             work.stats.rhs_evaluations += s + 1;
             work.stats.linear_solves += 1;
 
-            let (mut largest, mut poison) = (zero, zero);
+            let (mut largest, mut zero_or_nan) = (zero, zero);
             for i in each::<V>(unknowns) {
                 let (correction, mut changes) = (&self.correction[i], [zero; 2]);
                 for half in 0..halves(s) {
@@ -281,26 +291,25 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
                 let size = changes[0].magnitude();
                 let size = if halves(s) == 1 { size } else { size.larger(changes[1].magnitude()) };
                 largest = largest.larger(size * zero.splat(equations.inverse_weight(work, i)));
-                poison = size.mul_plus(zero, poison);
+                zero_or_nan = size.mul_plus(zero, zero_or_nan);
             }
-            let norm = (largest + poison).total().get() / s.min(4) as f64;
-            match convergence.judge(norm, work) {
-                Verdict::Continue => {}
-                Verdict::Converged => return Ok(()),
-                Verdict::TooSlow(factor) => return Err(self.explain(s, factor)),
+            let norm = (largest + zero_or_nan).total().get() / s.min(4) as f64;
+            match newton.has_converged(norm, expected_rate, Jacobian::Frozen, work) {
+                Ok(false) => {}
+                Ok(true) => return Ok(newton),
+                Err(failure) => return Err(self.explain(s, failure)),
             }
         }
     }
 
+    /// Blames an equation that is not finite, if there is one.
     #[cold]
     #[inline(never)]
-    pub fn explain(&self, s: usize, factor: f64) -> Trouble {
+    fn explain(&self, s: usize, failure: StepFailure) -> StepFailure {
         let is_bad = |equation: &usize| {
-            (0..=s).any(|stage| !self.room.values.get(stage, *equation).get().is_finite())
+            (0..=s).any(|stage| !self.evaluation.values.get(stage, *equation).get().is_finite())
         };
-        rolled(self.last_change.len())
-            .find(is_bad)
-            .map_or(Trouble::NoConvergence(factor), Trouble::NotFinite)
+        rolled(self.last_change.len()).find(is_bad).map_or(failure, StepFailure::NotFinite)
     }
 
     /// Writes the error of the polynomial `p` to `work.error`, from its defect `phi - M p'`.
@@ -312,16 +321,16 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
     pub fn estimate(
         &mut self,
         s: usize,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         step: &Step,
-        fallback: &mut Fallback<Y, V>,
-        track: &mut Track<Y, V>,
+        reserve: &mut StageReserve<Y, V>,
+        trajectory: &mut Trajectory<Y, V>,
     ) {
         let like = self.last_change[0];
         let inverse_step = like.number(1.0 / step.size);
-        let mut shares = [like; 7];
+        let mut weights = [like; 7];
         for stage in 0..s {
-            shares[stage] = load(like, &tableau(s).slopes[stage]);
+            weights[stage] = load(like, &tableau(s).slopes[stage]);
         }
         // The probe was evaluated before the last correction `d`. With `W = (γ/h) M - J`, adding
         // `J d` to its defect is adding `(γ/h) M d` before the solve and taking off `d` after it.
@@ -329,29 +338,34 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
         let unknowns = work.state.len();
         for i in each::<V>(unknowns) {
             let change = like.splat(self.last_change[i].lanes()[s % 4]);
-            self.modes[0][i] =
-                change.mul_plus(at_probe, track.increments.transform(s, i, &shares)) * inverse_step;
+            self.modes[0][i] = change
+                .mul_plus(at_probe, trajectory.increments.transform(s, i, &weights))
+                * inverse_step;
         }
-        let slopes =
-            self.room.evaluator.mass_times(&work.system, &self.modes[0], &mut self.mass_room[0]);
+        let slopes = self.evaluation.evaluator.mass_times(
+            &work.system,
+            &work.mass,
+            &self.modes[0],
+            &mut self.mass_buffers[0],
+        );
         for i in each::<V>(unknowns) {
             let slopes = slopes[i].lanes();
             self.residual[i] = Complex {
-                re: like.splat(track.start_rhs[i] - slopes[0]),
-                im: like.splat(self.room.values.get(s, i) - slopes[1]),
+                re: like.splat(trajectory.start_rhs[i] - slopes[0]),
+                im: like.splat(self.evaluation.values.get(s, i) - slopes[1]),
             };
-            track.end_rhs[i] = slopes[2];
+            trajectory.end_rhs[i] = slopes[2];
         }
-        self.substitute(fallback);
+        self.substitute(reserve);
         work.stats.linear_solves += 1;
-        let probe_share = Y::Real::of(work.probe_share());
-        let start_share = Y::Real::of(tuning::start_defect_share(Y::JUMPS));
+        let probe_weight = Y::Real::of(work.probe_weight());
+        let start_weight = Y::Real::of(tuning::start_defect_weight(Y::JUMPS));
         for i in each::<V>(unknowns) {
-            let at_start = self.correction[i].re.lanes()[0].magnitude() * start_share;
+            let at_start = self.correction[i].re.lanes()[0].magnitude() * start_weight;
             let at_probe =
                 (self.correction[i].im.lanes()[0] - self.last_change[i].lanes()[s % 4]).magnitude();
             work.error[i] =
-                at_start.larger(at_probe * probe_share) + (at_start + at_probe) * Y::Real::ZERO;
+                at_start.larger(at_probe * probe_weight) + (at_start + at_probe) * Y::Real::ZERO;
         }
     }
 }

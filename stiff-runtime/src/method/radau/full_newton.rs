@@ -4,29 +4,34 @@
 //! the step is tiny (Kramer, *Convergence results for linear multistep methods for quasi-singular
 //! perturbed problem systems*). The method itself keeps its order; only the iteration must change.
 
-use super::tableau::{slope_shares, tableau};
+use super::tableau::{slope_weights, tableau};
+use crate::base::Step;
 use crate::linear::block::Block;
 use crate::linear::field::Field;
 use crate::linear::planned::{Matrices, Planned};
-use crate::method::{Trouble, Work};
-use crate::model::first_not_finite;
-use crate::model::system::{Slots, System, Vector};
-use crate::scalar::{Four, Lanes, Real};
-use crate::storage::Array;
-use crate::storage::rolled;
-use crate::time::Step;
+use crate::model::system::{Dynamics, Slots, Vector};
+use crate::scalar::{Four, Lanes, Real, first_not_finite};
+use crate::step::newton::{AFTER_SLOW, FIXED_STEP_LIMIT};
+use crate::step::{Evaluator, StepFailure, Workspace};
+use crate::storage::{Array, rolled};
 
 /// The error that may remain, in tolerances.
 const GOAL: f64 = 0.01;
+/// The goal is at least this many roundings, and at least this fraction of the level that rounding
+/// can reach at worst.
+const GOAL_ROUNDINGS: f64 = 16.0;
+const ROUNDING_LEVEL_FRACTION: f64 = 1.0 / 16.0;
+/// The iteration converges quadratically once it is near, but may wander at first.
+const MOST_ITERATIONS: usize = 16;
 
-struct StageMatrices<'a, Y: System> {
-    work: &'a Work<Y>,
+struct StageMatrices<'a, Y: Dynamics> {
+    work: &'a Workspace<Y>,
     jacobians: &'a [Four<Y::Real>],
 }
 
-impl<Y: System> Matrices<Four<Y::Real>> for &StageMatrices<'_, Y> {
+impl<Y: Dynamics> Matrices<Four<Y::Real>> for &StageMatrices<'_, Y> {
     fn mass(&self, slot: usize) -> Four<Y::Real> {
-        Four([self.work.system.mass()[slot]; 4])
+        Four([self.work.mass[slot]; 4])
     }
     fn jacobian(&self, slot: usize) -> Four<Y::Real> {
         self.jacobians[slot]
@@ -41,27 +46,29 @@ impl<Y: System> Matrices<Four<Y::Real>> for &StageMatrices<'_, Y> {
 
 /// Iterates on the increments in the first three lanes, and leaves the probe's in the fourth.
 #[inline(never)]
-pub fn solve<Y: System>(
-    work: &mut Work<Y>,
+pub fn solve<Y: Dynamics>(
+    work: &mut Workspace<Y>,
     step: &Step,
     increments: &mut Vector<Y, Four<Y::Real>>,
-) -> Result<(), Trouble> {
+) -> Result<(), StepFailure> {
     let (nodes, zero) = (&tableau(3).nodes, Four([Y::Real::ZERO; 4]));
-    let shares = [0, 1, 2].map(|stage| slope_shares(3, nodes[stage]));
+    let weights = [0, 1, 2].map(|stage| slope_weights(3, nodes[stage]));
     let shift = Block([0, 1, 2].map(|column| {
-        zero.gather(|row| Real::of(shares.get(row).map_or(0.0, |row| row[column] / step.size)))
+        zero.gather(|row| Real::of(weights.get(row).map_or(0.0, |row| row[column] / step.size)))
     }));
     let nothing = Block([zero; 3]);
     let mut factors = Planned::<Y::Pattern, _>::new(nothing);
     let mut jacobians: Array<Slots<Y>, _> = Array::filled(zero);
-    let mut scratch: Array<Y::Scratch, _> = Array::filled(Y::Real::ZERO);
-    let [mut residual, mut correction, mut room]: [Vector<Y, _>; 3] =
+    let mut evaluator = Evaluator::<Y, _>::new(Y::Real::ZERO);
+    let [mut residual, mut correction, mut scratch]: [Vector<Y, _>; 3] =
         core::array::from_fn(|_| Array::filled(nothing));
-    let mut mass_slopes: Vector<Y> = Array::filled(Y::Real::ZERO);
+    let mut buffer: Vector<Y> = Array::filled(Y::Real::ZERO);
 
-    let rounding = Y::Real::EPSILON / work.tolerances.tightest;
-    let (goal, limit) = if work.is_fixed { (rounding, 100) } else { (GOAL, 16) };
-    let goal = goal.max(16.0 * rounding).max(work.rounding_level() / 16.0);
+    let rounding = work.tolerances.rounding();
+    let (goal, limit) =
+        if work.is_fixed { (rounding, FIXED_STEP_LIMIT) } else { (GOAL, MOST_ITERATIONS) };
+    let goal =
+        goal.max(GOAL_ROUNDINGS * rounding).max(ROUNDING_LEVEL_FRACTION * work.rounding_level());
     let mut last_norm = f64::INFINITY;
     for _ in 0..limit {
         residual.fill(nothing);
@@ -71,14 +78,15 @@ pub fn solve<Y: System>(
                 work.error[i] = (0..3)
                     .fold(Y::Real::ZERO, |sum, j| sum + shift.0[j].0[stage] * increments[i].0[j]);
             }
-            work.system.mass_times(&work.error, &mut mass_slopes, &mut scratch);
+            let inertia = evaluator.mass_times(&work.system, &work.mass, &work.error, &mut buffer);
+            rolled(inertia.len()).for_each(|i| residual[i].0[0].0[stage] = -inertia[i]);
             let t = step.at(nodes[stage]);
             work.system.rhs(t, &work.candidate, &mut work.error);
             if let Some(equation) = first_not_finite(&work.error) {
-                return Err(Trouble::NotFinite(equation));
+                return Err(StepFailure::NotFinite(equation));
             }
             for i in rolled(increments.len()) {
-                residual[i].0[0].0[stage] = work.error[i] - mass_slopes[i];
+                residual[i].0[0].0[stage] = work.error[i] + residual[i].0[0].0[stage];
             }
             work.system.jacobian(t, &work.candidate, &mut work.jacobian);
             for (out, &slope) in jacobians.iter_mut().zip(&*work.jacobian) {
@@ -89,7 +97,7 @@ pub fn solve<Y: System>(
         factors.factor(
             shift,
             &StageMatrices { work, jacobians: &jacobians },
-            [&mut room, &mut correction],
+            [&mut scratch, &mut correction],
         );
         factors.solve(&residual, &mut correction);
         work.stats.rhs_evaluations += 3;
@@ -102,14 +110,15 @@ pub fn solve<Y: System>(
             work.error[i] = correction[i].0[0].size().total();
         }
         let norm = work.norm(&work.error) / 3.0;
-        // Off the slow manifold the Jacobian has a large spurious eigenvalue that stalls the slow
-        // unknowns, so one small correction proves nothing. It puts the iterate on the manifold, though.
+        // The usual stopping rule cannot serve: off the slow manifold the Jacobian has a large spurious
+        // eigenvalue that stalls the slow unknowns, so a fast rate proves nothing. One small correction
+        // puts the iterate on the manifold, though, and a second then tells the truth.
         if norm <= goal && last_norm <= goal.max(GOAL) {
-            let basis = crate::method::lagrange_basis(&nodes[..2], nodes[3]).skip(1);
+            let basis = crate::base::interpolation::lagrange_basis(&nodes[..2], nodes[3]).skip(1);
             increments.iter_mut().for_each(|values| values.0[3] = Y::Real::ZERO);
-            for (stage, share) in basis.enumerate() {
+            for (stage, weight) in basis.enumerate() {
                 increments.iter_mut().for_each(|values| {
-                    values.0[3] = values.0[3] + Y::Real::of(share) * values.0[stage]
+                    values.0[3] = values.0[3] + Y::Real::of(weight) * values.0[stage]
                 });
             }
             return Ok(());
@@ -119,5 +128,5 @@ pub fn solve<Y: System>(
         }
         last_norm = norm;
     }
-    Err(Trouble::NoConvergence(0.5))
+    Err(StepFailure::NoConvergence(AFTER_SLOW))
 }

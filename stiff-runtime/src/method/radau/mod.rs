@@ -3,28 +3,29 @@
 
 mod coefficients;
 pub mod collocation;
-pub mod convergence;
 mod full_newton;
+#[cfg(feature = "std")]
+mod lanes;
 pub mod prediction;
 pub mod stages;
 mod strategy;
 pub mod tableau;
 pub mod tuning;
 
-use super::{Core, Dispatched, Method, Trouble, Work};
-use crate::error::Error;
-use crate::model::system::{System, Vector};
+use super::Method;
+use crate::base::{Error, Step};
+use crate::model::system::{Dynamics, Vector};
+use crate::scalar;
 use crate::scalar::dispatch::{Instructions, Portable, Tuned};
-use crate::scalar::{self, Lanes, Real};
+use crate::scalar::{Lanes, Real};
+use crate::step::{Core, Dispatched, Ends, StepFailure, Workspace, newton};
 use crate::storage::Array;
-use crate::time::Step;
-use collocation::{Collocated, Collocation, Fallback, Own, Track};
-use convergence::Convergence;
+use collocation::{Collocated, Collocation, OwnEquations, StageReserve, Trajectory};
 pub use strategy::Iteration;
 use strategy::Strategy;
 use tableau::tableau;
 
-type Four<Y, I> = <I as Instructions>::Four<<Y as System>::Real>;
+type Four<Y, I> = <I as Instructions>::Four<<Y as Dynamics>::Real>;
 
 macro_rules! radau_methods {
     ($($(#[$doc:meta])* $name:ident: $fewest:literal to $most:literal stages, $iteration:ident;)*) => {$(
@@ -33,10 +34,10 @@ macro_rules! radau_methods {
         pub struct $name;
 
         impl Method for $name {
-            type Core<Y: System> = Dispatched<RadauCore<Y, Four<Y, Tuned>>, RadauCore<Y, Four<Y, Portable>>>;
+            type Core<Y: Dynamics> = Dispatched<RadauCore<Y, Four<Y, Tuned>>, RadauCore<Y, Four<Y, Portable>>>;
 
             #[inline(always)]
-            fn core<Y: System>(&self, portable: bool) -> Self::Core<Y> {
+            fn core<Y: Dynamics>(&self, portable: bool) -> Self::Core<Y> {
                 Dispatched::new(
                     portable,
                     |tuned| RadauCore::new(tuned.four_zeros::<Y::Real>(), $fewest, $most, Iteration::$iteration),
@@ -45,9 +46,9 @@ macro_rules! radau_methods {
             }
 
             #[cfg(feature = "std")]
-            fn batch<E: crate::model::equations::Equations>(&self, job: &mut crate::batch::Job<E>) {
+            fn in_lanes(&self, driver: impl crate::step::lanes::LaneDriver) {
                 if Iteration::$iteration != Iteration::Full {
-                    crate::batch::in_lanes::<crate::batch::RadauLanes<$fewest, $most>, E>(job);
+                    driver.run::<lanes::RadauLanes<$fewest, $most>>();
                 }
             }
         }
@@ -77,9 +78,9 @@ impl Radau {
 }
 
 #[derive(Clone)]
-pub struct RadauCore<Y: System, V: Lanes> {
+pub struct RadauCore<Y: Dynamics, V: Lanes> {
     pub collocation: Collocation<Y, V>,
-    pub track: Track<Y, V>,
+    pub trajectory: Trajectory<Y, V>,
     strategy: Strategy,
 
     /// The number of stages of the last attempt.
@@ -88,12 +89,12 @@ pub struct RadauCore<Y: System, V: Lanes> {
     pub history: Option<(f64, usize)>,
 }
 
-impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
+impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
     #[inline(always)]
     pub fn new(zero: V, fewest: usize, most: usize, iteration: Iteration) -> Self {
         Self {
             collocation: Collocation::new(zero),
-            track: Track::new(zero),
+            trajectory: Trajectory::new(zero),
             strategy: Strategy::new(fewest, most, iteration),
 
             stages: fewest,
@@ -108,8 +109,8 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
 
     /// Solves for the increments by full Newton, and leaves the defect at the probe to be estimated.
     #[inline(never)]
-    fn iterate_fully(&mut self, work: &mut Work<Y>, step: &Step) -> Result<(), Trouble> {
-        let (like, lanes) = (self.like(), &mut self.track.increments.0[0]);
+    fn iterate_fully(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<(), StepFailure> {
+        let (like, lanes) = (self.like(), &mut self.trajectory.increments.0[0]);
         let mut increments: Vector<Y, _> = Array::filled(scalar::Four([Y::Real::ZERO; 4]));
         increments
             .iter_mut()
@@ -128,12 +129,12 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
     fn attempt_with(
         &mut self,
         s: usize,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         step: &Step,
-        fallback: &mut Fallback<Y, V>,
-    ) -> Result<f64, Trouble> {
-        self.track.predict(s, self.history, step);
-        self.track.increments.drop_noise(s, work);
+        reserve: &mut StageReserve<Y, V>,
+    ) -> Result<f64, StepFailure> {
+        self.trajectory.predict(s, self.history, step);
+        self.trajectory.increments.drop_noise(s, work);
         let is_full = s == 3 && self.strategy.is_full;
         if is_full {
             self.iterate_fully(work, step)?;
@@ -142,79 +143,78 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         // full Newton it serves only to turn the probe's defect into an error.
         let stage = if is_full { s } else { s / 2 };
         for i in 0..work.state.len() {
-            work.candidate[i] = work.state[i] + self.track.increments.get(stage, i);
+            work.candidate[i] = work.state[i] + self.trajectory.increments.get(stage, i);
         }
         work.system.jacobian(step.at(tableau(s).nodes[stage]), &work.candidate, &mut work.jacobian);
         work.stats.jacobian_evaluations += 1;
-        self.collocation.factor(s, work, step, fallback)?;
+        self.collocation.factor(s, work, step, reserve)?;
 
-        let increments = &mut self.track.increments;
+        let increments = &mut self.trajectory.increments;
         if is_full {
-            Own.evaluate(work, &mut self.collocation.room, s, 0, step, &increments.0[0]);
+            OwnEquations.evaluate(
+                work,
+                &mut self.collocation.evaluation,
+                s,
+                0,
+                step,
+                &increments.0[0],
+            );
             work.stats.rhs_evaluations += s + 1;
         } else {
-            let mut convergence = Convergence::new(work, s);
-            if !work.is_fixed
-                && step.size.abs() > tuning::TRUSTED_GROWTH * self.strategy.measured_size
-            {
-                convergence.distrust();
-            }
-            self.collocation.solve(
-                s,
-                work,
-                step,
-                fallback,
-                &mut Own,
-                increments,
-                &mut convergence,
-            )?;
-            self.strategy.rate = convergence.rate;
-            if convergence.has_measured_rate() {
+            // In a much longer step, a Jacobian that is far too steep makes a small first correction too.
+            let is_trusted = work.is_fixed
+                || step.size.abs() <= tuning::TRUSTED_GROWTH * self.strategy.measured_size;
+            let rate = if is_trusted { tuning::FIRST_RATE } else { newton::UNKNOWN_RATE };
+            let equations = &mut OwnEquations;
+            let newton =
+                self.collocation.solve(s, work, step, reserve, equations, increments, rate)?;
+            self.strategy.rate = newton.rate;
+            if newton.iterations > 1 {
                 self.strategy.measured_size = step.size.abs();
             }
         }
         for i in 0..work.state.len() {
-            work.candidate[i] = work.state[i] + self.track.increments.get(s - 1, i);
+            work.candidate[i] = work.state[i] + self.trajectory.increments.get(s - 1, i);
         }
-        self.collocation.estimate(s, work, step, fallback, &mut self.track);
-        Ok(work.measure_error() * self.strategy.leniency)
+        self.collocation.estimate(s, work, step, reserve, &mut self.trajectory);
+        Ok(work.measure_error() * self.strategy.error_scale)
     }
 
-    /// As [`Core::attempt`], leaving the factors usable with `fallback`.
+    /// As [`Core::attempt`], leaving the factors usable with `reserve`.
     #[inline(always)]
     pub fn attempt_keeping(
         &mut self,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         step: &Step,
-        fallback: &mut Fallback<Y, V>,
-    ) -> Result<f64, Trouble> {
+        reserve: &mut StageReserve<Y, V>,
+    ) -> Result<f64, StepFailure> {
         self.stages = self.strategy.stages;
         let (like, s) = (self.like(), self.stages);
         let outcome = if const { !V::TUNED } {
             like.separately(
                 #[inline(always)]
-                || self.attempt_with(s, work, step, fallback),
+                || self.attempt_with(s, work, step, reserve),
             )
         } else if s == 3 {
             like.separately(
                 #[inline(always)]
-                || self.attempt_with(3, work, step, fallback),
+                || self.attempt_with(3, work, step, reserve),
             )
         } else if s == 5 {
             like.separately(
                 #[inline(always)]
-                || self.attempt_with(5, work, step, fallback),
+                || self.attempt_with(5, work, step, reserve),
             )
         } else {
             like.separately(
                 #[inline(always)]
-                || self.attempt_with(7, work, step, fallback),
+                || self.attempt_with(7, work, step, reserve),
             )
         };
-        if let Err(trouble) = outcome {
+        if let Err(failure) = outcome {
             self.strategy.fail();
             // The prediction itself may be what left the model's domain.
-            if !matches!(trouble, Trouble::NoConvergence(_)) {
+            if !matches!(failure, StepFailure::NoConvergence(_)) {
                 self.history = None;
             }
         }
@@ -222,20 +222,20 @@ impl<Y: System, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
     }
 }
 
-impl<Y: System, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
-    fn restart(&mut self, work: &mut Work<Y>, t: f64) -> Result<(), Error> {
+impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
+    fn restart(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
         self.history = None;
         self.strategy.restart(work.tolerances.tightest, work.is_fixed, work.is_dense || Y::JUMPS);
         self.stages = self.strategy.stages;
-        work.system.rhs(t, &work.state, &mut self.track.start_rhs);
+        work.system.rhs(t, &work.state, &mut self.trajectory.start_rhs);
         work.stats.rhs_evaluations += 1;
         Ok(())
     }
 
     #[inline]
-    fn attempt(&mut self, work: &mut Work<Y>, step: &Step) -> Result<f64, Trouble> {
+    fn attempt(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         loop {
-            let outcome = self.attempt_keeping(work, step, &mut Fallback::<Y, V>::default());
+            let outcome = self.attempt_keeping(work, step, &mut StageReserve::<Y, V>::default());
             // A fixed step cannot shrink, so it gets one more try.
             if !(work.is_fixed && outcome.is_err() && self.strategy.go_full()) {
                 return outcome;
@@ -249,19 +249,19 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
     }
 
     #[inline]
-    fn longest_last_step(&self, work: &Work<Y>) -> f64 {
+    fn longest_last_step(&self, work: &Workspace<Y>) -> f64 {
         tuning::longest_last_step(work.is_dense || Y::JUMPS, work.stats.accepted_steps as f64)
     }
 
     #[inline]
-    fn accept(&mut self, work: &mut Work<Y>, step: &Step, factor: f64) -> f64 {
-        self.track.accept(self.stages);
+    fn accept(&mut self, work: &mut Workspace<Y>, step: &Step, factor: f64) -> f64 {
+        self.trajectory.accept(self.stages);
         self.history = Some((step.size, self.stages));
         if work.is_fixed { factor } else { self.strategy.accept(step.size.abs(), factor) }
     }
 
-    fn interpolate(&mut self, work: &mut Work<Y>, fraction: f64, out: &mut [Y::Real]) {
-        self.track.accepted.interpolate(self.stages, &work.previous, fraction, out);
+    fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {
+        self.trajectory.accepted.interpolate(self.stages, ends.start, fraction, out);
     }
 
     fn interior_nodes(&self) -> &'static [f64] {

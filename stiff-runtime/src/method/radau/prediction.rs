@@ -12,9 +12,9 @@ const fn backward_node(s: usize, position: usize) -> f64 {
     if position < s { tableau(s).nodes[s - 1 - position] } else { 0.0 }
 }
 
-/// For each degree from one on, the share of each node, counted backwards, in its divided difference.
+/// For each degree from one on, the weight of each node, counted backwards, in its divided difference.
 const fn divided_differences(s: usize) -> [[f64; 7]; 7] {
-    let (mut shares, mut entry) = ([[0.0; 7]; 7], 0);
+    let (mut weights, mut entry) = ([[0.0; 7]; 7], 0);
     while entry < s * s {
         let (degree, own) = (entry / s + 1, entry % s);
         let (mut product, mut other) = (1.0, 0);
@@ -25,11 +25,11 @@ const fn divided_differences(s: usize) -> [[f64; 7]; 7] {
             other += 1;
         }
         if own <= degree {
-            shares[degree - 1][own] = 1.0 / product;
+            weights[degree - 1][own] = 1.0 / product;
         }
         entry += 1;
     }
-    shares
+    weights
 }
 
 const DIFFERENCES: [[[f64; 7]; 7]; 3] =
@@ -37,7 +37,7 @@ const DIFFERENCES: [[[f64; 7]; 7]; 3] =
 
 /// What is kept of each degree from one on, in a step `ratio` times as long as the last.
 #[inline(always)]
-pub fn kept_shares<L: Lanes>(s: usize, ratio: L) -> [L; 7] {
+pub fn kept_fractions<L: Lanes>(s: usize, ratio: L) -> [L; 7] {
     let one = ratio.number(1.0);
     let (mut kept, mut loss) = ([one; 7], tuning::DAMPING);
 
@@ -55,17 +55,18 @@ pub fn is_noise<L: Lanes>(change: L, value: L, weight: L) -> L::Mask {
     value.magnitude().less(weight.smaller(change.magnitude()))
 }
 
-/// The shares of the last step's `s` increments in the change over `reach` of its lengths from its end.
+/// The weights of the last step's `s` increments in the change over `reach` of its lengths from its end.
 #[inline(always)]
 pub fn basis<L: Lanes>(s: usize, reach: L, kept: &[L; 7]) -> [L; 7] {
     let (mut basis, mut product) = ([reach.number(0.0); 7], reach);
     for degree in 0..s {
         let term = product * kept[degree];
         for position in 0..s.min(degree + 2) {
-            let (stage, share) =
+            let (stage, weight) =
                 (s - 1 - position, reach.number(DIFFERENCES[s / 2 - 1][degree][position]));
             let is_first = degree == 0 || position == degree + 1;
-            basis[stage] = if is_first { term * share } else { term.mul_plus(share, basis[stage]) };
+            basis[stage] =
+                if is_first { term * weight } else { term.mul_plus(weight, basis[stage]) };
         }
         product = product * (reach + reach.number(1.0 - backward_node(s, degree + 1)));
     }
@@ -74,17 +75,17 @@ pub fn basis<L: Lanes>(s: usize, reach: L, kept: &[L; 7]) -> [L; 7] {
 
 #[cfg(test)]
 mod tests {
-    use super::{basis, kept_shares, tableau};
+    use super::{basis, kept_fractions, tableau};
 
     #[test]
     fn undamped_degrees_are_continued_exactly() {
         for s in [3, 5, 7] {
             // Damping never touches the line through the last two stages.
-            for (kept, highest) in [([1.0; 7], s as i32), (kept_shares(s, 9.0), 1)] {
+            for (kept, highest) in [([1.0; 7], s as i32), (kept_fractions(s, 9.0), 1)] {
                 for power in 1..=highest {
-                    let shares = basis(s, 0.7, &kept);
+                    let weights = basis(s, 0.7, &kept);
                     let change: f64 =
-                        (0..s).map(|j| shares[j] * tableau(s).nodes[j].powi(power)).sum();
+                        (0..s).map(|j| weights[j] * tableau(s).nodes[j].powi(power)).sum();
                     assert!(
                         (change - (1.7f64.powi(power) - 1.0)).abs() < 1e-10,
                         "{s} stages, x^{power}"

@@ -6,10 +6,13 @@
 use super::prediction;
 use super::tableau::tableau;
 use crate::linear::field::Complex;
-use crate::method::Work;
-use crate::model::system::{System, Vector};
+use crate::model::system::{Dynamics, Vector};
 use crate::scalar::{Lanes, Real};
+use crate::step::Workspace;
 use crate::storage::{Array, rolled};
+
+/// Unrolling the test for noise pays only up to this many unknowns.
+const MOST_UNROLLED_TESTS: usize = 4;
 
 /// Four coefficients in the lanes of `like`.
 #[inline(always)]
@@ -34,9 +37,9 @@ pub const fn halves(s: usize) -> usize {
 
 /// For each unknown, a value at each stage and at the probe.
 #[derive(Clone)]
-pub struct Stages<Y: System, V: Lanes>(pub [Vector<Y, V>; 2]);
+pub struct Stages<Y: Dynamics, V: Lanes>(pub [Vector<Y, V>; 2]);
 
-impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
+impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Stages<Y, V> {
     #[inline(always)]
     pub fn new(zero: V) -> Self {
         Self([Array::filled(zero), Array::filled(zero)])
@@ -47,30 +50,30 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
         self.0[stage / 4][unknown].lanes()[stage % 4]
     }
 
-    /// `sum` plus the stages of one unknown, each times its four shares. Two chains halve the
+    /// `sum` plus the stages of one unknown, each times its four weights. Two chains halve the
     /// latency.
     #[inline(always)]
-    pub fn combine(&self, s: usize, unknown: usize, shares: &[V; 7], sum: V) -> V {
-        let mut sums = [sum, sum.splat(self.get(1, unknown)) * shares[1]];
-        sums[0] = sum.splat(self.get(0, unknown)).mul_plus(shares[0], sum);
+    pub fn combine(&self, s: usize, unknown: usize, weights: &[V; 7], sum: V) -> V {
+        let mut sums = [sum, sum.splat(self.get(1, unknown)) * weights[1]];
+        sums[0] = sum.splat(self.get(0, unknown)).mul_plus(weights[0], sum);
         for stage in 2..s {
             sums[stage % 2] =
-                sum.splat(self.get(stage, unknown)).mul_plus(shares[stage], sums[stage % 2]);
+                sum.splat(self.get(stage, unknown)).mul_plus(weights[stage], sums[stage % 2]);
         }
         sums[0] + sums[1]
     }
 
     /// As [`Self::combine`] from zero.
     #[inline(always)]
-    pub fn transform(&self, s: usize, unknown: usize, shares: &[V; 7]) -> V {
-        let like = shares[0];
+    pub fn transform(&self, s: usize, unknown: usize, weights: &[V; 7]) -> V {
+        let like = weights[0];
         let mut sums = [
-            like.splat(self.get(0, unknown)) * shares[0],
-            like.splat(self.get(1, unknown)) * shares[1],
+            like.splat(self.get(0, unknown)) * weights[0],
+            like.splat(self.get(1, unknown)) * weights[1],
         ];
         for stage in 2..s {
             sums[stage % 2] =
-                like.splat(self.get(stage, unknown)).mul_plus(shares[stage], sums[stage % 2]);
+                like.splat(self.get(stage, unknown)).mul_plus(weights[stage], sums[stage % 2]);
         }
         sums[0] + sums[1]
     }
@@ -80,7 +83,7 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
     #[inline(always)]
     pub fn extrapolate(&mut self, s: usize, last: &Self, last_s: usize, ratio: f64) {
         let like = self.0[0][0];
-        let kept = prediction::kept_shares(last_s, like.number(ratio));
+        let kept = prediction::kept_fractions(last_s, like.number(ratio));
         for half in 0..halves(s) {
             let reach = load(like, &tableau(s).nodes[4 * half..]) * like.number(ratio);
             let basis = prediction::basis(last_s, reach, &kept);
@@ -92,10 +95,12 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
 
     /// Starts from zero where the prediction is [`prediction::is_noise`].
     #[inline(always)]
-    pub fn drop_noise(&mut self, s: usize, work: &Work<Y>) {
+    pub fn drop_noise(&mut self, s: usize, work: &Workspace<Y>) {
         let zero = self.0[0][0].number(0.0);
         let unknowns = work.state.len();
-        for i in if unknowns <= 4 { each::<V>(unknowns) } else { rolled(unknowns) } {
+        for i in
+            if unknowns <= MOST_UNROLLED_TESTS { each::<V>(unknowns) } else { rolled(unknowns) }
+        {
             if prediction::is_noise(self.get(s - 1, i), work.state[i], work.weights.direct[i]) {
                 self.0[..halves(s)].iter_mut().for_each(|half| half[i] = zero);
             }
@@ -114,10 +119,10 @@ impl<Y: System, V: Lanes<Real = Y::Real>> Stages<Y, V> {
         let unknowns = rolled(out.len()).end;
         let (out, start) = (&mut out[..unknowns], &start[..unknowns]);
         out.fill(Y::Real::ZERO);
-        for (stage, share) in tableau(s).basis(s, fraction).into_iter().take(s).enumerate() {
+        for (stage, weight) in tableau(s).basis(s, fraction).into_iter().take(s).enumerate() {
             out.iter_mut()
                 .enumerate()
-                .for_each(|(i, out)| *out = *out + Y::Real::of(share) * self.get(stage, i));
+                .for_each(|(i, out)| *out = *out + Y::Real::of(weight) * self.get(stage, i));
         }
         out.iter_mut().zip(start).for_each(|(out, &start)| *out = start + *out);
     }
@@ -147,15 +152,15 @@ impl<V: Lanes> Basis<V> {
     /// One half of the stage values of `modes`.
     #[inline(always)]
     pub fn stages_of(&self, s: usize, half: usize, modes: &Complex<V>) -> V {
-        let (like, shares) = (modes.re, &self.from_modes[half]);
-        let mut from_real = like.splat(modes.re.lanes()[0]) * shares[0];
-        let mut from_imaginary = like.splat(modes.im.lanes()[1]) * shares[2];
+        let (like, weights) = (modes.re, &self.from_modes[half]);
+        let mut from_real = like.splat(modes.re.lanes()[0]) * weights[0];
+        let mut from_imaginary = like.splat(modes.im.lanes()[1]) * weights[2];
         for pair in 1..=s / 2 {
             from_real =
-                like.splat(modes.re.lanes()[pair]).mul_plus(shares[2 * pair - 1], from_real);
+                like.splat(modes.re.lanes()[pair]).mul_plus(weights[2 * pair - 1], from_real);
             if pair > 1 {
                 from_imaginary =
-                    like.splat(modes.im.lanes()[pair]).mul_plus(shares[2 * pair], from_imaginary);
+                    like.splat(modes.im.lanes()[pair]).mul_plus(weights[2 * pair], from_imaginary);
             }
         }
         from_real + from_imaginary

@@ -13,19 +13,19 @@ pub struct Tableau {
     pub nodes: [f64; 8],
     /// Real and imaginary parts; idle lanes repeat lane 0.
     pub eigenvalues: [[f64; 4]; 2],
-    /// For each stage, its share in the real and imaginary parts of the modes.
+    /// For each stage, its weight in the real and imaginary parts of the modes.
     pub to_modes: &'static [[[f64; 4]; 2]],
     /// The values at the nodes and the probe, for each real number among the modes: mode 0, then
     /// the real and imaginary parts of the others.
     pub from_modes: &'static [[f64; 8]],
-    /// For each stage, its share in `p'` at the start, the probe and the end.
+    /// For each stage, its weight in `p'` at the start, the probe and the end.
     pub slopes: &'static [[f64; 4]],
     /// The leading coefficient of each stage's Lagrange polynomial.
     pub basis_scales: &'static [f64],
 }
 
 impl Tableau {
-    /// The shares of the stage increments in `p(x) - p(0)`.
+    /// The weights of the stage increments in `p(x) - p(0)`.
     #[inline(always)]
     pub fn basis<L: Lanes>(&self, s: usize, x: L) -> [L; 7] {
         // Lagrange's basis, from the products over the nodes before and after each stage.
@@ -51,18 +51,18 @@ pub const fn tableau(stages: usize) -> &'static Tableau {
     }
 }
 
-/// The shares of the stage increments in `p'` at a fraction of the step, in units of the step.
-pub fn slope_shares(s: usize, fraction: f64) -> [f64; 7] {
-    let (table, mut shares) = (tableau(s), [0.0; 7]);
-    for (stage, share) in shares[..s].iter_mut().enumerate() {
+/// The weights of the stage increments in `p'` at a fraction of the step, in units of the step.
+pub fn slope_weights(s: usize, fraction: f64) -> [f64; 7] {
+    let (table, mut weights) = (tableau(s), [0.0; 7]);
+    for (stage, weight) in weights[..s].iter_mut().enumerate() {
         let others =
             (0..s).filter(|&other| other != stage).map(|other| fraction - table.nodes[other]);
         let (_, slope) = others.fold((fraction, 1.0), |(value, slope), factor| {
             (value * factor, slope * factor + value)
         });
-        *share = slope * table.basis_scales[stage];
+        *weight = slope * table.basis_scales[stage];
     }
-    shares
+    weights
 }
 
 #[cfg(test)]
@@ -82,8 +82,8 @@ mod tests {
         for s in [3, 5, 7] {
             let table = tableau(s);
             for k in 1..=s as i32 {
-                let combine = |share: &dyn Fn(usize) -> f64| {
-                    (0..s).map(|j| share(j) * table.nodes[j].powi(k)).sum::<f64>()
+                let combine = |weight: &dyn Fn(usize) -> f64| {
+                    (0..s).map(|j| weight(j) * table.nodes[j].powi(k)).sum::<f64>()
                 };
                 let slope = |x: f64| f64::from(k) * x.powi(k - 1);
                 for (lane, x) in [0.0, table.nodes[s], 1.0].into_iter().enumerate() {

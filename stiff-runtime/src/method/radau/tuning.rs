@@ -1,94 +1,124 @@
 //! Radau's heuristic constants. They were fitted to the work for a given error over unlike
 //! problems, each with varied parameters and tolerances; the optimum is flat, so none of them is delicate.
 
-use crate::driver::control::{exp2, log2};
-use crate::method::STRETCH;
 use crate::scalar::Lanes;
 use crate::scalar::functions::Sqrt;
+use crate::scalar::rough::{exp2, log2};
+use crate::step::STRETCH;
+use crate::step::newton::StoppingRule;
 
-/// The rate of convergence assumed before one is measured, in a step at most the factor below as long
+/// The contraction rate assumed before one is measured, in a step at most the factor below as long
 /// as the last in which one was.
 pub const FIRST_RATE: f64 = 0.25;
 pub const TRUSTED_GROWTH: f64 = 2.0;
-/// A correction of this share of the goal ends any iteration.
-pub const NEGLIGIBLE: f64 = 1e-3;
 /// Measured rates count as at least this. One iteration wipes out the linear part of the
 /// prediction's error, so the first ratios promise more than the rest will keep.
-pub const LOWEST_RATE: f64 = 0.07;
+const LEAST_RATE: f64 = 0.07;
 /// Steps are kept short enough for this rate.
 pub const HIGHEST_RATE: f64 = 0.22;
+/// A step that converged shrinks by no more than this for the sake of its rate.
+const LEAST_FACTOR_FOR_RATE: f64 = 0.55;
+/// The error that Newton's method may leave with 3, 5 and 7 stages, in tolerances. Higher orders err
+/// less at the end of a step for the same estimate, and are worth iterating further.
+const GOALS: [f64; 3] = [0.1, 0.015, 0.003];
+/// The limit on iterations is the number of stages plus this: a dearer step deserves more patience.
+const EXTRA_ITERATIONS: usize = 4;
+
 /// The last step's polynomial is not continued over more than this many of its lengths.
 pub const LONGEST_EXTRAPOLATION: f64 = 60.0;
-
-/// A prediction loses this share of the polynomial's highest degree for each of the last step's
+/// A prediction loses this fraction of the polynomial's highest degree for each of the last step's
 /// lengths that it covers. Each lower degree loses less by the factor below.
 pub const DAMPING: f64 = 0.3;
 pub const DAMPING_DECAY: f64 = 0.22;
 
-/// The largest factor for the next step, when the rate may grow by the factor `room`. The rate often
-/// rises faster than the step, so only a part of the room is used.
+/// Below these values of `rtol` a run starts with 5 and with 7 stages.
+const ORDER_THRESHOLDS: [f64; 2] = [2e-3, 4e-6];
+
+/// The estimate overstates the error between the nodes by about two.
+const DENSE_ERROR_SCALE: f64 = 0.5;
+/// The error at the end of a step is of far higher order than that between the nodes. So a run that
+/// keeps only its end scales the estimate by this, times this power of `rtol` over the loosest.
+const END_ERROR_SCALE: f64 = 0.3;
+const END_ERROR_POWER: f64 = 0.12;
+const LOOSEST_RTOL: f64 = 0.01;
+/// Stiff unknowns lack that higher order, but they forget their errors. So the steps of such a run
+/// halve towards its end, until the last is this fraction of a usual one. That does not pay in a run
+/// of fewer than this many steps.
+const LAST_STEP_FRACTION: f64 = 0.3;
+const FEWEST_STEPS_TO_SHORTEN: f64 = 5.0;
+
+/// The weight of the defect at the start of a step in the error between the nodes. Where the
+/// right-hand side jumps, the defect can be small by chance, so it counts for more.
+const SMOOTH_DEFECT_WEIGHT: f64 = 0.25;
+const JUMPING_DEFECT_WEIGHT: f64 = 2.0;
+
+/// The largest factor for the next step, when the rate may grow by the factor `margin`. The rate
+/// often rises faster than the step, so only a part of the margin is used.
 #[inline(always)]
-pub fn factor_for_rate<L: Lanes>(room: L) -> L {
-    room.smaller(room.unary::<Sqrt>()).larger(room.number(0.55))
+pub fn factor_for_rate<L: Lanes>(margin: L) -> L {
+    margin.smaller(margin.unary::<Sqrt>()).larger(margin.number(LEAST_FACTOR_FOR_RATE))
 }
 
-/// The error that Newton's method may leave, in tolerances. Higher orders err less at the end of a
-/// step for the same estimate, and are worth iterating further.
 #[inline(always)]
-pub const fn newton_goal(stages: usize) -> f64 {
-    [0.1, 0.015, 0.003][stages / 2 - 1]
+pub const fn stopping_rule(stages: usize) -> StoppingRule {
+    let (goal, limit) = (GOALS[stages / 2 - 1], stages + EXTRA_ITERATIONS);
+    StoppingRule { goal, limit, least_rate: LEAST_RATE }
 }
 
 #[inline(always)]
-pub const fn most_iterations(stages: usize) -> usize {
-    4 + stages
-}
-
-/// The share of the defect at the start that shows as error between the nodes. Where the right-hand
-/// side jumps, the estimate can be small by chance, so it counts for more.
-#[inline(always)]
-pub const fn start_defect_share(jumps: bool) -> f64 {
-    if jumps { 2.0 } else { 0.25 }
+pub const fn start_defect_weight(jumps: bool) -> f64 {
+    if jumps { JUMPING_DEFECT_WEIGHT } else { SMOOTH_DEFECT_WEIGHT }
 }
 
 pub fn stages_for(rtol: f64) -> usize {
-    3 + 2 * usize::from(rtol < 2e-3) + 2 * usize::from(rtol < 4e-6)
+    stages_by(ORDER_THRESHOLDS, rtol)
 }
 
-/// Multiplies the estimate, which is of the error between the nodes. The error at the end of a step
-/// is of far higher order, so a run that keeps only its end can take longer steps.
-pub fn leniency(rtol: f64, is_dense: bool) -> f64 {
-    if is_dense { 0.5 } else { 0.3 * exp2(0.12 * log2(100.0 * rtol)).min(1.0) }
+fn stages_by([five, seven]: [f64; 2], rtol: f64) -> usize {
+    3 + 2 * usize::from(rtol < five) + 2 * usize::from(rtol < seven)
 }
 
-/// Stiff unknowns do not share that higher order, but they forget their errors. So the steps of such
-/// a run halve towards its end, until the last is this share of a usual one. That does not pay before
-/// it has taken a few `steps`.
+/// Multiplies the estimate of the error.
+pub fn error_scale(rtol: f64, is_dense: bool) -> f64 {
+    if is_dense {
+        return DENSE_ERROR_SCALE;
+    }
+    END_ERROR_SCALE * exp2(END_ERROR_POWER * log2(rtol * (1.0 / LOOSEST_RTOL))).min(1.0)
+}
+
+/// See [`crate::step::Core::longest_last_step`]; the run has taken so many `steps`.
 #[inline(always)]
 pub fn longest_last_step<L: Lanes>(is_dense: bool, steps: L) -> L {
-    let has_few = steps.less(steps.number(if is_dense { f64::INFINITY } else { 5.0 }));
-    L::select(has_few, steps.number(STRETCH), steps.number(0.3))
+    let fewest = if is_dense { f64::INFINITY } else { FEWEST_STEPS_TO_SHORTEN };
+    let has_few = steps.less(steps.number(fewest));
+    L::select(has_few, steps.number(STRETCH), steps.number(LAST_STEP_FRACTION))
 }
 
-/// For batches, where a lane pays in full for each stage and each iteration.
+/// For batches. A single run gets its stages side by side at little cost; here a lane pays in full
+/// for each stage and each iteration, so orders are lower and rates faster.
 #[cfg(feature = "std")]
 pub mod in_lanes {
+    use super::StoppingRule;
+
     /// The first step is shorter than a single run's by this factor: a lane that needs a third
     /// iteration there makes all pay for it.
     pub const FIRST_STEP: f64 = 0.4;
     /// Lanes have no probe, so the defect at the start counts for this much more.
     pub const CAUTION: f64 = 1.5;
+    /// Most lanes converge within this many, and the rest go on in the next attempt.
     pub const ITERATIONS_PER_ATTEMPT: usize = 3;
-    pub const LOWEST_RATE: f64 = 0.1;
+    /// These four mean what their namesakes above do.
     pub const HIGHEST_RATE: f64 = 0.12;
-    /// At this rate a shorter step is cheaper than going on.
-    pub const HOPELESS_RATE: f64 = 0.25;
+    const LEAST_RATE: f64 = 0.1;
+    const GOALS: [f64; 3] = [0.06, 0.015, 0.003];
+    const ORDER_THRESHOLDS: [f64; 2] = [2e-4, 1e-10];
 
-    pub const fn newton_goal(stages: usize) -> f64 {
-        [0.06, 0.015, 0.003][stages / 2 - 1]
+    pub const fn stopping_rule(stages: usize) -> StoppingRule {
+        let goal = GOALS[stages / 2 - 1];
+        StoppingRule { goal, least_rate: LEAST_RATE, ..super::stopping_rule(stages) }
     }
 
     pub fn stages_for(rtol: f64) -> usize {
-        3 + 2 * usize::from(rtol < 2e-4) + 2 * usize::from(rtol < 1e-10)
+        super::stages_by(ORDER_THRESHOLDS, rtol)
     }
 }

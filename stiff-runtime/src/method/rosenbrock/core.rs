@@ -2,34 +2,33 @@
 
 use super::Coefficients;
 use super::stages::{Linearised, Stages};
-use crate::error::Error;
-use crate::linear::factors::Factors;
-use crate::linear::pivoting::Pivoting;
-use crate::method::{Core, Trouble, Work, nodes_of_degree};
-use crate::model::first_not_finite;
-use crate::model::system::{Evaluator, System, Unknowns, Vector};
+use crate::base::interpolation::nodes_of_degree;
+use crate::base::{Error, Step};
+use crate::linear::LinearSolver;
+use crate::model::system::{Dynamics, Mass, Unknowns, Vector};
 use crate::scalar::dispatch::Instructions;
-use crate::scalar::{Lanes, One, Real, Scalar};
-use crate::time::Step;
+use crate::scalar::{Lanes, One, Real, Scalar, first_not_finite};
+use crate::step::{Core, Ends, Evaluator, LinearSolverOf, Reserve, StepFailure, Workspace};
 
 #[derive(Clone)]
-pub struct RosenbrockCore<Y: System, T, I: Instructions, const S: usize> {
+pub struct RosenbrockCore<Y: Dynamics, T, I: Instructions, const S: usize> {
     stages: Stages<Unknowns<Y>, One<Y::Real, I>, T, S>,
-    factors: Factors<Y::Pattern, One<Y::Real, I>>,
+    factors: LinearSolverOf<Y, One<Y::Real, I>>,
     evaluator: Evaluator<Y, One<Y::Real, I>>,
     /// Whether the values at the start are those of `work.state`, as after a rejection.
     is_linearised: bool,
 }
 
-struct Factored<'a, Y: System, L: Lanes> {
+struct Factored<'a, Y: Dynamics, L: Lanes> {
     system: &'a mut Y,
+    mass: &'a Mass<Y>,
     step: &'a Step,
     evaluator: &'a mut Evaluator<Y, L>,
-    factors: &'a Factors<Y::Pattern, L>,
-    fallback: &'a mut Pivoting<Y::Pattern, L>,
+    factors: &'a LinearSolverOf<Y, L>,
+    reserve: &'a mut Reserve<Y, L>,
 }
 
-impl<Y: System, L: Lanes<Real = Y::Real>> Linearised<Unknowns<Y>, L> for Factored<'_, Y, L> {
+impl<Y: Dynamics, L: Lanes<Real = Y::Real>> Linearised<Unknowns<Y>, L> for Factored<'_, Y, L> {
     const AUTONOMOUS: bool = Y::AUTONOMOUS;
 
     #[inline(always)]
@@ -41,31 +40,31 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Linearised<Unknowns<Y>, L> for Factore
     fn mass_times<'a>(
         &mut self,
         x: &'a Vector<Y, L>,
-        room: &'a mut Vector<Y, L>,
+        buffer: &'a mut Vector<Y, L>,
     ) -> &'a Vector<Y, L> {
-        self.evaluator.mass_times(self.system, x, room)
+        self.evaluator.mass_times(self.system, self.mass, x, buffer)
     }
 
     #[inline(always)]
     fn solve(&mut self, b: &Vector<Y, L>, x: &mut Vector<Y, L>) {
-        self.factors.solve(self.fallback, b, x);
+        self.factors.solve(self.reserve, b, x);
     }
 }
 
-impl<Y: System, T: Coefficients, I: Instructions, const S: usize> RosenbrockCore<Y, T, I, S> {
+impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> RosenbrockCore<Y, T, I, S> {
     #[inline(always)]
     pub fn new(instructions: I) -> Self {
         let zero = instructions.one_zero();
         Self {
             stages: Stages::new(zero),
-            factors: Factors::new(zero),
+            factors: LinearSolver::new(zero),
             evaluator: Evaluator::new(zero),
             is_linearised: false,
         }
     }
 
     #[inline(always)]
-    fn linearise(&mut self, work: &mut Work<Y>, step: &Step) {
+    fn linearise(&mut self, work: &mut Workspace<Y>, step: &Step) {
         let (stages, t) = (&mut self.stages, step.start.rounded);
         stages.start.iter_mut().zip(&*work.state).for_each(|(start, &value)| start.0 = value);
         self.evaluator.rhs(
@@ -82,7 +81,7 @@ impl<Y: System, T: Coefficients, I: Instructions, const S: usize> RosenbrockCore
     }
 
     #[inline(always)]
-    fn take_step(&mut self, work: &mut Work<Y>, step: &Step) -> Result<f64, Trouble> {
+    fn take_step(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         if !self.is_linearised {
             self.linearise(work, step);
         }
@@ -102,20 +101,20 @@ impl<Y: System, T: Coefficients, I: Instructions, const S: usize> RosenbrockCore
         }
         let size = stages.start[0].number(step.size);
         let shift = size.number(1.0 / T::TABLEAU.gamma) / size;
-        let fallback = &mut Pivoting::default();
+        let reserve = &mut Default::default();
         self.factors.factor(
             shift,
             &mut work.pencil(false),
-            fallback,
+            reserve,
             [&mut stages.point, &mut stages.value],
         )?;
         work.count_factorisation(self.factors.is_pivoted());
 
-        let probe_share = Y::Real::of(work.probe_share());
+        let probe_weight = Y::Real::of(work.probe_weight());
         let checks_inside = work.is_dense || Y::JUMPS;
         let count = if checks_inside { S } else { T::TABLEAU.step_stages };
         let (system, evaluator, factors) = (&mut work.system, &mut self.evaluator, &self.factors);
-        let mut factored = Factored { system, step, evaluator, factors, fallback };
+        let mut factored = Factored { system, mass: &work.mass, step, evaluator, factors, reserve };
         stages.compute(count, &mut factored, size);
         stages.finish();
         work.candidate.iter_mut().zip(&*stages.point).for_each(|(out, value)| *out = value.0);
@@ -126,7 +125,7 @@ impl<Y: System, T: Coefficients, I: Instructions, const S: usize> RosenbrockCore
             const { Stages::<Unknowns<Y>, Y::Real, T, S>::evaluations(T::TABLEAU.step_stages) }
         };
         if checks_inside && !work.is_fixed {
-            stages.add_interpolation_error(&mut factored, size, size.splat(probe_share));
+            stages.add_interpolation_error(&mut factored, size, size.splat(probe_weight));
             work.stats.linear_solves += 2;
             work.stats.rhs_evaluations += 2;
         }
@@ -138,7 +137,7 @@ impl<Y: System, T: Coefficients, I: Instructions, const S: usize> RosenbrockCore
     /// Finds the equation that first gave NaN; the solves have since spread it.
     #[cold]
     #[inline(never)]
-    fn explain(&mut self, work: &mut Work<Y>, step: &Step) -> Trouble {
+    fn explain(&mut self, work: &mut Workspace<Y>, step: &Step) -> StepFailure {
         let stages = &mut self.stages;
         let mut values = stages.value.iter().map(|value| value.0.get());
         let at_probe = values.position(|value| !value.is_finite());
@@ -150,25 +149,25 @@ impl<Y: System, T: Coefficients, I: Instructions, const S: usize> RosenbrockCore
             }
             work.system.rhs(step.at(T::TABLEAU.c[stage]), &work.candidate, &mut work.error);
             if let Some(equation) = first_not_finite(&work.error) {
-                return Trouble::NotFinite(equation);
+                return StepFailure::NotFinite(equation);
             }
         }
         at_probe
             .filter(|_| first_not_finite(&work.candidate).is_none())
-            .map_or(Trouble::NoConvergence(0.25), Trouble::NotFinite)
+            .map_or(StepFailure::BREAKDOWN, StepFailure::NotFinite)
     }
 }
 
-impl<Y: System, T: Coefficients, I: Instructions, const S: usize> Core<Y>
+impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> Core<Y>
     for RosenbrockCore<Y, T, I, S>
 {
-    fn restart(&mut self, _: &mut Work<Y>, _: f64) -> Result<(), Error> {
+    fn restart(&mut self, _: &mut Workspace<Y>, _: f64) -> Result<(), Error> {
         self.is_linearised = false;
         Ok(())
     }
 
     #[inline]
-    fn attempt(&mut self, work: &mut Work<Y>, step: &Step) -> Result<f64, Trouble> {
+    fn attempt(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         self.stages.start[0].separately(
             #[inline(always)]
             || self.take_step(work, step),
@@ -181,17 +180,17 @@ impl<Y: System, T: Coefficients, I: Instructions, const S: usize> Core<Y>
     }
 
     #[inline]
-    fn accept(&mut self, _: &mut Work<Y>, _: &Step, factor: f64) -> f64 {
+    fn accept(&mut self, _: &mut Workspace<Y>, _: &Step, factor: f64) -> f64 {
         self.is_linearised = false;
         factor
     }
 
-    fn interpolate(&mut self, work: &mut Work<Y>, fraction: f64, out: &mut [Y::Real]) {
-        let [shares, _] = Stages::<Unknowns<Y>, f64, T, S>::dense_shares(fraction);
+    fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {
+        let [weights, _] = Stages::<Unknowns<Y>, f64, T, S>::dense_weights(fraction);
         for (i, out) in out.iter_mut().enumerate() {
             let terms =
-                self.stages.increments.iter().zip(shares).map(|(k, share)| k[i].0.get() * share);
-            *out = work.previous[i] + Y::Real::of(terms.sum());
+                self.stages.increments.iter().zip(weights).map(|(k, weight)| k[i].0.get() * weight);
+            *out = ends.start[i] + Y::Real::of(terms.sum());
         }
     }
 

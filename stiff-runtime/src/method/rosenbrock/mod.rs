@@ -2,6 +2,8 @@
 //! IV.7 and VI.4). A new one is a file with its tableau.
 
 mod core;
+#[cfg(feature = "std")]
+mod lanes;
 mod rodas3p;
 mod rodas4p;
 mod rodas5p;
@@ -47,8 +49,9 @@ macro_rules! rosenbrock_method {
 
         const _: () = {
             use $crate::method::rosenbrock::{Coefficients, RosenbrockCore};
-            use $crate::method::{Dispatched, Method};
-            use $crate::model::system::System;
+            use $crate::method::Method;
+            use $crate::step::Dispatched;
+            use $crate::model::system::Dynamics;
             use $crate::scalar::dispatch::{Portable, Tuned};
 
             const STAGES: usize = $tableau.c.len();
@@ -58,19 +61,19 @@ macro_rules! rosenbrock_method {
             }
 
             impl Method for $name {
-                type Core<Y: System> = Dispatched<
+                type Core<Y: Dynamics> = Dispatched<
                     RosenbrockCore<Y, Self, Tuned, STAGES>,
                     RosenbrockCore<Y, Self, Portable, STAGES>,
                 >;
 
                 #[inline(always)]
-                fn core<Y: System>(&self, portable: bool) -> Self::Core<Y> {
+                fn core<Y: Dynamics>(&self, portable: bool) -> Self::Core<Y> {
                     Dispatched::new(portable, RosenbrockCore::new, RosenbrockCore::new)
                 }
 
                 #[cfg(feature = "std")]
-                fn batch<E: $crate::model::equations::Equations>(&self, job: &mut $crate::batch::Job<E>) {
-                    $crate::batch::in_lanes::<$crate::batch::RosenbrockLanes<Self, STAGES>, E>(job);
+                fn in_lanes(&self, driver: impl $crate::step::lanes::LaneDriver) {
+                    driver.run::<super::lanes::RosenbrockLanes<Self, STAGES>>();
                 }
             }
         };

@@ -6,6 +6,7 @@ use crate::storage::{Array, Length};
 use core::marker::PhantomData;
 
 /// Up to this many unknowns the stage loop is written out, and its coefficients become constants.
+/// Beyond that the loop costs nothing beside the solves.
 const LARGEST_UNROLLED: usize = 32;
 
 /// A system whose matrix `W` has been factored.
@@ -13,8 +14,12 @@ pub trait Linearised<N: Length, L: Lanes> {
     const AUTONOMOUS: bool;
 
     fn rhs(&mut self, fraction: f64, u: &Array<N, L>, out: &mut Array<N, L>);
-    /// `M x`, which is `x` itself or stands in `room`.
-    fn mass_times<'a>(&mut self, x: &'a Array<N, L>, room: &'a mut Array<N, L>) -> &'a Array<N, L>;
+    /// `M x`, which is `x` itself or stands in `buffer`.
+    fn mass_times<'a>(
+        &mut self,
+        x: &'a Array<N, L>,
+        buffer: &'a mut Array<N, L>,
+    ) -> &'a Array<N, L>;
     fn solve(&mut self, b: &Array<N, L>, x: &mut Array<N, L>);
 }
 
@@ -29,7 +34,7 @@ pub struct Stages<N: Length, L: Lanes, T, const S: usize> {
     pub value: Array<N, L>,
     pub error: Array<N, L>,
     coupled: Array<N, L>,
-    room: Array<N, L>,
+    buffer: Array<N, L>,
     right_side: Array<N, L>,
     tableau: PhantomData<T>,
 }
@@ -47,7 +52,7 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
             value: vector(),
             error: vector(),
             coupled: vector(),
-            room: vector(),
+            buffer: vector(),
             right_side: vector(),
             tableau: PhantomData,
         }
@@ -55,11 +60,11 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
 
     /// `out += Σ shares_j k_j`. The newest stage comes last, so the rest need not wait for it.
     #[inline(always)]
-    pub fn add_combination(increments: &[Array<N, L>; S], shares: &[f64], out: &mut Array<N, L>) {
-        for (increment, &share) in increments.iter().zip(shares) {
-            if share != 0.0 {
+    pub fn add_combination(increments: &[Array<N, L>; S], weights: &[f64], out: &mut Array<N, L>) {
+        for (increment, &weight) in increments.iter().zip(weights) {
+            if weight != 0.0 {
                 for i in 0..N::LEN {
-                    out[i] = increment[i].mul_plus(out[i].number(share), out[i]);
+                    out[i] = increment[i].mul_plus(out[i].number(weight), out[i]);
                 }
             }
         }
@@ -92,15 +97,15 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
             // Negative zero is what an addition can drop.
             self.coupled.fill(size.number(-0.0));
             Self::add_combination(&self.increments, tableau.coupling[stage], &mut self.coupled);
-            let coupled = system.mass_times(&self.coupled, &mut self.room);
+            let coupled = system.mass_times(&self.coupled, &mut self.buffer);
             for i in 0..N::LEN {
                 self.right_side[i] = coupled[i].mul_plus(inverse_size, self.value[i]);
             }
         }
         if !Y::AUTONOMOUS {
-            let share = size * size.number(tableau.d[stage]);
+            let weight = size * size.number(tableau.d[stage]);
             for i in 0..N::LEN {
-                self.right_side[i] = self.time_derivative[i].mul_plus(share, self.right_side[i]);
+                self.right_side[i] = self.time_derivative[i].mul_plus(weight, self.right_side[i]);
             }
         }
         system.solve(&self.right_side, &mut self.increments[stage]);
@@ -136,18 +141,18 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
     }
 
     /// The embedded estimate is blind to algebraic and very fast unknowns between the ends. The
-    /// interpolant's defect `phi - M p'`, solved with `W`, is their error; it counts with `share`.
+    /// interpolant's defect `phi - M p'`, solved with `W`, is their error; it counts with `weight`.
     #[inline(always)]
     pub fn add_interpolation_error(
         &mut self,
         system: &mut impl Linearised<N, L>,
         size: L,
-        share: L,
+        weight: L,
     ) {
         let probes = const {
             &[
-                (1.0 / 3.0, Self::dense_shares(1.0 / 3.0)),
-                (2.0 / 3.0, Self::dense_shares(2.0 / 3.0)),
+                (1.0 / 3.0, Self::dense_weights(1.0 / 3.0)),
+                (2.0 / 3.0, Self::dense_weights(2.0 / 3.0)),
             ]
         };
         let (zero, inverse_size) = (size.number(0.0), size.number(1.0) / size);
@@ -157,14 +162,14 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
             Self::add_combination(&self.increments, values, &mut self.point);
             Self::add_combination(&self.increments, slopes, &mut self.coupled);
             system.rhs(*fraction, &self.point, &mut self.value);
-            let slopes = system.mass_times(&self.coupled, &mut self.room);
+            let slopes = system.mass_times(&self.coupled, &mut self.buffer);
             for i in 0..N::LEN {
                 self.right_side[i] = (-slopes[i]).mul_plus(inverse_size, self.value[i]);
             }
             system.solve(&self.right_side, &mut self.point);
             for (error, &defect) in self.error.iter_mut().zip(&*self.point) {
-                *error =
-                    error.magnitude().larger(share * defect.magnitude()) + (*error + defect) * zero;
+                *error = error.magnitude().larger(weight * defect.magnitude())
+                    + (*error + defect) * zero;
             }
         }
     }
@@ -179,10 +184,10 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
         total
     }
 
-    /// The shares of the stages in the interpolant, less the start, and in its derivative.
+    /// The weights of the stages in the interpolant, less the start, and in its derivative.
     #[inline(always)]
-    pub const fn dense_shares(fraction: f64) -> [[f64; S]; 2] {
-        let (tableau, mut shares, mut stage) = (&T::TABLEAU, [[0.0; S]; 2], 0);
+    pub const fn dense_weights(fraction: f64) -> [[f64; S]; 2] {
+        let (tableau, mut weights, mut stage) = (&T::TABLEAU, [[0.0; S]; 2], 0);
         while stage < S {
             let (mut q, mut slope, mut m) = (0.0, 0.0, tableau.dense.len());
             while m > 0 {
@@ -191,11 +196,11 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
                 q = q * fraction + tableau.dense[m][stage];
             }
             let bubble = fraction * (1.0 - fraction);
-            shares[0][stage] = fraction * tableau.b[stage] + bubble * q;
-            shares[1][stage] = tableau.b[stage] + (1.0 - 2.0 * fraction) * q + bubble * slope;
+            weights[0][stage] = fraction * tableau.b[stage] + bubble * q;
+            weights[1][stage] = tableau.b[stage] + (1.0 - 2.0 * fraction) * q + bubble * slope;
             stage += 1;
         }
-        shares
+        weights
     }
 }
 

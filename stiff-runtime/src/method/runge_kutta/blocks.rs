@@ -1,7 +1,7 @@
 //! The groups of stages that must be solved for together.
 
 use super::tableau::{Tableau, inverse};
-use crate::error::{Error, ErrorKind};
+use crate::base::{Error, ErrorKind};
 use core::ops::Range;
 use nalgebra::{Complex, DMatrix};
 use std::vec::Vec;

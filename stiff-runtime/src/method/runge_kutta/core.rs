@@ -4,17 +4,17 @@ use super::implicit::add_multiple;
 use super::stages::Stages;
 use super::tableau::SLACK;
 use super::{Orders, RungeKutta, blocks};
-use crate::error::{Error, ErrorKind};
+use crate::base::interpolation::{lagrange_basis, nodes_of_degree};
+use crate::base::{Error, ErrorKind, Step};
 use crate::linear::bordered::Bordered;
-use crate::method::{Core, Trouble, Work, lagrange_basis, nodes_of_degree};
-use crate::model::system::{System, Vector};
+use crate::model::system::{Dynamics, Vector};
 use crate::scalar::{Lanes, Real};
+use crate::step::{Core, Ends, StepFailure, Workspace};
 use crate::storage::Array;
-use crate::time::Step;
 use std::vec::Vec;
 
 #[derive(Clone)]
-pub struct RungeKuttaCore<Y: System> {
+pub struct RungeKuttaCore<Y: Dynamics> {
     method: RungeKutta,
     order: usize,
     embedding: Option<Orders>,
@@ -30,7 +30,7 @@ pub struct RungeKuttaCore<Y: System> {
     middle: Vector<Y>,
 }
 
-impl<Y: System> RungeKuttaCore<Y> {
+impl<Y: Dynamics> RungeKuttaCore<Y> {
     pub fn new(method: &RungeKutta) -> Self {
         let (tableau, blocks) = (&method.tableau, blocks::of(&method.tableau));
         Self {
@@ -72,7 +72,12 @@ impl<Y: System> RungeKuttaCore<Y> {
     }
 
     /// Takes one step of the method from the start to `fraction`, into `self.point`.
-    fn reach(&mut self, work: &mut Work<Y>, step: &Step, fraction: f64) -> Result<(), Trouble> {
+    fn reach(
+        &mut self,
+        work: &mut Workspace<Y>,
+        step: &Step,
+        fraction: f64,
+    ) -> Result<(), StepFailure> {
         self.point.clone_from(&work.state);
         self.stages.advance(work, step, 0.0..fraction, &mut self.point)
     }
@@ -83,14 +88,14 @@ impl<Y: System> RungeKuttaCore<Y> {
     }
 
     fn add_interpolated_change(&self, fraction: f64, sign: f64, sum: &mut [Y::Real]) {
-        for (share, change) in lagrange_basis(self.nodes, fraction).skip(1).zip(&self.changes) {
-            add_multiple(sum, sign * share, change);
+        for (weight, change) in lagrange_basis(self.nodes, fraction).skip(1).zip(&self.changes) {
+            add_multiple(sum, sign * weight, change);
         }
     }
 }
 
-impl<Y: System> Core<Y> for RungeKuttaCore<Y> {
-    fn restart(&mut self, work: &mut Work<Y>, t: f64) -> Result<(), Error> {
+impl<Y: Dynamics> Core<Y> for RungeKuttaCore<Y> {
+    fn restart(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
         self.fault.clone().map_or(Ok(()), Err)?;
         let is_outside = |node: &&f64| !(-SLACK..=1.0 + SLACK).contains(*node);
         if !Y::AUTONOMOUS
@@ -104,7 +109,7 @@ impl<Y: System> Core<Y> for RungeKuttaCore<Y> {
             .with([node]));
         }
         let mut mass = Bordered::new();
-        mass.analyse(work.system.mass());
+        mass.analyse(&work.mass);
         let has_constraints = mass.replaced().next().is_some();
         let is_embedded = has_constraints && !self.method.is_state_space_form;
         if is_embedded {
@@ -121,7 +126,7 @@ impl<Y: System> Core<Y> for RungeKuttaCore<Y> {
         self.stages.take_mass(mass, work, t)
     }
 
-    fn attempt(&mut self, work: &mut Work<Y>, step: &Step) -> Result<f64, Trouble> {
+    fn attempt(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         if self.has_moved {
             self.stages.follow(work, step.start.rounded)?;
             self.has_moved = false;
@@ -158,14 +163,14 @@ impl<Y: System> Core<Y> for RungeKuttaCore<Y> {
         self.order + 1
     }
 
-    fn accept(&mut self, _: &mut Work<Y>, _: &Step, factor: f64) -> f64 {
+    fn accept(&mut self, _: &mut Workspace<Y>, _: &Step, factor: f64) -> f64 {
         self.stages.keep_last_stage();
         self.has_moved = true;
         factor
     }
 
-    fn interpolate(&mut self, work: &mut Work<Y>, fraction: f64, out: &mut [Y::Real]) {
-        out.copy_from_slice(&work.previous);
+    fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {
+        out.copy_from_slice(ends.start);
         self.add_interpolated_change(fraction, 1.0, out);
     }
 

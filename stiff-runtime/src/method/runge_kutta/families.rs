@@ -3,7 +3,7 @@
 use super::order::{legendre, legendre_integral};
 use super::stability::bisect;
 use super::tableau::{Tableau, inverse};
-use crate::error::Error;
+use crate::base::Error;
 use nalgebra::DMatrix;
 use std::vec::Vec;
 

@@ -4,23 +4,20 @@
 //! `M A⁻¹ (U - base) / h = phi(U)`. They never divide by `M`, so they hold for `ε = 0` too.
 
 use super::blocks::Coupling;
-use crate::linear::factors::Factors;
+use crate::linear::LinearSolver;
 use crate::linear::field::{Complex, Field, Number};
-use crate::linear::pivoting::Pivoting;
-use crate::method::newton::Newton;
-use crate::method::{Trouble, Work};
-use crate::model::first_not_finite;
-use crate::model::system::{Evaluator, System, Vector};
-use crate::scalar::Real;
+use crate::model::system::{Dynamics, Vector};
+use crate::scalar::{Real, first_not_finite};
+use crate::step::newton::{Jacobian, Newton, StoppingRule};
+use crate::step::{Evaluator, LinearSolverOf, Reserve, StepFailure, Workspace};
 use crate::storage::Array;
 use std::{vec, vec::Vec};
 
-/// The share of the tolerance that the iteration may leave.
-const GOAL: f64 = 0.003;
-const MOST_ITERATIONS: usize = 12;
+/// The error is a difference of two results, so each must be solved to a small part of a tolerance.
+const STOPPING_RULE: StoppingRule = StoppingRule { goal: 0.003, limit: 12, least_rate: 0.0 };
 
 #[derive(Clone)]
-pub struct Stage<Y: System> {
+pub struct Stage<Y: Dynamics> {
     pub time: f64,
     /// The start, plus what the stages of earlier blocks add.
     pub base: Vector<Y>,
@@ -31,39 +28,39 @@ pub struct Stage<Y: System> {
 
 /// One of the systems `λ M / h - J`, with its right side and its solution.
 #[derive(Clone)]
-struct Mode<Y: System, F: Number> {
-    factors: Factors<Y::Pattern, F>,
-    fallback: Pivoting<Y::Pattern, F>,
+struct Mode<Y: Dynamics, F: Number> {
+    factors: LinearSolverOf<Y, F>,
+    reserve: Reserve<Y, F>,
     right_side: Vector<Y, F>,
     solution: Vector<Y, F>,
 }
 
-impl<Y: System, F: Number<Lanes = Y::Real>> Mode<Y, F> {
+impl<Y: Dynamics, F: Number<Lanes = Y::Real>> Mode<Y, F> {
     fn new() -> Self {
         let zero = F::real(Y::Real::ZERO);
         Self {
-            factors: Factors::new(zero),
-            fallback: Pivoting::default(),
+            factors: LinearSolver::new(zero),
+            reserve: Default::default(),
             right_side: Array::filled(zero),
             solution: Array::filled(zero),
         }
     }
 
-    fn factor(&mut self, shift: F, work: &mut Work<Y>) -> Result<(), Trouble> {
-        let room = [&mut self.right_side, &mut self.solution];
-        self.factors.factor(shift, &mut work.pencil(true), &mut self.fallback, room)?;
+    fn factor(&mut self, shift: F, work: &mut Workspace<Y>) -> Result<(), StepFailure> {
+        let scratch = [&mut self.right_side, &mut self.solution];
+        self.factors.factor(shift, &mut work.pencil(true), &mut self.reserve, scratch)?;
         work.count_factorisation(self.factors.is_pivoted());
         Ok(())
     }
 
-    fn solve(&mut self, work: &mut Work<Y>) {
-        self.factors.solve(&mut self.fallback, &self.right_side, &mut self.solution);
+    fn solve(&mut self, work: &mut Workspace<Y>) {
+        self.factors.solve(&mut self.reserve, &self.right_side, &mut self.solution);
         work.stats.linear_solves += 1;
     }
 }
 
 #[derive(Clone)]
-pub struct Implicit<Y: System> {
+pub struct Implicit<Y: Dynamics> {
     /// For a block of one stage.
     single: Mode<Y, Y::Real>,
     modes: Vec<Mode<Y, Complex<Y::Real>>>,
@@ -71,14 +68,14 @@ pub struct Implicit<Y: System> {
     residuals: Vec<Vector<Y>>,
     evaluator: Evaluator<Y, Y::Real>,
     point: Vector<Y>,
-    room: Vector<Y>,
+    buffer: Vector<Y>,
 }
 
 fn entry<R: Real>(value: nalgebra::Complex<f64>) -> Complex<R> {
     Complex { re: R::of(value.re), im: R::of(value.im) }
 }
 
-impl<Y: System> Implicit<Y> {
+impl<Y: Dynamics> Implicit<Y> {
     pub fn new(largest_block: usize) -> Self {
         let zeros = Array::filled(Y::Real::ZERO);
         Self {
@@ -87,19 +84,19 @@ impl<Y: System> Implicit<Y> {
             residuals: vec![zeros.clone(); largest_block],
             evaluator: Evaluator::new(Y::Real::ZERO),
             point: zeros.clone(),
-            room: zeros,
+            buffer: zeros,
         }
     }
 
     /// Iterates from the values in `stages`, and sets their increments.
     pub fn solve(
         &mut self,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         coupling: &Coupling,
         size: f64,
         stages: &mut [Stage<Y>],
-    ) -> Result<(), Trouble> {
-        let mut newton = Newton::new(work, GOAL, MOST_ITERATIONS);
+    ) -> Result<(), StepFailure> {
+        let mut newton = Newton::new(work, STOPPING_RULE);
         set_increments(coupling, stages);
         loop {
             // The first Jacobian is taken at the guess, the second near the stages themselves.
@@ -120,7 +117,7 @@ impl<Y: System> Implicit<Y> {
                 norm += work.norm(correction);
             }
             set_increments(coupling, stages);
-            if newton.has_converged(norm / stages.len() as f64, 1.0, work)? {
+            if newton.has_converged(norm / stages.len() as f64, 1.0, Jacobian::Renewable, work)? {
                 return Ok(());
             }
         }
@@ -129,11 +126,11 @@ impl<Y: System> Implicit<Y> {
     /// Factors with the Jacobian at the middle stage.
     fn linearise(
         &mut self,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         coupling: &Coupling,
         size: f64,
         stages: &[Stage<Y>],
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), StepFailure> {
         let middle = [&stages[(stages.len() - 1) / 2], &stages[stages.len() / 2]];
         self.point.fill(Y::Real::ZERO);
         middle.iter().for_each(|stage| add_multiple(&mut self.point, 0.5, &stage.value));
@@ -152,24 +149,29 @@ impl<Y: System> Implicit<Y> {
 
     fn set_residuals(
         &mut self,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         size: f64,
         stages: &[Stage<Y>],
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), StepFailure> {
         for (stage, residual) in stages.iter().zip(&mut self.residuals) {
             work.system.rhs(stage.time, &stage.value, residual);
             work.stats.rhs_evaluations += 1;
             if let Some(equation) = first_not_finite(residual) {
-                return Err(Trouble::NotFinite(equation));
+                return Err(StepFailure::NotFinite(equation));
             }
-            let inertia = self.evaluator.mass_times(&work.system, &stage.increment, &mut self.room);
+            let inertia = self.evaluator.mass_times(
+                &work.system,
+                &work.mass,
+                &stage.increment,
+                &mut self.buffer,
+            );
             add_multiple(residual, -1.0 / size, inertia);
         }
         Ok(())
     }
 
     /// Back substitution in the Schur basis.
-    fn solve_coupled(&mut self, work: &mut Work<Y>, coupling: &Coupling, size: f64) {
+    fn solve_coupled(&mut self, work: &mut Workspace<Y>, coupling: &Coupling, size: f64) {
         let Coupling { basis, triangle, .. } = coupling;
         let count = basis.nrows();
         for (k, mode) in self.modes[..count].iter_mut().enumerate() {
@@ -189,7 +191,12 @@ impl<Y: System> Implicit<Y> {
                 for j in 0..count {
                     add_multiple(&mut self.residuals[j], (basis[(j, k)] * unit).re, &self.point);
                 }
-                let inertia = self.evaluator.mass_times(&work.system, &self.point, &mut self.room);
+                let inertia = self.evaluator.mass_times(
+                    &work.system,
+                    &work.mass,
+                    &self.point,
+                    &mut self.buffer,
+                );
                 for (j, mode) in earlier.iter_mut().enumerate() {
                     subtract_multiple(
                         &mut mode.right_side,
@@ -202,7 +209,7 @@ impl<Y: System> Implicit<Y> {
     }
 }
 
-fn set_increments<Y: System>(coupling: &Coupling, stages: &mut [Stage<Y>]) {
+fn set_increments<Y: Dynamics>(coupling: &Coupling, stages: &mut [Stage<Y>]) {
     for k in 0..stages.len() {
         for i in 0..stages[k].value.len() {
             let term = |j: usize| {

@@ -14,7 +14,7 @@ pub use tableau::{Orders, Tableau};
 
 use self::core::RungeKuttaCore;
 use super::Method;
-use crate::model::system::System;
+use crate::model::system::Dynamics;
 
 /// The Runge-Kutta method of a [`Tableau`], for comparing methods more than for speed.
 ///
@@ -69,9 +69,9 @@ impl RungeKutta {
 }
 
 impl Method for RungeKutta {
-    type Core<Y: System> = RungeKuttaCore<Y>;
+    type Core<Y: Dynamics> = RungeKuttaCore<Y>;
 
-    fn core<Y: System>(&self, _: bool) -> Self::Core<Y> {
+    fn core<Y: Dynamics>(&self, _: bool) -> Self::Core<Y> {
         RungeKuttaCore::new(self)
     }
 }

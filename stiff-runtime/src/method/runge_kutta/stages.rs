@@ -3,19 +3,17 @@
 use super::blocks::Block;
 use super::implicit::{Implicit, Stage, add_multiple};
 use super::tableau::Tableau;
-use crate::driver::consistent::{Projection, linearise, make_consistent};
-use crate::error::Error;
-use crate::method::{Trouble, Work};
-use crate::model::first_not_finite;
-use crate::model::system::{System, Vector};
-use crate::scalar::Real;
+use crate::base::{Error, Step};
+use crate::model::system::{Dynamics, Vector};
+use crate::scalar::{Real, first_not_finite};
+use crate::step::consistent::{Projection, linearise, make_consistent};
+use crate::step::{StepFailure, Workspace};
 use crate::storage::Array;
-use crate::time::Step;
 use core::ops::Range;
 use std::{vec, vec::Vec};
 
 #[derive(Clone)]
-pub struct Stages<Y: System> {
+pub struct Stages<Y: Dynamics> {
     tableau: Tableau,
     blocks: Vec<Block>,
     stages: Vec<Stage<Y>>,
@@ -28,7 +26,7 @@ pub struct Stages<Y: System> {
     pub guess: Option<Vector<Y>>,
 }
 
-impl<Y: System> Stages<Y> {
+impl<Y: Dynamics> Stages<Y> {
     pub fn new(tableau: Tableau, blocks: Vec<Block>) -> Self {
         let zeros = || Array::filled(Y::Real::ZERO);
         let stage = Stage { time: 0.0, base: zeros(), value: zeros(), increment: zeros() };
@@ -50,7 +48,7 @@ impl<Y: System> Stages<Y> {
     pub fn take_mass(
         &mut self,
         mut mass: Projection<Y>,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         t: f64,
     ) -> Result<(), Error> {
         if !Y::IDENTITY_MASS && self.blocks.iter().any(|block| block.coupling.is_none()) {
@@ -61,10 +59,10 @@ impl<Y: System> Stages<Y> {
     }
 
     /// Keeps up with the constraints after an accepted step.
-    pub fn follow(&mut self, work: &mut Work<Y>, t: f64) -> Result<(), Trouble> {
+    pub fn follow(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), StepFailure> {
         match &mut self.mass {
             Some(mass) if mass.replaced().next().is_some() => {
-                linearise(mass, work, t).map_err(|_| Trouble::NoConvergence(0.25))
+                linearise(mass, work, t).map_err(|_| StepFailure::BREAKDOWN)
             }
             _ => Ok(()),
         }
@@ -79,19 +77,19 @@ impl<Y: System> Stages<Y> {
     /// Advances `point` over some fractions of a step.
     pub fn advance(
         &mut self,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         step: &Step,
         fractions: Range<f64>,
         point: &mut Vector<Y>,
-    ) -> Result<(), Trouble> {
-        let share = fractions.end - fractions.start;
-        let size = share * step.size;
+    ) -> Result<(), StepFailure> {
+        let width = fractions.end - fractions.start;
+        let size = width * step.size;
         for block in &self.blocks {
             let (earlier, stages) =
                 self.stages[..block.stages.end].split_at_mut(block.stages.start);
             let guess = earlier.last().map(|stage| &stage.value).or(self.guess.as_ref());
             for (stage, i) in stages.iter_mut().zip(block.stages.clone()) {
-                stage.time = step.at(fractions.start + share * self.tableau.c[i]);
+                stage.time = step.at(fractions.start + width * self.tableau.c[i]);
                 stage.base.clone_from(point);
                 for (j, known) in earlier.iter().enumerate() {
                     add_multiple(&mut stage.base, self.tableau.a[(i, j)], &known.increment);
@@ -120,16 +118,16 @@ impl<Y: System> Stages<Y> {
     }
 }
 
-fn set_explicit_increment<Y: System>(
-    work: &mut Work<Y>,
+fn set_explicit_increment<Y: Dynamics>(
+    work: &mut Workspace<Y>,
     mass: Option<&mut Projection<Y>>,
     size: f64,
     stage: &mut Stage<Y>,
-) -> Result<(), Trouble> {
+) -> Result<(), StepFailure> {
     work.system.rhs(stage.time, &stage.value, &mut stage.increment);
     work.stats.rhs_evaluations += 1;
     if let Some(equation) = first_not_finite(&stage.increment) {
-        return Err(Trouble::NotFinite(equation));
+        return Err(StepFailure::NotFinite(equation));
     }
     if let Some(mass) = mass {
         stage.base.clone_from(&stage.increment);
@@ -141,10 +139,14 @@ fn set_explicit_increment<Y: System>(
 }
 
 /// Keeps `M point` and solves the constraints for the rest.
-fn project<Y: System>(work: &mut Work<Y>, t: f64, point: &mut Vector<Y>) -> Result<(), Trouble> {
+fn project<Y: Dynamics>(
+    work: &mut Workspace<Y>,
+    t: f64,
+    point: &mut Vector<Y>,
+) -> Result<(), StepFailure> {
     core::mem::swap(&mut work.state, point);
     let outcome = make_consistent(work, t);
     core::mem::swap(&mut work.state, point);
     work.weigh_state();
-    outcome.map_err(|_| Trouble::NoConvergence(0.25))
+    outcome.map_err(|_| StepFailure::BREAKDOWN)
 }

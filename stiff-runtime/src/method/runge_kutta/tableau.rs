@@ -1,7 +1,7 @@
 //! Butcher tableaux, and what theory says of them.
 
 use super::{order, stability};
-use crate::error::Error;
+use crate::base::Error;
 use nalgebra::{Complex, DMatrix, DVector};
 
 /// Conditions on coefficients count as met to this share of their terms.

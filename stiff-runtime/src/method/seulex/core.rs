@@ -2,15 +2,15 @@
 
 use super::runs::{Runner, is_rough};
 use super::table::{DEGREE, RUNS, SUBSTEPS, Table};
-use crate::driver::control::{exp2, log2};
-use crate::error::Error;
-use crate::method::allowance::Allowance;
-use crate::method::{Core, Trouble, Work, largest_scaled, nodes_of_degree};
-use crate::model::system::{System, Vector};
+use crate::base::interpolation::nodes_of_degree;
+use crate::base::{Error, Step};
+use crate::model::system::{Dynamics, Vector};
 use crate::scalar::dispatch::Instructions;
+use crate::scalar::rough::{exp2, log2};
 use crate::scalar::{Lanes, Real, Scalar};
+use crate::step::allowance::Allowance;
+use crate::step::{Core, Ends, StepFailure, Workspace};
 use crate::storage::Array;
-use crate::time::Step;
 
 /// The lowest order that can be compared with the one below it.
 const LOWEST_CHOICE: usize = 3;
@@ -20,14 +20,35 @@ const FACTORISATION_COST: usize = 2;
 /// How much the result, and the interpolant, commonly amplify rounding.
 const AMPLIFICATIONS: [f64; 2] = [200.0, 2000.0];
 /// A relative change in a step that is far below what extrapolation commonly makes.
-const CRAWL: f64 = 0.01;
+const TINY_CHANGE: f64 = 0.01;
+/// An error above this many tolerances holds the step back, and one above this fraction of the error
+/// of the order below has hardly gained from the higher order.
+const BINDING_ERROR: f64 = 0.05;
+const POOR_GAIN: f64 = 0.05;
+/// The order falls or rises if that saves so much work, as logarithms. The gap keeps it steady.
+const SAVING_TO_LOWER: f64 = 0.2;
+const SAVING_TO_RAISE: f64 = 0.15;
+/// A higher order takes a step that is longer by this power of its cost, unless the step is growing by
+/// more than this factor anyway.
+const GROWTH_WITH_ORDER: f64 = 0.7;
+const FAST_GROWTH: f64 = 4.0;
+/// Errors are kept within this factor of one, where the cheap logarithm and power hold.
+const ERROR_RANGE: f64 = 1e30;
+/// Each order amplifies rounding about three times more, which costs this many bits.
+const BITS_LOST_PER_ORDER: f64 = 1.6;
+/// The first order is this, plus so much for each bit of `rtol`: an order gains about 1.7 digits.
+const BASE_ORDER: f64 = 1.5;
+const ORDERS_PER_BIT: f64 = 0.18;
+/// A step may err by this many tolerances, but extrapolation sees nothing below this many roundings.
+const FIRST_ALLOWANCE: f64 = 0.5;
+const LEAST_ROUNDINGS: f64 = 1e4;
 /// Where the interpolant is checked. It errs most near the start, and the end shows a constraint
 /// that the next step could not mend. The start itself is needed only where the equations are not
 /// smooth: what happens within the first or last substep of every run is extrapolated away.
 const PROBES: [f64; 5] = [0.1, 0.25, 0.75, 1.0, 0.0];
 
 #[derive(Clone)]
-pub struct SeulexCore<Y: System, I: Instructions> {
+pub struct SeulexCore<Y: Dynamics, I: Instructions> {
     fixed_order: Option<usize>,
     runner: Runner<Y, I>,
     table: Table<Y>,
@@ -50,7 +71,7 @@ fn cost(order: usize) -> f64 {
     log2((JACOBIAN_COST + order * FACTORISATION_COST + substeps) as f64)
 }
 
-impl<Y: System, I: Instructions> SeulexCore<Y, I> {
+impl<Y: Dynamics, I: Instructions> SeulexCore<Y, I> {
     #[inline(always)]
     pub fn new(fixed_order: Option<usize>, instructions: I) -> Self {
         Self {
@@ -69,7 +90,7 @@ impl<Y: System, I: Instructions> SeulexCore<Y, I> {
     }
 
     #[inline(always)]
-    fn take_step(&mut self, work: &mut Work<Y>, step: &Step) -> Result<f64, Trouble> {
+    fn take_step(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         if !core::mem::replace(&mut self.has_jacobian, true) {
             work.system.jacobian(step.start.rounded, &work.state, &mut work.jacobian);
             work.stats.jacobian_evaluations += 1;
@@ -89,7 +110,7 @@ impl<Y: System, I: Instructions> SeulexCore<Y, I> {
         for below in (0..choices).rev() {
             self.errors[below] = self.extrapolate(self.order - below, is_dense, work, step)?;
         }
-        if self.errors[0].is_nan() { Err(Trouble::NoConvergence(0.25)) } else { Ok(self.errors[0]) }
+        if self.errors[0].is_nan() { Err(StepFailure::BREAKDOWN) } else { Ok(self.errors[0]) }
     }
 
     /// Writes the candidate of an order and gives its error, that of the interpolant included.
@@ -98,9 +119,9 @@ impl<Y: System, I: Instructions> SeulexCore<Y, I> {
         &mut self,
         order: usize,
         is_dense: bool,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         step: &Step,
-    ) -> Result<f64, Trouble> {
+    ) -> Result<f64, StepFailure> {
         self.table.extrapolate(order, &mut self.value, &mut work.error);
         for i in 0..self.value.len() {
             work.candidate[i] = work.state[i] + self.value[i];
@@ -124,56 +145,60 @@ impl<Y: System, I: Instructions> SeulexCore<Y, I> {
 
     /// Whether the error holds the step to a tiny change and a higher order hardly lessens it. The
     /// runs then have no expansion in the step size, as where stiff directions turn.
-    fn is_crawling(&self, work: &Work<Y>) -> bool {
+    fn has_no_expansion(&self, work: &Workspace<Y>) -> bool {
         let [error, error_below] = self.errors;
         !Y::JUMPS
-            && error > 0.05
-            && error > 0.05 * error_below
-            && largest_scaled(work, |i| work.candidate[i] - work.state[i])
-                * work.tolerances.tightest
-                < CRAWL
+            && error > BINDING_ERROR
+            && error > POOR_GAIN * error_below
+            && work.largest_scaled(|i| work.candidate[i] - work.state[i]) * work.tolerances.tightest
+                < TINY_CHANGE
     }
 
     /// Takes the order with the least work for a unit of time, and gives the factor for the step
     /// size that goes with it. `factor` is that for the order in use.
     fn choose_order(&mut self, factor: f64, may_rise: bool) -> f64 {
         let order = self.order;
-        let reach =
-            |below: usize| -log2(self.errors[below].clamp(1e-30, 1e30)) / (order - below) as f64;
+        let log_step = |below: usize| {
+            -log2(self.errors[below].clamp(1.0 / ERROR_RANGE, ERROR_RANGE)) / (order - below) as f64
+        };
         // The logarithm of how much more the order below would cost.
-        let advantage = (cost(order - 1) - reach(1)) - (cost(order) - reach(0));
-        if advantage < -0.2 && order > LOWEST_CHOICE {
+        let advantage = (cost(order - 1) - log_step(1)) - (cost(order) - log_step(0));
+        if advantage < -SAVING_TO_LOWER && order > LOWEST_CHOICE {
             self.order -= 1;
-            factor * exp2((reach(1) - reach(0)).clamp(-1.0, 0.0))
-        } else if advantage > 0.15 && may_rise && order < self.highest_order {
+            factor * exp2((log_step(1) - log_step(0)).clamp(-1.0, 0.0))
+        } else if advantage > SAVING_TO_RAISE && may_rise && order < self.highest_order {
             self.order += 1;
-            factor * exp2(if factor < 4.0 { 0.7 * (cost(order + 1) - cost(order)) } else { 0.0 })
+            factor
+                * exp2(if factor < FAST_GROWTH {
+                    GROWTH_WITH_ORDER * (cost(order + 1) - cost(order))
+                } else {
+                    0.0
+                })
         } else {
             factor
         }
     }
 }
 
-impl<Y: System, I: Instructions> Core<Y> for SeulexCore<Y, I> {
-    fn restart(&mut self, work: &mut Work<Y>, _: f64) -> Result<(), Error> {
+impl<Y: Dynamics, I: Instructions> Core<Y> for SeulexCore<Y, I> {
+    fn restart(&mut self, work: &mut Workspace<Y>, _: f64) -> Result<(), Error> {
         if let Some(order) = self.fixed_order.filter(|order| !(2..=RUNS).contains(order)) {
             return Err(Error::invalid("the order of Seulex is {}; it must be from 2 to {}")
                 .with([order as f64, RUNS as f64]));
         }
-        // Each order amplifies rounding about three times more, and gains about 1.7 digits.
         let rtol = work.tolerances.tightest;
-        let by_rounding = (log2(rtol / Y::Real::EPSILON) / 1.6) as usize;
+        let by_rounding = (log2(rtol / Y::Real::EPSILON) / BITS_LOST_PER_ORDER) as usize;
         self.highest_order = by_rounding.clamp(LOWEST_CHOICE + 1, RUNS);
-        let by_tolerance = (1.5 - 0.18 * log2(rtol)) as usize;
+        let by_tolerance = (BASE_ORDER - ORDERS_PER_BIT * log2(rtol)) as usize;
         self.order =
             self.fixed_order.unwrap_or(by_tolerance.clamp(LOWEST_CHOICE, self.highest_order));
-        self.allowance = Allowance::new(work, 0.5, 1e4);
+        self.allowance = Allowance::new(work, FIRST_ALLOWANCE, LEAST_ROUNDINGS);
         (self.has_jacobian, self.was_rejected) = (false, false);
         Ok(())
     }
 
     #[inline]
-    fn attempt(&mut self, work: &mut Work<Y>, step: &Step) -> Result<f64, Trouble> {
+    fn attempt(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         let outcome = self.runner.like().separately(
             #[inline(always)]
             || self.take_step(work, step),
@@ -187,9 +212,9 @@ impl<Y: System, I: Instructions> Core<Y> for SeulexCore<Y, I> {
         self.order
     }
 
-    fn accept(&mut self, work: &mut Work<Y>, _: &Step, factor: f64) -> f64 {
+    fn accept(&mut self, work: &mut Workspace<Y>, _: &Step, factor: f64) -> f64 {
         self.has_jacobian = false;
-        if self.is_crawling(work) {
+        if self.has_no_expansion(work) {
             self.allowance.count_biased_step()
         } else {
             self.allowance.count_step()
@@ -210,8 +235,8 @@ impl<Y: System, I: Instructions> Core<Y> for SeulexCore<Y, I> {
         factor
     }
 
-    fn interpolate(&mut self, work: &mut Work<Y>, fraction: f64, out: &mut [Y::Real]) {
-        self.table.evaluate(&work.previous, fraction, out, &mut self.slope);
+    fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {
+        self.table.evaluate(ends.start, fraction, out, &mut self.slope);
     }
 
     fn interior_nodes(&self) -> &'static [f64] {

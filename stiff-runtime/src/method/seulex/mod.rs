@@ -6,9 +6,10 @@ mod runs;
 pub mod table;
 
 use self::core::SeulexCore;
-use super::{Dispatched, Method};
-use crate::model::system::System;
+use super::Method;
+use crate::model::system::Dynamics;
 use crate::scalar::dispatch::{Portable, Tuned};
+use crate::step::Dispatched;
 
 /// Extrapolation of the linearly implicit Euler method, with variable order from 3 to 8.
 ///
@@ -50,10 +51,10 @@ impl Seulex {
 }
 
 impl Method for Seulex {
-    type Core<Y: System> = Dispatched<SeulexCore<Y, Tuned>, SeulexCore<Y, Portable>>;
+    type Core<Y: Dynamics> = Dispatched<SeulexCore<Y, Tuned>, SeulexCore<Y, Portable>>;
 
     #[inline(always)]
-    fn core<Y: System>(&self, portable: bool) -> Self::Core<Y> {
+    fn core<Y: Dynamics>(&self, portable: bool) -> Self::Core<Y> {
         Dispatched::new(
             portable,
             |instructions| SeulexCore::new(self.order, instructions),

@@ -1,35 +1,33 @@
 //! Runs of the linearly implicit Euler method through one step.
 
 use super::table::Run;
-use crate::linear::entries;
-use crate::linear::factors::Factors;
-use crate::linear::pivoting::Pivoting;
-use crate::method::allowance::Allowance;
-use crate::method::{Trouble, Work};
-use crate::model::system::{Evaluator, System, Vector};
+use crate::base::Step;
+use crate::linear::{LinearSolver, entries};
+use crate::model::system::{Dynamics, Vector};
 use crate::scalar::dispatch::Instructions;
 use crate::scalar::{One, Real, Scalar};
+use crate::step::allowance::Allowance;
+use crate::step::{Evaluator, LinearSolverOf, Reserve, StepFailure, Workspace};
 use crate::storage::Array;
-use crate::time::Step;
 
-type Column<Y, I> = Vector<Y, One<<Y as System>::Real, I>>;
+type Column<Y, I> = Vector<Y, One<<Y as Dynamics>::Real, I>>;
 
 /// Whether the right-hand side may have a jump or, where it holds a variable at zero, a kink.
-pub const fn is_rough<Y: System>() -> bool {
+pub const fn is_rough<Y: Dynamics>() -> bool {
     Y::JUMPS || Y::HAS_NONNEGATIVE
 }
 
 #[derive(Clone)]
-pub struct Runner<Y: System, I: Instructions> {
+pub struct Runner<Y: Dynamics, I: Instructions> {
     argument: Column<Y, I>,
     rhs: Column<Y, I>,
     increment: Column<Y, I>,
     evaluator: Evaluator<Y, One<Y::Real, I>>,
-    factors: Factors<Y::Pattern, One<Y::Real, I>>,
-    fallback: Pivoting<Y::Pattern, One<Y::Real, I>>,
+    factors: LinearSolverOf<Y, One<Y::Real, I>>,
+    reserve: Reserve<Y, One<Y::Real, I>>,
 }
 
-impl<Y: System, I: Instructions> Runner<Y, I> {
+impl<Y: Dynamics, I: Instructions> Runner<Y, I> {
     #[inline(always)]
     pub fn new(instructions: I) -> Self {
         let zero = instructions.one_zero();
@@ -38,8 +36,8 @@ impl<Y: System, I: Instructions> Runner<Y, I> {
             rhs: Array::filled(zero),
             increment: Array::filled(zero),
             evaluator: Evaluator::new(zero),
-            factors: Factors::new(zero),
-            fallback: Pivoting::default(),
+            factors: LinearSolver::new(zero),
+            reserve: Default::default(),
         }
     }
 
@@ -54,13 +52,13 @@ impl<Y: System, I: Instructions> Runner<Y, I> {
     pub fn run(
         &mut self,
         substeps: usize,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         step: &Step,
         run: &mut Run<Y>,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), StepFailure> {
         let shift = self.like().number(substeps as f64 / step.size);
-        let room = [&mut self.rhs, &mut self.increment];
-        self.factors.factor(shift, &mut work.pencil(false), &mut self.fallback, room)?;
+        let scratch = [&mut self.rhs, &mut self.increment];
+        self.factors.factor(shift, &mut work.pencil(false), &mut self.reserve, scratch)?;
         work.count_factorisation(self.factors.is_pivoted());
         run.change.fill(Y::Real::ZERO);
         for substep in 1..=substeps {
@@ -69,8 +67,8 @@ impl<Y: System, I: Instructions> Runner<Y, I> {
                 self.argument[i].0 = work.state[i] + change[i];
             }
             self.evaluate(work, step.at(substep as f64 / substeps as f64))?;
-            self.factors.solve(&mut self.fallback, &self.rhs, &mut self.increment);
-            if work.system.has_delicate_mass() {
+            self.factors.solve(&mut self.reserve, &self.rhs, &mut self.increment);
+            if work.mass.is_badly_scaled() {
                 shift.separately(
                     #[inline(always)]
                     || self.refine(work, shift),
@@ -90,8 +88,13 @@ impl<Y: System, I: Instructions> Runner<Y, I> {
     /// One pass of iterative refinement on the increment. Each run's matrix rounds a small mass beside
     /// a large one in its own way, and extrapolation would magnify the differences.
     #[inline(always)]
-    fn refine(&mut self, work: &mut Work<Y>, shift: One<Y::Real, I>) {
-        let inertia = self.evaluator.mass_times(&work.system, &self.increment, &mut self.argument);
+    fn refine(&mut self, work: &mut Workspace<Y>, shift: One<Y::Real, I>) {
+        let inertia = self.evaluator.mass_times(
+            &work.system,
+            &work.mass,
+            &self.increment,
+            &mut self.argument,
+        );
         self.rhs
             .iter_mut()
             .zip(&**inertia)
@@ -100,7 +103,7 @@ impl<Y: System, I: Instructions> Runner<Y, I> {
             self.rhs[equation].0 =
                 self.rhs[equation].0 + work.jacobian[slot] * self.increment[variable].0;
         }
-        self.factors.solve(&mut self.fallback, &self.rhs, &mut self.argument);
+        self.factors.solve(&mut self.reserve, &self.rhs, &mut self.argument);
         self.increment
             .iter_mut()
             .zip(&*self.argument)
@@ -109,7 +112,7 @@ impl<Y: System, I: Instructions> Runner<Y, I> {
     }
 
     #[inline(always)]
-    fn evaluate(&mut self, work: &mut Work<Y>, t: f64) -> Result<(), Trouble> {
+    fn evaluate(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), StepFailure> {
         let t = self.like().number(t);
         self.evaluator.rhs(&mut work.system, 1, t, &self.argument, &mut self.rhs);
         work.stats.rhs_evaluations += 1;
@@ -121,18 +124,18 @@ impl<Y: System, I: Instructions> Runner<Y, I> {
     #[cold]
     pub fn admit_rounding(
         &mut self,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         allowance: &Allowance,
         amplification: f64,
     ) {
         Allowance::rounding_of_equations(work, &mut self.rhs);
-        self.factors.solve(&mut self.fallback, &self.rhs, &mut self.increment);
+        self.factors.solve(&mut self.reserve, &self.rhs, &mut self.increment);
         allowance.admit(work, &self.increment, amplification);
     }
 
     #[cold]
-    fn explain(&self) -> Trouble {
-        Trouble::NotFinite(
+    fn explain(&self) -> StepFailure {
+        StepFailure::NotFinite(
             self.rhs.iter().position(|value| !value.0.get().is_finite()).unwrap_or(0),
         )
     }
@@ -142,21 +145,26 @@ impl<Y: System, I: Instructions> Runner<Y, I> {
     #[inline(always)]
     pub fn defect(
         &mut self,
-        work: &mut Work<Y>,
+        work: &mut Workspace<Y>,
         step: &Step,
         fraction: f64,
         value: &Vector<Y>,
         slope: &mut Vector<Y>,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), StepFailure> {
         self.argument.iter_mut().zip(&**value).for_each(|(out, &value)| out.0 = value);
         self.evaluate(work, step.at(fraction))?;
         let rate = Y::Real::of(1.0 / step.size);
         self.argument.iter_mut().zip(&**slope).for_each(|(out, &slope)| out.0 = rate * slope);
-        let inertia = self.evaluator.mass_times(&work.system, &self.argument, &mut self.increment);
+        let inertia = self.evaluator.mass_times(
+            &work.system,
+            &work.mass,
+            &self.argument,
+            &mut self.increment,
+        );
         for i in 0..inertia.len() {
             self.rhs[i] = self.rhs[i] - inertia[i];
         }
-        self.factors.solve(&mut self.fallback, &self.rhs, &mut self.increment);
+        self.factors.solve(&mut self.reserve, &self.rhs, &mut self.increment);
         work.stats.linear_solves += 1;
         slope.iter_mut().zip(&*self.increment).for_each(|(out, error)| *out = error.0);
         Ok(())

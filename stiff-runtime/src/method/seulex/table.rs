@@ -5,7 +5,7 @@
 //! output. Higher differences would drown in rounding, and those at the start in the layer of the
 //! fast variables. With the start, these data determine a polynomial of degree six.
 
-use crate::model::system::{System, Vector};
+use crate::model::system::{Dynamics, Vector};
 use crate::scalar::Real;
 use crate::storage::Array;
 
@@ -40,7 +40,7 @@ static WEIGHTS: [[[f64; RUNS]; RUNS]; 3] = {
 
 /// What one run leaves.
 #[derive(Clone)]
-pub struct Run<Y: System> {
+pub struct Run<Y: Dynamics> {
     /// From the start to the end of the step, or as far as the run has come.
     pub change: Vector<Y>,
     change_to_middle: Vector<Y>,
@@ -48,7 +48,7 @@ pub struct Run<Y: System> {
     increments: [Vector<Y>; 4],
 }
 
-impl<Y: System> Run<Y> {
+impl<Y: Dynamics> Run<Y> {
     /// Keeps what the interpolant needs of a substep, counted from one, that has just been added.
     #[inline(always)]
     pub fn note(&mut self, substep: usize, substeps: usize, increment: impl Fn(usize) -> Y::Real) {
@@ -66,13 +66,13 @@ impl<Y: System> Run<Y> {
 }
 
 #[derive(Clone)]
-pub struct Table<Y: System> {
+pub struct Table<Y: Dynamics> {
     pub runs: [Run<Y>; RUNS],
     /// The divided differences of the change from the start, on [`NODES`].
     coefficients: [Vector<Y>; DEGREE + 1],
 }
 
-impl<Y: System> Table<Y> {
+impl<Y: Dynamics> Table<Y> {
     #[inline(always)]
     pub fn new() -> Self {
         let vector = |_| Array::filled(Y::Real::ZERO);

@@ -1,0 +1,8 @@
+//! Questions about a model or a method that go beyond one run.
+
+pub mod boundary_value;
+pub mod convergence;
+pub mod recurrence;
+pub mod sensitivity;
+pub mod stability;
+pub mod time_scales;

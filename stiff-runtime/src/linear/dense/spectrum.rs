@@ -1,0 +1,86 @@
+//! Eigenvalues of a real matrix.
+
+use super::{Matrix, largest};
+use crate::base::{Error, ErrorKind};
+use nalgebra::Complex;
+use nalgebra::linalg::Schur;
+use std::{vec, vec::Vec};
+
+/// The eigenvalues, by increasing real part. One that is only rounding is made zero.
+#[inline]
+pub fn eigenvalues(matrix: &Matrix) -> Result<Vec<Complex<f64>>, Error> {
+    let size = matrix.nrows();
+    let mut matrix = balanced(matrix);
+    let scale = largest(matrix.as_slice());
+    if scale == 0.0 {
+        return Ok(vec![Complex::new(0.0, 0.0); size]);
+    }
+    // nalgebra's QR iteration has no exceptional shifts, and cycles on very regular matrices.
+    for attempt in (1..=8).take_while(|_| scale.is_finite()) {
+        let tolerance = f64::EPSILON * f64::from(attempt * attempt);
+        if let Some(schur) = Schur::try_new(matrix.clone(), tolerance, 100 * size) {
+            let mut values = of_quasi_triangle(&schur.unpack().1);
+            for value in
+                values.iter_mut().filter(|value| value.re.abs() <= 4.0 * f64::EPSILON * scale)
+            {
+                value.re = 0.0;
+            }
+            values.sort_by(|a, b| a.re.total_cmp(&b.re).then(a.im.total_cmp(&b.im)));
+            return Ok(values);
+        }
+        let normal = Matrix::from_fn(size, 1, |i, _| (f64::from(attempt) + (i * i) as f64).sin());
+        let mirror = Matrix::identity(size, size)
+            - &normal * normal.transpose() * (2.0 / normal.norm_squared());
+        matrix = &mirror * matrix * &mirror;
+    }
+    Err(Error::new(
+        ErrorKind::NoConvergence,
+        "the eigenvalues of the matrix could not be found; check for entries near overflow",
+    ))
+}
+
+/// Parlett and Reinsch's scaling by powers of two, with the diagonal counted so that it also ends
+/// on triangular matrices.
+#[inline]
+fn balanced(matrix: &Matrix) -> Matrix {
+    let (size, mut matrix) = (matrix.nrows(), matrix.clone());
+    let entries = matrix.as_mut_slice();
+    for _ in 0..64 {
+        let mut is_balanced = true;
+        for i in 0..size {
+            let column: f64 = (0..size).map(|k| entries[i * size + k].abs()).sum();
+            let row: f64 = (0..size).map(|k| entries[k * size + i].abs()).sum();
+            let factor = (0.5 * (row / column).log2()).trunc().exp2();
+            if factor.is_normal() && factor != 1.0 {
+                is_balanced = false;
+                for k in (0..size).filter(|&k| k != i) {
+                    entries[i * size + k] *= factor;
+                    entries[k * size + i] /= factor;
+                }
+            }
+        }
+        if is_balanced {
+            break;
+        }
+    }
+    matrix
+}
+
+#[inline]
+fn of_quasi_triangle(triangle: &Matrix) -> Vec<Complex<f64>> {
+    let mut values = Vec::new();
+    while values.len() < triangle.nrows() {
+        let i = values.len();
+        if i + 1 == triangle.nrows() || triangle[(i + 1, i)] == 0.0 {
+            values.push(Complex::new(triangle[(i, i)], 0.0));
+            continue;
+        }
+        let (first, second) = (triangle[(i, i)], triangle[(i + 1, i + 1)]);
+        let (mean, half_gap) = (0.5 * (first + second), 0.5 * (first - second));
+        let square = half_gap * half_gap + triangle[(i, i + 1)] * triangle[(i + 1, i)];
+        let root = square.abs().sqrt();
+        let offset = if square < 0.0 { Complex::new(0.0, root) } else { Complex::new(root, 0.0) };
+        values.extend([mean - offset, mean + offset]);
+    }
+    values
+}

@@ -1,0 +1,230 @@
+//! The planned LU while its pivots are accurate, and row exchanges when they are not.
+
+use super::field::{Field, Number};
+use super::pattern::Pattern;
+use super::pivoting::Pivoting;
+use super::planned::{Matrices, Planned};
+use super::{Column, LinearSolver, Pencil, Singular, entries, is_tiny, uneven};
+use crate::scalar::{Lanes, Real, Scalar, first_not_finite};
+use crate::storage::rolled;
+
+type RealOf<F> = <<F as Field>::Lanes as Lanes>::Real;
+
+/// A solve may use up this fraction of the accuracy asked for, so that the step's own error dominates.
+const ERROR_FRACTION: f64 = 0.1;
+/// No solve is less accurate than this, or Newton's method would slow down.
+const LOOSEST_ACCURACY: f64 = 1e-6;
+/// Row exchanges would not do better than this growth, however tight the tolerance.
+const LEAST_GROWTH_LIMIT: f64 = 1e3;
+
+/// The growth of [`Planned::factor`] up to which a solve has this `accuracy` without any test.
+#[inline(always)]
+pub fn growth_limit<R: Real>(accuracy: f64) -> f64 {
+    (ERROR_FRACTION * accuracy.min(LOOSEST_ACCURACY) / R::EPSILON).max(LEAST_GROWTH_LIMIT)
+}
+
+/// One system's matrices, the same in every lane.
+#[derive(Clone, Copy)]
+struct Splat<'a, R, L> {
+    mass: &'a [R],
+    jacobian: &'a [R],
+    weights: &'a [R],
+    inverse_weights: &'a [R],
+    like: L,
+}
+
+impl<L: Lanes> Matrices<L> for Splat<'_, L::Real, L> {
+    #[inline(always)]
+    fn mass(&self, slot: usize) -> L {
+        self.like.splat(self.mass[slot])
+    }
+    #[inline(always)]
+    fn jacobian(&self, slot: usize) -> L {
+        self.like.splat(self.jacobian[slot])
+    }
+    #[inline(always)]
+    fn weight(&self, variable: usize) -> L {
+        self.like.splat(self.weights[variable])
+    }
+    #[inline(always)]
+    fn inverse_weight(&self, variable: usize) -> L {
+        self.like.splat(self.inverse_weights[variable])
+    }
+}
+
+/// The factors of `shift * M - J`.
+#[derive(Clone)]
+pub struct GuardedLu<P: Pattern, F: Number> {
+    planned: Planned<P, F>,
+    is_pivoted: bool,
+}
+
+impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
+    type Reserve = Pivoting<P, F>;
+
+    #[inline(always)]
+    fn new(zero: F) -> Self {
+        Self { planned: Planned::new(zero), is_pivoted: false }
+    }
+
+    #[inline(always)]
+    fn factor(
+        &mut self,
+        shift: F,
+        pencil: &mut Pencil<P, RealOf<F>>,
+        fallback: &mut Pivoting<P, F>,
+        [first, second]: [&mut Column<P, F>; 2],
+    ) -> Result<(), Singular> {
+        self.is_pivoted = false;
+        let limit = growth_limit::<RealOf<F>>(pencil.accuracy);
+        let growth = if const { is_tiny::<P>() } {
+            Self::factor_planned(&mut self.planned, shift, pencil, [first, second])
+        } else {
+            self.factor_shared(shift, pencil, [first, second])
+        };
+        if F::Lanes::bits(!growth.less(growth.number(limit))) == 0 {
+            return Ok(());
+        }
+        self.recover(shift, pencil, fallback, [first, second])
+    }
+
+    #[inline(always)]
+    fn is_pivoted(&self) -> bool {
+        self.is_pivoted
+    }
+
+    #[inline(always)]
+    fn solve(&self, fallback: &mut Pivoting<P, F>, b: &Column<P, F>, x: &mut Column<P, F>) {
+        if self.is_pivoted {
+            b[0].size().separately(
+                #[inline(always)]
+                move || fallback.solve(b, x),
+            );
+        } else if const { is_tiny::<P>() } {
+            self.planned.solve(b, x);
+        } else {
+            self.solve_shared(b, x);
+        }
+    }
+}
+
+/// The functions called `shared` exist once, whoever calls them; a tiny model inlines the others.
+impl<P: Pattern, F: Number> GuardedLu<P, F> {
+    #[inline(always)]
+    fn factor_planned(
+        planned: &mut Planned<P, F>,
+        shift: F,
+        pencil: &Pencil<P, RealOf<F>>,
+        [first, second]: [&mut Column<P, F>; 2],
+    ) -> F::Lanes {
+        let (mass, jacobian) = (&pencil.mass[..pencil.jacobian.len()], &**pencil.jacobian);
+        let (weights, inverse_weights) = (&*pencil.weights.direct, &*pencil.weights.inverse);
+        planned.factor(
+            shift,
+            Splat { mass, jacobian, weights, inverse_weights, like: shift.size() },
+            [first, second],
+        )
+    }
+
+    #[inline(always)]
+    fn factor_shared(
+        &mut self,
+        shift: F,
+        pencil: &Pencil<P, RealOf<F>>,
+        scratch: [&mut Column<P, F>; 2],
+    ) -> F::Lanes {
+        let planned = &mut self.planned;
+        shift.size().separately(
+            #[inline(always)]
+            move || Self::factor_planned(planned, shift, pencil, scratch),
+        )
+    }
+
+    /// Decides what large growth means: a Jacobian that is not finite, a false alarm, or bad pivots.
+    #[cold]
+    #[inline(never)]
+    fn recover(
+        &mut self,
+        shift: F,
+        pencil: &mut Pencil<P, RealOf<F>>,
+        fallback: &mut Pivoting<P, F>,
+        [first, second]: [&mut Column<P, F>; 2],
+    ) -> Result<(), Singular> {
+        // An infinite slope, as of a square root at zero, only slows Newton's method if it is left
+        // out, and error control covers the rest.
+        if first_not_finite(pencil.jacobian).is_some() {
+            pencil
+                .jacobian
+                .iter_mut()
+                .filter(|entry| !entry.get().is_finite())
+                .for_each(|entry| *entry = Real::ZERO);
+            self.factor_shared(shift, pencil, [first, second]);
+        }
+        let like = shift.size();
+        let pencil = &*pencil;
+        like.separately(
+            #[inline(always)]
+            move || {
+                if self.passes_test_solve(shift, pencil, [first, second]) {
+                    return Ok(());
+                }
+                self.is_pivoted = true;
+                fallback.begin(F::real(like.number(0.0)));
+                for (equation, variable, slot) in entries::<P>() {
+                    fallback.add(equation, variable, Self::entry(shift, pencil, slot));
+                }
+                fallback.factor(&pencil.weights.direct)
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn entry(shift: F, pencil: &Pencil<P, RealOf<F>>, slot: usize) -> F {
+        let like = shift.size();
+        shift.scaled_minus(like.splat(pencil.mass[slot]), like.splat(pencil.jacobian[slot]))
+    }
+
+    /// Solves for a known answer of the size of the tolerances, and tests the backward error row by
+    /// row (Oettli and Prager), which is small for good pivots however ill-conditioned the matrix.
+    #[inline(always)]
+    fn passes_test_solve(
+        &self,
+        shift: F,
+        pencil: &Pencil<P, RealOf<F>>,
+        [b, x]: [&mut Column<P, F>; 2],
+    ) -> bool {
+        let like = shift.size();
+        let zero = like.number(0.0);
+        let known = |variable: usize| pencil.weights.direct[variable].get() * uneven(variable);
+        b.fill(F::real(zero));
+        for (equation, variable, slot) in entries::<P>() {
+            let value = F::real(like.number(-known(variable)));
+            b[equation] = b[equation].minus_product(Self::entry(shift, pencil, slot), value);
+        }
+        self.solve_shared(b, x);
+        let allowed =
+            like.number(growth_limit::<RealOf<F>>(pencil.accuracy) * RealOf::<F>::EPSILON);
+        for step in rolled(b.len()) {
+            let row = P::row(step);
+            let (mut residual, mut scale) = (b[row.equation], zero);
+            for (variable, slot) in P::variables(row.start..row.end).zip(row.start..) {
+                let entry = Self::entry(shift, pencil, slot);
+                residual = residual.minus_product(entry, x[variable]);
+                scale = entry.size().mul_plus(like.number(known(variable)), scale);
+            }
+            if F::Lanes::bits(!residual.size().less(allowed * scale)) != 0 {
+                return false;
+            }
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn solve_shared(&self, b: &Column<P, F>, x: &mut Column<P, F>) {
+        let planned = &self.planned;
+        b[0].size().separately(
+            #[inline(always)]
+            move || planned.solve(b, x),
+        );
+    }
+}

@@ -1,0 +1,127 @@
+//! Rosenbrock steps with one system in each lane.
+
+use super::Coefficients;
+use super::stages::{Linearised, Stages};
+use crate::linear::guarded::growth_limit;
+use crate::linear::pattern::Pattern;
+use crate::linear::planned::Planned;
+use crate::model::Equations;
+use crate::scalar::Lanes;
+use crate::step::lanes::{Attempt, Column, LaneCore, LaneFamily, LaneWorkspace};
+use core::marker::PhantomData;
+
+type Unknowns<E> = <<E as Equations>::Pattern as Pattern>::Unknowns;
+
+pub struct RosenbrockLanes<T, const S: usize>(PhantomData<T>);
+
+impl<T: Coefficients, const S: usize> LaneFamily for RosenbrockLanes<T, S> {
+    type Core<E: Equations, L: Lanes<Real = E::Real>> = Steps<E, L, T, S>;
+}
+
+pub struct Steps<E: Equations, L: Lanes, T, const S: usize> {
+    stages: Stages<Unknowns<E>, L, T, S>,
+    factors: Planned<E::Pattern, L>,
+    growth_limit: f64,
+    /// Whether `stages` holds the state and `phi` there.
+    is_evaluated: bool,
+}
+
+struct Factored<'a, 'b, E: Equations, L: Lanes> {
+    work: &'a mut LaneWorkspace<'b, E, L>,
+    factors: &'a Planned<E::Pattern, L>,
+    size: L,
+}
+
+impl<E: Equations, L: Lanes<Real = E::Real>> Linearised<Unknowns<E>, L> for Factored<'_, '_, E, L> {
+    const AUTONOMOUS: bool = E::AUTONOMOUS;
+
+    #[inline(always)]
+    fn rhs(&mut self, fraction: f64, u: &Column<E, L>, out: &mut Column<E, L>) {
+        self.work.rhs(self.work.time_at(fraction, self.size), u, out);
+    }
+
+    #[inline(always)]
+    fn mass_times<'a>(
+        &mut self,
+        x: &'a Column<E, L>,
+        buffer: &'a mut Column<E, L>,
+    ) -> &'a Column<E, L> {
+        self.work.mass_times(x, buffer)
+    }
+
+    #[inline(always)]
+    fn solve(&mut self, b: &Column<E, L>, x: &mut Column<E, L>) {
+        self.work.solve(self.factors, b, x);
+    }
+}
+
+impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> Steps<E, L, T, S> {
+    #[inline(always)]
+    fn evaluate(&mut self, work: &mut LaneWorkspace<E, L>) {
+        self.stages.start.clone_from(&work.state);
+        work.rhs(
+            work.time_at(0.0, work.time.number(0.0)),
+            &self.stages.start,
+            &mut self.stages.start_rhs,
+        );
+    }
+}
+
+impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> LaneCore<E, L>
+    for Steps<E, L, T, S>
+{
+    #[inline(always)]
+    fn new(zero: L, rtol: f64) -> Self {
+        Self {
+            stages: Stages::new(zero),
+            factors: Planned::new(zero),
+            growth_limit: growth_limit::<E::Real>(rtol),
+            is_evaluated: false,
+        }
+    }
+
+    #[inline(always)]
+    fn error_order(&self) -> usize {
+        T::TABLEAU.error_order
+    }
+
+    #[inline(always)]
+    fn restart(&mut self, work: &mut LaneWorkspace<E, L>, _: L::Mask) {
+        self.evaluate(work);
+        self.is_evaluated = true;
+        work.error.clone_from(&self.stages.start_rhs);
+    }
+
+    #[inline(always)]
+    fn attempt(&mut self, work: &mut LaneWorkspace<E, L>, size: L, _: L::Mask) -> Attempt<L> {
+        if !core::mem::take(&mut self.is_evaluated) {
+            self.evaluate(work);
+        }
+        let (stages, t, one) = (&mut self.stages, work.time_at(0.0, size), size.number(1.0));
+        work.linearise(t, &stages.start);
+        if !E::AUTONOMOUS {
+            work.time_derivative(t, &stages.start, &mut stages.time_derivative);
+        }
+        let shift = size.number(1.0 / T::TABLEAU.gamma) * (one / size);
+        let growth = work.factor(&mut self.factors, shift, [&mut stages.point, &mut stages.error]);
+        let factored = &mut Factored { work, factors: &self.factors, size };
+        stages.compute(if E::JUMPS { S } else { T::TABLEAU.step_stages }, factored, size);
+        stages.finish();
+        factored.work.candidate.clone_from(&stages.point);
+        if E::JUMPS {
+            stages.add_interpolation_error(factored, size, one);
+        }
+        factored.work.error.clone_from(&stages.error);
+        let is_unsafe = !growth.less(size.number(self.growth_limit));
+        Attempt {
+            error_scale: one,
+            is_unsafe,
+            is_pending: one.less(one),
+            has_failed: one.less(one),
+            most_factor: size.number(f64::INFINITY),
+        }
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, _: L, _: L::Mask) {}
+}

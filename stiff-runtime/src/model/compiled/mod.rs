@@ -1,0 +1,339 @@
+//! The system behind a model that the macro wrote.
+#![allow(missing_docs, reason = "hidden from users")]
+
+pub mod evaluation;
+mod switches;
+
+use super::State;
+use super::equations::{Equations, EventRule, Target, Trigger};
+use super::prepared::Prepared;
+use super::system::{Coordinates, Dynamics, Events, Guidance, Mass, Schedule, Vectorised};
+use crate::base::{Error, ErrorKind, Name};
+use crate::linear::pattern::Pattern;
+use crate::linear::{entries, variable_in};
+use crate::scalar::{Lanes, Real, first_not_finite};
+use crate::storage::Array;
+use bytemuck::Zeroable;
+
+type Unknowns<E> = <<E as Equations>::Pattern as Pattern>::Unknowns;
+
+const ALL_TIME: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+#[derive(Clone)]
+pub struct Compiled<E: Equations> {
+    pub prepared: Prepared<E>,
+    pub scratch: Array<E::Scratch, E::Real>,
+    /// For each equation, the sign of its one mass if it holds a variable at zero; else zero.
+    holds: Array<Unknowns<E>, i8>,
+    is_holding: bool,
+    /// The time at which known discontinuities are decided.
+    pub side: f64,
+    /// See [`switches::Segment::window`].
+    window: [f64; 2],
+}
+
+/// Calls one of the generated functions on plain floats.
+macro_rules! evaluate {
+    ($system:expr, $function:ident, $($argument:expr),*) => {
+        E::$function(&$system.prepared.inputs(E::Real::ZERO), $($argument,)* &mut $system.scratch)
+    };
+}
+
+use evaluate;
+
+impl<E: Equations> Compiled<E> {
+    /// The system with its constants computed for time `t`, and no check of its parameters.
+    pub fn at(model: &E, t: f64) -> Self {
+        let mut system = Self::new(model.clone());
+        system.recompute(t);
+        system
+    }
+
+    fn recompute(&mut self, side: f64) {
+        (self.side, self.window) = (side, ALL_TIME);
+        self.prepared.model.read_parameters(&mut self.prepared.parameters);
+        self.prepared.take_side(side, &mut self.scratch);
+    }
+
+    /// The time at which to evaluate for `t`.
+    #[inline(always)]
+    fn inside<L: Lanes>(&self, t: L) -> L {
+        let [low, high] = self.window;
+        if Self::HAS_SWITCHES { t.larger(t.number(low)).smaller(t.number(high)) } else { t }
+    }
+
+    pub fn parameter_name(index: usize) -> Name {
+        Name::among(E::PARAMETERS.iter().map(|parameter| parameter.field), index)
+    }
+
+    pub fn holds(&self, equation: usize) -> bool {
+        Self::HAS_NONNEGATIVE && self.holds[equation] != 0
+    }
+
+    /// Where a variable is held at zero, its equation may raise it but not lower it.
+    #[inline(always)]
+    fn limit_held<L: Lanes<Real = E::Real>>(&self, out: &mut [L]) {
+        if Self::HAS_NONNEGATIVE && self.is_holding {
+            for (rate, &sign) in out.iter_mut().zip(&*self.holds) {
+                let zero = rate.number(0.0);
+                *rate = L::select((*rate * rate.number(sign.into())).less(zero), zero, *rate);
+            }
+        }
+    }
+}
+
+/// `Iterator::any` over the declared variables, in a constant.
+macro_rules! any_variable {
+    ($declared:ident => $test:expr) => {{
+        let mut rest = E::VARIABLES;
+        while let [$declared, others @ ..] = rest
+            && !$test
+        {
+            rest = others;
+        }
+        !rest.is_empty()
+    }};
+}
+
+fn nonnegative<E: Equations>() -> impl Iterator<Item = usize> {
+    let declared = if Compiled::<E>::HAS_NONNEGATIVE { E::VARIABLES } else { &[] };
+    declared.iter().filter(|variable| variable.nonnegative).flat_map(|variable| {
+        let field = variable.field;
+        field.offset..field.offset + field.shape.iter().product::<usize>()
+    })
+}
+
+impl<E: Equations> Dynamics for Compiled<E> {
+    type Real = E::Real;
+    type Pattern = E::Pattern;
+    type Scratch = E::Scratch;
+
+    const AUTONOMOUS: bool = E::AUTONOMOUS;
+    const IDENTITY_MASS: bool = E::IDENTITY_MASS;
+    const JUMPS: bool = E::JUMPS;
+    const HAS_NONNEGATIVE: bool = any_variable!(declared => declared.nonnegative);
+    const VECTORISED: Vectorised = Vectorised::Always;
+
+    fn set_portable(&mut self, is_portable: bool) {
+        self.prepared.is_portable = is_portable;
+    }
+
+    fn unknown_name(&self, unknown: usize) -> Name {
+        Self::name(unknown)
+    }
+
+    #[inline(never)]
+    fn rhs(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
+        let t = self.inside(E::Real::of(t));
+        evaluate!(self, write_rhs, t, u, out);
+        self.limit_held(out);
+    }
+
+    #[inline(always)]
+    fn rhs_lanes<L: Lanes<Real = E::Real>>(&self, t: L, u: &[L], out: &mut [L], scratch: &mut [L]) {
+        E::write_rhs(&self.prepared.inputs(t), self.inside(t), u, out, scratch);
+        self.limit_held(out);
+    }
+
+    #[inline]
+    fn jacobian(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
+        let t = self.inside(E::Real::of(t));
+        evaluate!(self, write_jacobian, t, u, out);
+        if Self::HAS_NONNEGATIVE && self.is_holding {
+            for (equation, _, slot) in entries::<E::Pattern>() {
+                if self.holds(equation) {
+                    out[slot] = E::Real::ZERO;
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn time_derivative(&mut self, t: f64, _: f64, u: &[E::Real], out: &mut [E::Real]) {
+        evaluate!(self, time_derivative, E::Real::of(t), u, out);
+        if Self::HAS_NONNEGATIVE && self.is_holding {
+            (0..out.len()).filter(|&row| self.holds(row)).for_each(|row| out[row] = E::Real::ZERO);
+        }
+    }
+
+    #[inline]
+    fn mass(&mut self, _: f64, _: &[E::Real], out: &mut [E::Real]) -> Result<(), Error> {
+        evaluate!(self, mass, out);
+        if !E::IDENTITY_MASS
+            && let Some(slot) = first_not_finite(out)
+        {
+            return Err(Error::new(
+                ErrorKind::NotFinite,
+                "the coefficient of the derivative of {name} is {}; check the parameters in it",
+            )
+            .about(Self::name(variable_in::<E::Pattern>(slot)))
+            .with([out[slot].get()]));
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn mass_times<L: Lanes<Real = E::Real>>(
+        &self,
+        _: &[E::Real],
+        x: &[L],
+        out: &mut [L],
+        scratch: &mut [L],
+    ) {
+        E::mass_times(&self.prepared.inputs(x[0]), x, out, scratch);
+    }
+}
+
+impl<E: Equations> Coordinates for Compiled<E> {
+    type Model = E;
+
+    #[inline]
+    fn new(model: E) -> Self {
+        let zero = E::Real::ZERO;
+        Self {
+            prepared: Prepared {
+                model,
+                parameters: Array::filled(zero),
+                constants: Array::filled(zero),
+                is_portable: true,
+            },
+            scratch: Array::filled(zero),
+            holds: Array::filled(0),
+            is_holding: false,
+            side: 0.0,
+            window: ALL_TIME,
+        }
+    }
+
+    fn model(&self) -> &E {
+        &self.prepared.model
+    }
+
+    fn model_mut(&mut self) -> &mut E {
+        &mut self.prepared.model
+    }
+
+    fn refresh(&mut self, t: f64) -> Result<(), Error> {
+        self.recompute(t);
+        if let Some(index) = first_not_finite(&self.prepared.parameters) {
+            return Err(Error::invalid("the parameter {name} is {}; give it a finite value")
+                .about(Self::parameter_name(index))
+                .with([self.prepared.parameters[index].get()]));
+        }
+        switches::check_spacing(&self.prepared, t)
+    }
+
+    fn name(variable: usize) -> Name {
+        Name::among(E::VARIABLES.iter().map(|variable| variable.field), variable)
+    }
+
+    #[inline]
+    fn scale(variable: usize) -> f64 {
+        if const { !any_variable!(declared => declared.scale != 1.0) } {
+            return 1.0;
+        }
+        let after = E::VARIABLES.partition_point(|declared| declared.field.offset <= variable);
+        E::VARIABLES[after - 1].scale
+    }
+
+    fn enter(&mut self, _: f64, state: &[E::Real], unknowns: &mut [E::Real]) -> Result<(), Error> {
+        self.holds.fill(0);
+        self.is_holding = false;
+        unknowns.copy_from_slice(state);
+        Ok(())
+    }
+
+    #[inline]
+    fn expand(&mut self, _: f64, unknowns: &[E::Real], state: &mut [E::Real]) {
+        state.copy_from_slice(unknowns);
+        if Self::HAS_NONNEGATIVE {
+            nonnegative::<E>().for_each(|index| state[index] = E::Real::ZERO.larger(state[index]));
+        }
+    }
+
+    fn settle(_: &E, _: f64, state: &mut [E::Real]) -> Result<(), Error> {
+        nonnegative::<E>().for_each(|index| state[index] = E::Real::ZERO.larger(state[index]));
+        Ok(())
+    }
+}
+
+impl<E: Equations> Events for Compiled<E> {
+    type Count = E::Events;
+
+    const EVENTS: &'static [EventRule] = E::EVENTS;
+    const HAS_SWITCHES: bool = !E::SWITCHES.is_empty();
+
+    fn nonnegative(&self) -> impl Iterator<Item = usize> {
+        nonnegative::<E>()
+    }
+
+    fn clip(&mut self, t: f64, u: &mut [E::Real], masses: &Mass<Self>) -> bool {
+        if const { !Self::HAS_NONNEGATIVE } {
+            return false;
+        }
+        let zero = E::Real::ZERO;
+        let was_negative = nonnegative::<E>().any(|index| u[index] < zero);
+        if !was_negative && !self.is_holding {
+            return false;
+        }
+        nonnegative::<E>().for_each(|index| u[index] = u[index].larger(zero));
+        let mut rates = E::State::zeroed();
+        evaluate!(self, write_rhs, E::Real::of(t), u, rates.as_mut_slice());
+        let mut begins_to_hold = false;
+        self.is_holding = false;
+        for variable in nonnegative::<E>() {
+            if let Some((equation, mass)) = masses.own_equation(variable) {
+                let is_held = u[variable] == zero && rates.as_slice()[equation].get() * mass < 0.0;
+                begins_to_hold |= is_held && self.holds[equation] == 0;
+                self.holds[equation] = if is_held { mass.signum() as i8 } else { 0 };
+                self.is_holding |= is_held;
+            }
+        }
+        begins_to_hold
+    }
+
+    fn begin_segment(&mut self, t: f64, limit: f64) -> f64 {
+        let segment = switches::segment(&mut self.prepared, &mut self.scratch, t, limit);
+        (self.side, self.window) = (segment.side, segment.window);
+        segment.end
+    }
+
+    fn crossings(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
+        evaluate!(self, crossings, E::Real::of(t), u, out);
+    }
+
+    fn schedule(&self, event: usize) -> Option<Schedule> {
+        let constant = |index: usize| self.prepared.constants[index].get();
+        match E::EVENTS[event].trigger {
+            Trigger::Crossing { .. } => None,
+            Trigger::At { time } => Some(Schedule::Once(constant(time))),
+            Trigger::Every { period, first } => {
+                Some(Schedule::Periodic { period: constant(period), first: first.map(constant) })
+            }
+        }
+    }
+
+    fn act(&mut self, event: usize, t: f64, state: &mut [E::Real]) -> Result<(), Error> {
+        let rule = &E::EVENTS[event];
+        let mut values = Array::<E::Targets, _>::filled(E::Real::ZERO);
+        let inputs = self.prepared.inputs(E::Real::ZERO);
+        E::act(event, &inputs, E::Real::of(t), state, &mut values, &mut self.scratch);
+        if first_not_finite(&values[..rule.targets.len()]).is_some() {
+            return Err(Error::new(
+                ErrorKind::NotFinite,
+                "the action of the event {name} gives NaN or infinity; check its expressions",
+            )
+            .about(Name::plain(rule.name)));
+        }
+        for (target, &value) in rule.targets.iter().zip(&*values) {
+            match *target {
+                Target::Variable(index) => state[index] = value,
+                Target::Parameter(index) => self.prepared.parameters[index] = value,
+            }
+        }
+        self.prepared.model.write_parameters(&self.prepared.parameters);
+        Ok(())
+    }
+}
+
+impl<E: Equations> Guidance for Compiled<E> {}

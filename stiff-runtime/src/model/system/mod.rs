@@ -1,0 +1,23 @@
+//! A model as the layers above see it. Each of them asks only for the trait that it needs.
+//!
+//! | trait | says | used by |
+//! | --- | --- | --- |
+//! | [`Dynamics`] | the equations `M u' = phi(t, u)` in the unknowns | the methods |
+//! | [`Coordinates`] | how the unknowns relate to the user's model and state | starts and results |
+//! | [`Events`] | where the equations or the state change abruptly | the driver |
+//! | [`Guidance`] | where the equations cease to hold | the driver |
+
+mod coordinates;
+mod dynamics;
+mod events;
+mod guidance;
+
+pub use coordinates::{Coordinates, StateOf};
+pub use dynamics::{Dynamics, Mass, Slots, Unknowns, Vector, Vectorised};
+pub use events::{Events, Schedule};
+pub use guidance::{Course, Guidance, Proposal, Run, Verdict};
+
+/// All that a run needs.
+pub trait System: Coordinates + Events + Guidance {}
+
+impl<Y: Coordinates + Events + Guidance> System for Y {}

@@ -1,0 +1,268 @@
+//! One model type with different parameters and states in each lane.
+
+use crate::base::Weights;
+use crate::linear::field::Field;
+use crate::linear::planned::{Matrices, Planned};
+use crate::model::compiled::Compiled;
+use crate::model::equations::{Equations, Inputs};
+use crate::model::system::{Slots, Unknowns, Vector};
+use crate::scalar::{Lanes, Real, Tabulated};
+use crate::step::Workspace;
+use crate::step::steepness::{AtTime, SteepnessTest, Trial};
+use crate::storage::{Array, Length};
+
+pub const MOST_LANES: usize = 16;
+/// Up to this many entries in its matrix, every use of a model's functions has its own copy. With
+/// eight lanes to load and store at each call, that pays for larger models than in single runs.
+const MOST_INLINED_SLOTS: usize = 32;
+
+pub type Column<E, T> = Vector<Compiled<E>, T>;
+
+struct LaneInputs<'a, E: Equations, L: Lanes> {
+    parameters: Array<E::Parameters, L>,
+    constants: Array<E::Constants, L>,
+    /// For their tables.
+    models: [Option<&'a E>; MOST_LANES],
+    zero: L,
+}
+
+impl<E: Equations, L: Lanes> Inputs<L> for LaneInputs<'_, E, L> {
+    const IS_TUNED: bool = true;
+
+    #[inline(always)]
+    fn number(&self, value: f64) -> L {
+        self.zero.number(value)
+    }
+
+    #[inline(always)]
+    fn parameter(&self, index: usize) -> L {
+        self.parameters[index]
+    }
+
+    #[inline(always)]
+    fn constant(&self, index: usize) -> L {
+        self.constants[index]
+    }
+
+    #[inline(never)]
+    fn table(&self, index: usize, mut x: L, derivative: usize) -> L {
+        for (x, model) in x.lanes_mut().iter_mut().zip(self.models) {
+            let table = model.and_then(|model| model.table(index));
+            *x = Real::of(table.map_or(f64::NAN, |table| table.derivative(x.get(), derivative)));
+        }
+        x
+    }
+}
+
+/// The model of each lane, ready to be evaluated.
+struct LaneModels<'a, E: Equations, L: Lanes> {
+    inputs: LaneInputs<'a, E, L>,
+    scratch: Array<E::Scratch, L>,
+}
+
+/// The counterpart of [`Workspace`], with the same fields.
+pub struct LaneWorkspace<'a, E: Equations, L: Lanes> {
+    models: LaneModels<'a, E, L>,
+    pub state: Column<E, L>,
+    pub candidate: Column<E, L>,
+    pub error: Column<E, L>,
+    pub weights: Weights<Unknowns<Compiled<E>>, L>,
+    pub candidate_weights: Weights<Unknowns<Compiled<E>>, L>,
+    /// The model's time at `state`.
+    pub time: L,
+    /// The ends of the span, in increasing order.
+    bounds: [L; 2],
+    pub mass: Array<Slots<Compiled<E>>, L>,
+    jacobian: Array<Slots<Compiled<E>>, L>,
+}
+
+/// Writes `values` into one lane of `lanes`.
+#[inline(always)]
+fn scatter<L: Lanes>(lanes: &mut [L], lane: usize, values: &[L::Real]) {
+    lanes.iter_mut().zip(values).for_each(|(lanes, &value)| lanes.lanes_mut()[lane] = value);
+}
+
+/// Whether every use of the model's functions has its own copy.
+pub const fn is_small<E: Equations, L: Lanes>() -> bool {
+    L::TUNED && Slots::<Compiled<E>>::LEN <= MOST_INLINED_SLOTS
+}
+
+/// Runs the body in place for a small model, and else in one copy that all callers share.
+macro_rules! shared {
+    ($like:expr, $body:expr) => {
+        if const { is_small::<E, L>() } {
+            $body
+        } else {
+            $like.separately(
+                #[inline(always)]
+                move || $body,
+            )
+        }
+    };
+}
+
+#[inline(always)]
+fn solve<E: Equations, L: Lanes, F: Field<Lanes = L>>(
+    factors: &Planned<E::Pattern, F>,
+    b: &Column<E, F>,
+    x: &mut Column<E, F>,
+) {
+    shared!(b[0].size(), factors.solve(b, x));
+}
+
+impl<E: Equations, L: Lanes> AtTime<E::Pattern, L> for (&mut LaneModels<'_, E, L>, L) {
+    #[inline(always)]
+    fn rhs(&mut self, u: &Column<E, L>, out: &mut Column<E, L>) {
+        let (models, t) = (&mut *self.0, self.1);
+        shared!(t, E::write_rhs(&models.inputs, t, u, out, &mut models.scratch));
+    }
+
+    #[inline(always)]
+    fn jacobian(&mut self, u: &Column<E, L>, out: &mut Array<Slots<Compiled<E>>, L>) {
+        let (models, t) = (&mut *self.0, self.1);
+        shared!(t, E::write_jacobian(&models.inputs, t, u, out, &mut models.scratch));
+    }
+}
+
+impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
+    #[inline(always)]
+    pub fn new(zero: L, bounds: [f64; 2]) -> Self {
+        let column = || Array::filled(zero);
+        let (parameters, constants) = (Array::filled(zero), Array::filled(zero));
+        let inputs = LaneInputs { parameters, constants, models: [None; MOST_LANES], zero };
+        Self {
+            models: LaneModels { inputs, scratch: Array::filled(zero) },
+            state: column(),
+            candidate: column(),
+            error: column(),
+            weights: Weights::filled(zero),
+            candidate_weights: Weights::filled(zero),
+            time: zero,
+            bounds: [zero.number(bounds[0]), zero.number(bounds[1])],
+            mass: Array::filled(zero),
+            jacobian: Array::filled(zero),
+        }
+    }
+
+    /// Puts a system that the ordinary driver's start has prepared into a lane.
+    #[inline(always)]
+    pub fn load(&mut self, lane: usize, model: &'a E, work: &Workspace<Compiled<E>>) {
+        self.models.inputs.models[lane] = Some(model);
+        scatter(&mut self.models.inputs.parameters, lane, &work.system.prepared.parameters);
+        scatter(&mut self.models.inputs.constants, lane, &work.system.prepared.constants);
+        scatter(&mut self.state, lane, &work.state);
+        if !E::IDENTITY_MASS {
+            scatter(&mut self.mass, lane, &work.mass);
+        }
+    }
+
+    /// Sets the mass matrix of all lanes.
+    pub fn set_mass(&mut self, mass: &[E::Real]) {
+        self.mass.iter_mut().zip(mass).for_each(|(lanes, &value)| lanes.lanes_mut().fill(value));
+    }
+
+    /// The model's time at a fraction of a step.
+    #[inline(always)]
+    pub fn time_at(&self, fraction: f64, size: L) -> L {
+        size.number(fraction)
+            .mul_plus(size, self.time)
+            .larger(self.bounds[0])
+            .smaller(self.bounds[1])
+    }
+
+    #[inline(always)]
+    pub fn rhs(&mut self, t: L, u: &Column<E, L>, out: &mut Column<E, L>) {
+        (&mut self.models, t).rhs(u, out);
+    }
+
+    #[inline(always)]
+    pub fn linearise(&mut self, t: L, u: &Column<E, L>) {
+        (&mut self.models, t).jacobian(u, &mut self.jacobian);
+    }
+
+    #[inline(always)]
+    pub fn time_derivative(&mut self, t: L, u: &Column<E, L>, out: &mut Column<E, L>) {
+        E::time_derivative(&self.models.inputs, t, u, out, &mut self.models.scratch);
+    }
+
+    /// `M x`, which is `x` itself or stands in `buffer`.
+    #[inline(always)]
+    pub fn mass_times<'b>(
+        &mut self,
+        x: &'b Column<E, L>,
+        buffer: &'b mut Column<E, L>,
+    ) -> &'b Column<E, L> {
+        if const { E::IDENTITY_MASS } {
+            return x;
+        }
+        E::mass_times(&self.models.inputs, x, buffer, &mut self.models.scratch);
+        buffer
+    }
+
+    /// Factors `shift * M - J`, and gives the growth.
+    #[inline(always)]
+    pub fn factor<F: Field<Lanes = L>>(
+        &self,
+        factors: &mut Planned<E::Pattern, F>,
+        shift: F,
+        [first, second]: [&mut Column<E, F>; 2],
+    ) -> L {
+        shared!(self.time, factors.factor(shift, self, [first, second]))
+    }
+
+    #[inline(always)]
+    pub fn solve<F: Field<Lanes = L>>(
+        &self,
+        factors: &Planned<E::Pattern, F>,
+        b: &Column<E, F>,
+        x: &mut Column<E, F>,
+    ) {
+        solve::<E, L, F>(factors, b, x);
+    }
+
+    /// Solves into `error`.
+    #[inline(always)]
+    pub fn solve_for_error(&mut self, factors: &Planned<E::Pattern, L>, b: &Column<E, L>) {
+        solve::<E, L, L>(factors, b, &mut self.error);
+    }
+
+    /// The lanes `among` those given whose last attempt, of the signed `size`, fails the `test`.
+    #[inline(always)]
+    pub fn was_pinned(
+        &mut self,
+        test: &mut SteepnessTest<E::Pattern, L>,
+        size: L,
+        among: L::Mask,
+    ) -> L::Mask {
+        let t = self.time_at(1.0, size);
+        let trial = Trial {
+            start: &self.state,
+            end: &self.candidate,
+            error: &self.error,
+            weights: &self.weights.direct,
+            jacobian: &self.jacobian,
+            mass: &self.mass,
+            size,
+        };
+        test.was_pinned(trial, among, (&mut self.models, t))
+    }
+}
+
+impl<E: Equations, L: Lanes> Matrices<L> for &LaneWorkspace<'_, E, L> {
+    #[inline(always)]
+    fn mass(&self, slot: usize) -> L {
+        self.mass[slot]
+    }
+    #[inline(always)]
+    fn jacobian(&self, slot: usize) -> L {
+        self.jacobian[slot]
+    }
+    #[inline(always)]
+    fn weight(&self, variable: usize) -> L {
+        self.weights.direct[variable]
+    }
+    #[inline(always)]
+    fn inverse_weight(&self, variable: usize) -> L {
+        self.weights.inverse[variable]
+    }
+}

@@ -6,6 +6,8 @@
 #![allow(clippy::needless_range_loop)]
 // A failure holds what a success would, and must not need a heap.
 #![allow(clippy::result_large_err)]
+// Tests may compare with the platform's functions, which clippy.toml forbids to the solvers.
+#![cfg_attr(test, allow(clippy::disallowed_methods))]
 
 #[cfg(feature = "std")]
 extern crate std;

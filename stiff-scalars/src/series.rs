@@ -229,7 +229,7 @@ impl Scalar for Series {
     ) -> Self {
         Self::chain(arguments, value(arguments.map(|x| x.terms[0])), &|arguments, y| {
             // This balances rounding against truncation in the deepest difference.
-            let step = f64::EPSILON.powf(1.0 / (y.degree + 2) as f64);
+            let step = libm::pow(f64::EPSILON, 1.0 / (y.degree + 2) as f64);
             core::array::from_fn(|i| Self::by_differences(arguments, &|x| gradient(x)[i], step))
         })
     }

@@ -70,7 +70,8 @@ impl ConvergenceStudy {
             }
             errors.push(error);
         }
-        let order = |k: usize| (errors[k] / errors[k - 1]).ln() / (values[k] / values[k - 1]).ln();
+        let order =
+            |k: usize| libm::log(errors[k] / errors[k - 1]) / libm::log(values[k] / values[k - 1]);
         let orders = (1..values.len()).map(order).collect();
         Ok(Self { values: values.to_vec(), errors, orders })
     }

@@ -47,7 +47,7 @@ impl Recurrence {
             return Err(Error::invalid("A or B holds NaN or infinity; give finite entries"));
         }
         let spectrum = eigenvalues(a)?;
-        let mut moduli = spectrum.iter().map(|value| value.re.hypot(value.im));
+        let mut moduli = spectrum.iter().map(|value| libm::hypot(value.re, value.im));
         if let Some(modulus) = moduli.find(|modulus| (modulus - 1.0).abs() > SLACK) {
             return Err(Error::new(
                 ErrorKind::Unsuitable,

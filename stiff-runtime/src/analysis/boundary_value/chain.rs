@@ -109,7 +109,8 @@ fn triangulate(rows: &mut [f64], size: usize) -> Result<Vec<(usize, usize, f64, 
         for lower in upper + 1..2 * size {
             let (a, b) = (rows[upper * width + upper], rows[lower * width + upper]);
             if b != 0.0 {
-                let (cosine, sine) = (a / a.hypot(b), b / a.hypot(b));
+                let length = libm::hypot(a, b);
+                let (cosine, sine) = (a / length, b / length);
                 for column in upper..width {
                     let (a, b) = (rows[upper * width + column], rows[lower * width + column]);
                     rows[upper * width + column] = cosine * a + sine * b;

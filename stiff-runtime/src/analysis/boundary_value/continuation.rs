@@ -146,7 +146,7 @@ impl Path {
             if level <= self.smallest() {
                 return Ok(());
             }
-            let lower = level * 0.1_f64.powf(length);
+            let lower = level * libm::pow(0.1, length);
             let lower = if lower < 1.02 * self.smallest() { self.smallest() } else { lower };
             let is_goal = self.set(problem, lower)?;
             // The goal too is first met loosely, so that a failure is blamed on the right cause.
@@ -160,7 +160,7 @@ impl Path {
                     core::mem::swap(curve, &mut next);
                     (level, length) = (lower, (1.5 * length).min(LONGEST));
                 }
-                Err(_) if length > SHORTEST => length = 0.4 * (level / lower).log10(),
+                Err(_) if length > SHORTEST => length = 0.4 * libm::log10(level / lower),
                 Err(error) if error.kind() == ErrorKind::StepLimit => return Err(error),
                 Err(_) => break,
             }

@@ -68,7 +68,7 @@ pub fn roughness(fine: &Curve, sizes: &[f64]) -> Vec<f64> {
 pub fn widths(mesh: &[f64], roughness: &[f64], target: f64, order: usize, growth: f64) -> Vec<f64> {
     let mut widths = vec![f64::INFINITY; mesh.len()];
     for (i, roughness) in roughness.iter().enumerate() {
-        let factor = (target / roughness).powf(1.0 / order as f64).min(growth).max(0.1);
+        let factor = libm::pow(target / roughness, 1.0 / order as f64).min(growth).max(0.1);
         let width = factor * (mesh[i + 1] - mesh[i]);
         (widths[i], widths[i + 1]) = (widths[i].min(width), width);
     }
@@ -85,7 +85,7 @@ pub fn with_widths(old: &[f64], mut widths: Vec<f64>, breaks: &[f64]) -> Vec<f64
     }
     // With the width linear in between, an old interval holds the integral of `1 / width` new ones.
     let slope = |i: usize| (widths[i + 1] - widths[i]) / (old[i + 1] - old[i]);
-    let holds = |i: usize| match (widths[i + 1] / widths[i]).ln() {
+    let holds = |i: usize| match libm::log(widths[i + 1] / widths[i]) {
         growth if growth.abs() < 1e-6 => (old[i + 1] - old[i]) / widths[i],
         growth => growth / slope(i),
     };

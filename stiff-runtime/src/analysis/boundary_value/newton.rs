@@ -33,7 +33,7 @@ pub fn solve<E: Equations>(problem: &mut Problem<E>, curve: &mut Curve) -> Resul
         (size, worst) = problem.measure(curve, &correction);
         let units = units(problem, curve, &correction);
         let length = length_in(&units, &correction);
-        let is_rounding = size <= 1.0 || length < E::Real::EPSILON.powf(0.6);
+        let is_rounding = size <= 1.0 || length < libm::pow(E::Real::EPSILON, 0.6);
         if size <= TARGET || (is_rounding && size > 0.5 * last_size) {
             add_scaled(&mut curve.values, 1.0, &correction);
             return Ok(size);

@@ -180,7 +180,7 @@ impl<'a, E: Equations> Problem<'a, E> {
             let typical = ends[column].abs() + self.floors[column % size];
             // A large residual hides a small increment, so larger ones are tried.
             for widening in [1.0, 1e4, 1e8, 1e12, 1e16] {
-                let increment = widening * E::Real::EPSILON.cbrt() * typical;
+                let increment = widening * libm::cbrt(E::Real::EPSILON) * typical;
                 let [above, below] = [increment, -increment].map(|offset| {
                     let mut moved = ends.clone();
                     moved[column] += offset;

@@ -23,7 +23,8 @@ pub fn function(order: usize, q: Complex<f64>) -> Complex<f64> {
 pub fn holds_line(order: usize, start: f64, heading: Complex<f64>) -> bool {
     // Half of the samples fall within this distance.
     const MIDDLE: f64 = 8.0;
-    let size = |phase: f64| function(order, heading * MIDDLE * (0.5 * phase).tan().abs() + start);
+    let size =
+        |phase: f64| function(order, heading * MIDDLE * libm::tan(0.5 * phase).abs() + start);
     -least(&|phase| -size(phase).norm_sqr()) <= 1.0 + 1e-12
 }
 

@@ -33,7 +33,7 @@ pub fn least_of_tableau(tableau: &Tableau, measure: &dyn Fn(Complex<f64>) -> f64
 /// `R(q) = ζ` just when `1/q` is an eigenvalue of `A + 1 bᵀ / (ζ - 1)`.
 #[inline]
 fn of_tableau(tableau: &Tableau, phase: f64) -> Vec<Complex<f64>> {
-    let pull = Complex::new(-0.5, -0.5 / (0.5 * phase).tan());
+    let pull = Complex::new(-0.5, -0.5 / libm::tan(0.5 * phase));
     let entry = |i: usize, j: usize| tableau.matrix()[(i, j)] + pull * tableau.weights()[j];
     let points = with_conjugates(tableau.stages(), &entry).into_iter().map(|value| value.inv());
     // Stages that do not reach the result give eigenvalues too.
@@ -46,7 +46,7 @@ fn of_tableau(tableau: &Tableau, phase: f64) -> Vec<Complex<f64>> {
 /// `Σ (1 - exp(-i phase))^j / j`.
 #[inline]
 pub fn of_bdf(order: usize, phase: f64) -> Complex<f64> {
-    differences(order, Complex::new(2.0 * (0.5 * phase).sin().powi(2), phase.sin()))
+    differences(order, Complex::new(2.0 * libm::sin(0.5 * phase).powi(2), libm::sin(phase)))
 }
 
 #[inline]

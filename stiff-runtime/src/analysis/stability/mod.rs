@@ -120,7 +120,7 @@ impl Region {
     /// zero if there is none.
     #[inline]
     pub fn angle(&self) -> f64 {
-        let measure = |q: Complex<f64>| q.im.abs().atan2(-q.re).to_degrees();
+        let measure = |q: Complex<f64>| libm::atan2(q.im.abs(), -q.re).to_degrees();
         let angle = match &self.0 {
             _ if self.is_a_stable() => 90.0,
             Formula::RungeKutta(tableau) => {
@@ -128,7 +128,7 @@ impl Region {
             }
             Formula::Bdf(order) => locus::least(&|phase| measure(locus::of_bdf(*order, phase))),
             Formula::Seulex(order) => extrapolated::edge(0.0, 90.0, &|degrees| {
-                let (sine, cosine) = degrees.to_radians().sin_cos();
+                let (sine, cosine) = libm::sincos(degrees.to_radians());
                 extrapolated::holds_line(*order, 0.0, Complex::new(-cosine, sine))
             }),
         };

@@ -2,7 +2,7 @@
 
 use super::split::Split;
 use crate::base::{Error, ErrorKind};
-use crate::linear::dense::{Lu, Matrix, add_product, add_scaled, largest};
+use crate::linear::dense::{Lu, Matrix, add_product, add_scaled, largest, portable_product};
 use crate::linear::variable_for;
 use crate::model::system::System;
 use crate::scalar::{Real, first_not_finite};
@@ -64,7 +64,7 @@ impl<Y: System> Local<Y> {
         let rows = Matrix::from_fn(fast.len(), u.len(), |i, j| projector[(fast[i], j)]);
         let square =
             |wide: &Matrix| Matrix::from_fn(fast.len(), fast.len(), |i, j| wide[(i, fast[j])]);
-        let slopes = Lu::new(&square(&(&rows * jacobian)), 0.0).map_err(|column| {
+        let slopes = Lu::new(&square(&portable_product(&rows, &jacobian)), 0.0).map_err(|column| {
             Error::new(
                 ErrorKind::SingularMatrix,
                 "the fast modes do not determine {name} at this state; find the time scales anew here",

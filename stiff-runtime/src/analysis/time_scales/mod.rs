@@ -133,7 +133,7 @@ impl<M: Model> fmt::Display for TimeScales<M> {
         writeln!(out, "gap {:.3e}, so epsilon is about {:.3e}", self.gap(), self.epsilon())?;
         for (index, value) in self.eigenvalues().iter().enumerate() {
             let pace = if index < self.split.fast_modes { "fast" } else { "slow" };
-            let time = 1.0 / value.re.hypot(value.im);
+            let time = 1.0 / libm::hypot(value.re, value.im);
             writeln!(
                 out,
                 "{pace} mode {:.4e} {:+.4e} i, time scale {time:.3e}",

@@ -21,7 +21,7 @@ pub struct Split {
 
 #[inline]
 fn radius(values: &[Complex<f64>]) -> f64 {
-    values.iter().map(|value| value.re.hypot(value.im)).fold(0.0, f64::max)
+    values.iter().map(|value| libm::hypot(value.re, value.im)).fold(0.0, f64::max)
 }
 
 impl Split {

@@ -308,7 +308,7 @@ pub fn changes_within<Y: System>(
 /// `a + b`, moved to a short decimal if one lies within its rounding: three tenths are to be 0.3.
 fn tidy_sum(a: f64, b: f64) -> f64 {
     let (sum, size) = (a + b, a.abs().max(b.abs()));
-    let places = TIDY_DIGITS - Float::floor(Float::log10(size));
+    let places = TIDY_DIGITS - Float::floor(libm::log10(size));
     if !(0.0..=LAST_EXACT_POWER).contains(&places) {
         return sum;
     }

@@ -7,7 +7,7 @@ mod lu;
 mod spectrum;
 
 pub use lu::{CANCELLED_ROUNDINGS, Lu};
-pub use spectrum::eigenvalues;
+pub use spectrum::{complex_schur, eigenvalues};
 
 use crate::scalar::Real;
 use std::vec::Vec;
@@ -52,13 +52,30 @@ pub fn add_product(sum: &mut [f64], factor: f64, columns: &[f64], x: &[f64]) {
     }
 }
 
-/// `A B`. Without its feature `std`, nalgebra does not call matrixmultiply itself.
+/// [`portable_product`] or [`fast_product`].
+pub type Product = fn(&Matrix, &Matrix) -> Matrix;
+
+/// `A B`, with the same digits on every processor.
+///
+/// The operator `*` of two matrices does not promise that. It calls matrixmultiply as soon as any
+/// crate in the program turns on nalgebra's feature `std`. A matrix times a vector never does.
+#[inline]
+pub fn portable_product(a: &Matrix, b: &Matrix) -> Matrix {
+    let mut result = Matrix::zeros(a.nrows(), b.ncols());
+    for column in 0..b.ncols() {
+        result.column_mut(column).gemv(1.0, a, &b.column(column), 0.0);
+    }
+    result
+}
+
+/// `A B` by matrixmultiply, which chooses its kernel by the processor, and with it the last digits.
+#[allow(clippy::disallowed_methods, reason = "a portable run takes `portable_product`")]
 #[allow(unsafe_code, reason = "five times as fast as a safe loop, from 10 to 100 rows")]
-pub fn product(a: &Matrix, b: &Matrix) -> Matrix {
+pub fn fast_product(a: &Matrix, b: &Matrix) -> Matrix {
     let ((rows, inner), columns) = (a.shape(), b.ncols());
     // Packing does not pay on tiny matrices; a mismatch gets nalgebra's own report.
     if rows <= 5 || inner != b.nrows() {
-        return a * b;
+        return portable_product(a, b);
     }
     let mut result = Matrix::zeros(rows, columns);
     let (a, b, c) = (a.as_ptr(), b.as_ptr(), result.as_mut_ptr());

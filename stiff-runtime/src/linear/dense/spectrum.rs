@@ -1,10 +1,12 @@
-//! Eigenvalues of a real matrix.
+//! The eigenvalues and the Schur form of a real matrix.
 
-use super::{Matrix, largest};
+use super::{Matrix, largest, portable_product};
 use crate::base::{Error, ErrorKind};
-use nalgebra::Complex;
 use nalgebra::linalg::Schur;
+use nalgebra::{Complex, DMatrix};
 use std::{vec, vec::Vec};
+
+type ComplexMatrix = DMatrix<Complex<f64>>;
 
 /// The eigenvalues, by increasing real part. One that is only rounding is made zero.
 #[inline]
@@ -28,15 +30,47 @@ pub fn eigenvalues(matrix: &Matrix) -> Result<Vec<Complex<f64>>, Error> {
             values.sort_by(|a, b| a.re.total_cmp(&b.re).then(a.im.total_cmp(&b.im)));
             return Ok(values);
         }
-        let normal = Matrix::from_fn(size, 1, |i, _| (f64::from(attempt) + (i * i) as f64).sin());
+        let normal =
+            Matrix::from_fn(size, 1, |i, _| libm::sin(f64::from(attempt) + (i * i) as f64));
         let mirror = Matrix::identity(size, size)
-            - &normal * normal.transpose() * (2.0 / normal.norm_squared());
-        matrix = &mirror * matrix * &mirror;
+            - portable_product(&normal, &normal.transpose()) * (2.0 / normal.norm_squared());
+        matrix = portable_product(&portable_product(&mirror, &matrix), &mirror);
     }
     Err(Error::new(
         ErrorKind::NoConvergence,
         "the eigenvalues of the matrix could not be found; check for entries near overflow",
     ))
+}
+
+/// A unitary `Q` and an upper triangular `T` with `matrix = Q T Q*`; `None` if the QR iteration does
+/// not converge.
+///
+/// It rotates each 2 by 2 block of the real Schur form. nalgebra's complex decomposition would take
+/// square roots through the platform's trigonometric functions, which depend on the processor.
+#[inline]
+pub fn complex_schur(matrix: &Matrix) -> Option<(ComplexMatrix, ComplexMatrix)> {
+    let (basis, blocks) = Schur::try_new(matrix.clone(), 4.0 * f64::EPSILON, 10_000)?.unpack();
+    let (size, values) = (matrix.nrows(), of_quasi_triangle(&blocks));
+    let (mut basis, mut triangle) = (basis.map(Complex::from), blocks.map(Complex::from));
+    for i in (0..size - 1).filter(|&i| blocks[(i + 1, i)] != 0.0) {
+        // The first column of the rotation is an eigenvector of the block.
+        let (upper, lower) = (values[i] - blocks[(i + 1, i + 1)], blocks[(i + 1, i)]);
+        let length = (upper.norm_sqr() + lower * lower).sqrt();
+        let (cosine, sine) = (upper / length, lower / length);
+        for k in 0..size {
+            for factor in [&mut basis, &mut triangle] {
+                let (a, b) = (factor[(k, i)], factor[(k, i + 1)]);
+                (factor[(k, i)], factor[(k, i + 1)]) =
+                    (cosine * a + sine * b, cosine.conj() * b - sine * a);
+            }
+        }
+        for k in 0..size {
+            let (a, b) = (triangle[(i, k)], triangle[(i + 1, k)]);
+            (triangle[(i, k)], triangle[(i + 1, k)]) =
+                (cosine.conj() * a + sine * b, cosine * b - sine * a);
+        }
+    }
+    Some((basis, triangle.upper_triangle()))
 }
 
 /// Parlett and Reinsch's scaling by powers of two, with the diagonal counted so that it also ends
@@ -50,7 +84,7 @@ fn balanced(matrix: &Matrix) -> Matrix {
         for i in 0..size {
             let column: f64 = (0..size).map(|k| entries[i * size + k].abs()).sum();
             let row: f64 = (0..size).map(|k| entries[k * size + i].abs()).sum();
-            let factor = (0.5 * (row / column).log2()).trunc().exp2();
+            let factor = libm::exp2((0.5 * libm::log2(row / column)).trunc());
             if factor.is_normal() && factor != 1.0 {
                 is_balanced = false;
                 for k in (0..size).filter(|&k| k != i) {
@@ -83,4 +117,21 @@ fn of_quasi_triangle(triangle: &Matrix) -> Vec<Complex<f64>> {
         values.extend([mean - offset, mean + offset]);
     }
     values
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_complex_schur_form_is_unitary_and_restores_the_matrix() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for size in (1..=8).cycle().take(40) {
+            let matrix = Matrix::from_fn(size, size, |_, _| random.f64() - 0.5);
+            let (basis, triangle) = complex_schur(&matrix).unwrap();
+            let restored = &basis * triangle * basis.adjoint();
+            assert!((restored - matrix.map(Complex::from)).norm() < 1e-12, "{matrix}");
+            assert!((&basis * basis.adjoint() - DMatrix::identity(size, size)).norm() < 1e-13);
+        }
+    }
 }

@@ -172,7 +172,7 @@ impl<Y: Dynamics> AdamsCore<Y> {
     /// The explicit method keeps the very value whose error is estimated. For the errors of all
     /// steps to add up to `rtol`, each must be of the size `rtol^(1 + 1/order)`.
     fn strictness(&self, rtol: f64) -> f64 {
-        let wanted = 0.3 * rtol.powf(-1.0 / self.method.steps as f64);
+        let wanted = 0.3 * libm::pow(rtol, -1.0 / self.method.steps as f64);
         let allowed = rtol / (1000.0 * Y::Real::EPSILON);
         if self.method.is_implicit { 1.0 } else { wanted.min(allowed).max(1.0) }
     }

@@ -23,8 +23,8 @@ pub struct Exprb43;
 impl Method for Exprb43 {
     type Core<Y: Dynamics> = Exprb43Core<Y>;
 
-    fn core<Y: Dynamics>(&self, _: bool) -> Exprb43Core<Y> {
-        Exprb43Core { explicit: Explicit::new(), response: Response::default(), start: None }
+    fn core<Y: Dynamics>(&self, portable: bool) -> Exprb43Core<Y> {
+        Exprb43Core { explicit: Explicit::new(), response: Response::new(portable), start: None }
     }
 }
 

@@ -48,7 +48,7 @@ impl Fitted {
     /// The `θ` that is exact at `q = h λ`: `1/q - 1/(exp(q) - 1)`, accurate near zero too.
     #[inline]
     pub fn weight_at(q: f64) -> f64 {
-        if q.abs() < 1.0 { phi(2, q) / phi(1, q) } else { 1.0 / q - 1.0 / q.exp_m1() }
+        if q.abs() < 1.0 { phi(2, q) / phi(1, q) } else { 1.0 / q - 1.0 / libm::expm1(q) }
     }
 
     #[inline]

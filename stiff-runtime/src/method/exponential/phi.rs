@@ -1,7 +1,7 @@
 //! The functions `φ_0 = exp` and `φ_{k+1}(x) = (φ_k(x) - 1/k!) / x`.
 
 use crate::base::{Error, ErrorKind};
-use crate::linear::dense::{Matrix, add_scaled, norm, product, scaled};
+use crate::linear::dense::{Matrix, Product, add_scaled, fast_product, norm, scaled};
 use std::{vec, vec::Vec};
 
 /// Above this order, `1/k!` and with it `φ_k(0)` underflow.
@@ -29,7 +29,7 @@ pub fn phi(order: usize, x: f64) -> f64 {
     } else if x == f64::INFINITY {
         x
     } else {
-        (0..order).fold(x.exp(), |value, k| (value - 1.0 / factorial(k)) / x)
+        (0..order).fold(libm::exp(x), |value, k| (value - 1.0 / factorial(k)) / x)
     }
 }
 
@@ -52,7 +52,7 @@ pub fn phi_matrix(
         return Err(Error::invalid("the order is {}; it must be at most {}")
             .with([order as f64, HIGHEST_ORDER as f64]));
     }
-    let whole = &Phi::halvings(matrix, order.max(1), 0)[0];
+    let whole = &Phi::halvings(matrix, order.max(1), 0, fast_product)[0];
     let result = if order == 0 { whole.exponential() } else { whole.matrix(order) };
     if !norm(&result).is_finite() {
         return Err(Error::new(
@@ -74,20 +74,21 @@ impl Phi {
     /// The functions up to `highest`, at least 1, of `X`, `X/2` and so on to `X/2^halvings`, by
     /// scaling and modified squaring (Skaflestad and Wright). NaN if `X` is not finite.
     #[inline]
-    pub fn halvings(x: &Matrix, highest: usize, halvings: usize) -> Vec<Self> {
+    pub fn halvings(x: &Matrix, highest: usize, halvings: usize, product: Product) -> Vec<Self> {
         let size = norm(x);
-        let needed = if size.is_finite() { (size.log2().ceil() + 2.0) as usize } else { 0 };
+        let needed = if size.is_finite() { (libm::log2(size).ceil() + 2.0) as usize } else { 0 };
         let doublings = needed.max(halvings);
-        let mut levels = vec![Self::series(&(x * 0.5_f64.powi(doublings as i32)), highest)];
+        let mut levels =
+            vec![Self::series(&(x * 0.5_f64.powi(doublings as i32)), highest, product)];
         for _ in 0..doublings {
-            levels.insert(0, levels[0].doubled());
+            levels.insert(0, levels[0].doubled(product));
             levels.truncate(halvings + 1);
         }
         levels
     }
 
     #[inline]
-    fn series(x: &Matrix, highest: usize) -> Self {
+    fn series(x: &Matrix, highest: usize, product: Product) -> Self {
         let size = x.nrows();
         let mut blocks = Matrix::zeros(size, size * (highest + 1));
         let mut value = Matrix::zeros(size, size);
@@ -105,7 +106,7 @@ impl Phi {
 
     /// `2^k φ_k(2X) = exp(X) φ_k(X) + Σ_{j=1..k} φ_j(X) / (k - j)!`.
     #[inline]
-    fn doubled(&self) -> Self {
+    fn doubled(&self, product: Product) -> Self {
         let mut blocks = product(&self.matrix(0), &self.0);
         for (k, block) in blocks.as_mut_slice().chunks_exact_mut(self.block(0).len()).enumerate() {
             add_scaled(block, 2.0, self.block(k));

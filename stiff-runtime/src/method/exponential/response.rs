@@ -5,7 +5,10 @@
 
 use super::phi::{Phi, factorial};
 use crate::base::interpolation::lagrange_basis;
-use crate::linear::dense::{Matrix, add_product, add_scaled, plus_scaled, raise_to, scaled};
+use crate::linear::dense::{
+    Matrix, Product, add_product, add_scaled, fast_product, plus_scaled, portable_product,
+    raise_to, scaled,
+};
 use std::{vec, vec::Vec};
 
 /// Evenly spaced, so that one set of functions leads from each to the next.
@@ -16,8 +19,9 @@ const SPACING: usize = 3;
 const PROBE: usize = 5;
 const EIGHTH_DIFFERENCE: [f64; 8] = [-8.0, 28.0, -56.0, 70.0, -56.0, 28.0, -8.0, 1.0];
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Response {
+    product: Product,
     /// By the number of halvings of the step.
     functions: Vec<Phi>,
     /// The `b_k` of the whole step.
@@ -27,10 +31,16 @@ pub struct Response {
 }
 
 impl Response {
+    #[inline]
+    pub fn new(portable: bool) -> Self {
+        let product = if portable { portable_product } else { fast_product };
+        Self { product, functions: Vec::new(), forcing: Vec::new(), samples: Vec::new() }
+    }
+
     /// Prepares for up to `terms` terms of forcing.
     #[inline]
     pub fn set_matrix(&mut self, matrix: &Matrix, step_size: f64, terms: usize) {
-        self.functions = Phi::halvings(&(matrix * step_size), terms, PROBE);
+        self.functions = Phi::halvings(&(matrix * step_size), terms, PROBE, self.product);
     }
 
     /// `w` after the fraction `2^-halvings` of the step.

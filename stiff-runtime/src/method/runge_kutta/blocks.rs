@@ -2,6 +2,7 @@
 
 use super::tableau::{Tableau, inverse};
 use crate::base::{Error, ErrorKind};
+use crate::linear::dense::complex_schur;
 use core::ops::Range;
 use nalgebra::{Complex, DMatrix};
 use std::vec::Vec;
@@ -55,8 +56,7 @@ impl Coupling {
     #[inline]
     fn of(block: DMatrix<f64>) -> Option<Self> {
         let inverse = inverse(block)?;
-        let schur = inverse.map(Complex::from).try_schur(4.0 * f64::EPSILON, 10_000)?;
-        let (basis, triangle) = schur.unpack();
+        let (basis, triangle) = complex_schur(&inverse)?;
         Some(Self { inverse, basis, triangle })
     }
 }

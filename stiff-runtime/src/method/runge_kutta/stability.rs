@@ -1,6 +1,7 @@
 //! The stability of a tableau (Hairer and Wanner, sections IV.3 and IV.12).
 
 use super::tableau::{SLACK, Tableau};
+use crate::linear::dense::portable_product;
 use nalgebra::{Complex, DMatrix, DVector};
 use std::{vec, vec::Vec};
 
@@ -92,7 +93,7 @@ fn determinant(matrix: &DMatrix<f64>) -> Vec<f64> {
     for k in 1..=size {
         let noise = SLACK * matrix.amax() * adjugate.amax().max(scale);
         scale = matrix.amax() * adjugate.amax();
-        adjugate = matrix * adjugate;
+        adjugate = portable_product(matrix, &adjugate);
         let coefficient = -adjugate.trace() / k as f64;
         (0..size).for_each(|i| adjugate[(i, i)] += coefficient);
         coefficients.push(coefficient);

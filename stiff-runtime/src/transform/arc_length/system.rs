@@ -135,7 +135,7 @@ impl<Y: System> Transformed<Y> {
         out[..Self::N].copy_from_slice(&self.solved);
         out[Self::N] = self.clock.map_or(Y::Real::ONE, |clock| self.solved[clock]);
         let weighted = out.iter().zip(&self.weights).map(|(rate, weight)| rate.get() * weight);
-        let scale = self.orientation() / weighted.fold(0.0, f64::hypot);
+        let scale = self.orientation() / weighted.fold(0.0, libm::hypot);
         out.iter_mut().for_each(|rate| *rate = Real::of(rate.get() * scale));
         (t, scale)
     }

@@ -4,7 +4,9 @@ use super::Options;
 use super::flow::{Flow, Passage, Stretch};
 use super::rotation::{MOST_DRIFT, Rotation, no_oscillation};
 use crate::base::{Error, ErrorKind};
-use crate::linear::dense::{Matrix, add_product, add_scaled, largest, plus_scaled, scaled};
+use crate::linear::dense::{
+    Matrix, add_product, add_scaled, largest, plus_scaled, portable_product, scaled,
+};
 use crate::method::exponential::linear_part::Splitter;
 use crate::model::compiled::Compiled;
 use crate::model::equations::Equations;
@@ -244,10 +246,11 @@ impl<E: Equations> Field<E> {
 /// phase, though it gains on the period by the same angle in every one of very many.
 #[inline]
 fn missed_by_differences(slow: &Matrix, Options { period, order, .. }: Options) -> Matrix {
-    let square = (slow * period) * (slow * period);
+    let exponent = slow * period;
+    let square = portable_product(&exponent, &exponent);
     let (mut term, mut sum) = (slow.clone(), slow * 0.0);
     for k in 1..=8 {
-        term = &square * term / f64::from(2 * k * (2 * k + 1));
+        term = portable_product(&square, &term) / f64::from(2 * k * (2 * k + 1));
         sum -= &term * if order == 2 { 1.0 } else { (4.0 - 4.0_f64.powi(k)) / 3.0 };
     }
     sum

@@ -4,7 +4,9 @@
 //! are then of that size too, and bear the division by the period.
 
 use super::rotation::{MOST_DRIFT, Rotation};
-use crate::linear::dense::{Matrix, add_product, add_scaled, plus_scaled, raise_to};
+use crate::linear::dense::{
+    Matrix, add_product, add_scaled, plus_scaled, portable_product, raise_to,
+};
 use crate::method::exponential::linear_part::Splitter;
 use crate::method::exponential::phi::Phi;
 use crate::model::system::System;
@@ -24,7 +26,8 @@ impl Stretch {
     #[inline]
     pub fn new(rotation: &Rotation, duration: f64, steps: usize) -> Self {
         let step_size = duration / steps as f64;
-        let half_turn = Phi::halvings(&(&rotation.periodic * (0.5 * step_size)), 1, 0)[0].matrix(0);
+        let exponent = &rotation.periodic * (0.5 * step_size);
+        let half_turn = Phi::halvings(&exponent, 1, 0, portable_product)[0].matrix(0);
         Self { steps, step_size, half_turn }
     }
 

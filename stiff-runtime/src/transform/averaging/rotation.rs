@@ -1,7 +1,7 @@
 //! The periodic motion in a linear part `L`.
 
 use crate::base::{Error, ErrorKind};
-use crate::linear::dense::{Matrix, eigenvalues, largest};
+use crate::linear::dense::{Matrix, eigenvalues, largest, portable_product};
 use crate::method::exponential::phi::Phi;
 use core::f64::consts::TAU;
 use nalgebra::Complex;
@@ -79,17 +79,17 @@ impl Rotation {
             most_turns = most_turns.max(turns);
         }
         let exponent = &linear * period;
-        let mut excess = Phi::halvings(&exponent, 1, 0)[0].matrix(0);
+        let mut excess = Phi::halvings(&exponent, 1, 0, portable_product)[0].matrix(0);
         // Rounding would be divided by the period, and pass for a drift.
         let sizes = exponent.abs();
-        let rounding = (&sizes * &sizes + &sizes) * (8.0 * f64::EPSILON);
+        let rounding = (portable_product(&sizes, &sizes) + &sizes) * (8.0 * f64::EPSILON);
         for (entry, &rounding) in excess.as_mut_slice().iter_mut().zip(rounding.as_slice()) {
             *entry = if entry.abs() <= rounding { 0.0 } else { *entry };
         }
         // The series of `ln(I + excess)`, whose eigenvalues are below `exp(MOST_DRIFT) - 1`.
         let (mut slow, mut power) = (excess.clone(), excess.clone());
         for k in 2..=48 {
-            power = -(&excess * power);
+            power = -portable_product(&excess, &power);
             slow += &power / f64::from(k);
         }
         slow /= period;

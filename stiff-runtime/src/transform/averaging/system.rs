@@ -43,7 +43,7 @@ impl<E: Equations> Dynamics for AveragedSystem<E> {
         let (size, u) = (u.len(), doubles(u));
         let amplitude = if largest(&u) > 0.0 { largest(&u) } else { 1.0 };
         for column in 0..size {
-            let increment = E::Real::EPSILON.cbrt() * u[column].abs().max(1e-2 * amplitude);
+            let increment = libm::cbrt(E::Real::EPSILON) * u[column].abs().max(1e-2 * amplitude);
             let [above, below] = [increment, -increment].map(|offset| {
                 let mut point = u.clone();
                 point[column] += offset;

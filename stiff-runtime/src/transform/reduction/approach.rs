@@ -54,7 +54,7 @@ impl Desingularised<'_> {
 
     #[inline]
     fn ratio(&self, (block, first): (usize, f64)) -> f64 {
-        (self.form.log_determinant(&self.point, block) - first).exp()
+        libm::exp(self.form.log_determinant(&self.point, block) - first)
     }
 
     /// `None` while the branch goes on.

@@ -407,7 +407,7 @@ impl Form {
     #[inline]
     pub fn determinant_ratio(&self, from: &Point, to: &Point, block: usize) -> f64 {
         let change = self.log_determinant(to, block) - self.log_determinant(from, block);
-        from.signs[block] * to.signs[block] * change.exp()
+        from.signs[block] * to.signs[block] * libm::exp(change)
     }
 
     /// Shrinks the measures of tiny variables until `g_z` is nearly constant over what they call

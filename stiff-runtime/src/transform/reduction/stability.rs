@@ -57,7 +57,7 @@ pub fn solve(factors: &[f64], pivots: &[usize], x: &mut [f64]) {
 /// The logarithm of the determinant's magnitude.
 #[inline]
 pub fn log_determinant(size: usize, factors: &[f64]) -> f64 {
-    factors.iter().step_by(size + 1).map(|pivot| pivot.abs().ln()).sum()
+    factors.iter().step_by(size + 1).map(|pivot| libm::log(pivot.abs())).sum()
 }
 
 #[inline(always)]
@@ -107,7 +107,7 @@ fn margin_of_many(size: usize, slopes: &[f64], mass: &[f64]) -> f64 {
         return if sign == 0.0 {
             0.0
         } else {
-            sign * (log_determinant(size, &factors) / power).exp()
+            sign * libm::exp(log_determinant(size, &factors) / power)
         };
     }
     spectrum(size, slopes, mass).iter().map(|value| -value.re).reduce(f64::min).unwrap_or(0.0)
@@ -132,7 +132,7 @@ pub fn spectrum(size: usize, slopes: &[f64], mass: &[f64]) -> Vec<Complex<f64>> 
         moving.iter().enumerate().for_each(|(row, &from)| inverse[(row, at)] = values[from]);
     }
     let Ok(values) = eigenvalues(&inverse) else { return vec![Complex::new(f64::NAN, 0.0)] };
-    let magnitude = |value: &Complex<f64>| value.re.hypot(value.im);
+    let magnitude = |value: &Complex<f64>| libm::hypot(value.re, value.im);
     let least = CANCELLED * values.iter().map(magnitude).fold(0.0, f64::max);
     values.iter().filter(|value| magnitude(value) > least).map(Complex::inv).collect()
 }

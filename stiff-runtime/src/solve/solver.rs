@@ -103,8 +103,12 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         self
     }
 
-    /// Whether to keep to instructions that every machine has. Slower, but the last digits then no
-    /// longer depend on the processor.
+    /// Whether one compiled program must give the same digits on every processor that runs it.
+    ///
+    /// This is slower: it leaves out the instructions, elementary functions and matrix kernels that
+    /// are chosen by the processor. Your own Rust code is not covered, be it an `extern fn` or a
+    /// [`Handwritten`](crate::Handwritten) model. There, call the crate `libm` in place of `f64::exp`
+    /// and its like.
     pub fn portable(mut self, portable: bool) -> Self {
         self.settings.portable = portable;
         self

@@ -4,7 +4,8 @@ use super::Matrix;
 use crate::linear::dense_lu::{self, Origin};
 use std::{vec, vec::Vec};
 
-/// A pivot within this many roundings of the entries of its column is what cancellation has left.
+/// A pivot counts as zero if it is within this many roundings of the entries of its column, since
+/// cancellation alone can leave that much.
 pub const CANCELLED_ROUNDINGS: f64 = 16.0;
 
 #[derive(Clone)]
@@ -14,22 +15,23 @@ pub struct Lu {
 }
 
 impl Lu {
-    /// Factors a matrix given row by row. Fails, with the column, at a pivot that is not above
-    /// `least` times the largest scaled entry that its column began with.
+    /// Factors a matrix given row by row. A pivot must exceed `tolerance` times the largest
+    /// entry that its column had after the rows were scaled. The error is the column where none
+    /// does.
     #[inline]
-    pub fn of_rows(size: usize, mut factors: Vec<f64>, least: f64) -> Result<Self, usize> {
+    pub fn of_rows(size: usize, mut factors: Vec<f64>, tolerance: f64) -> Result<Self, usize> {
         let (mut origins, mut largest) = (vec![(0, 1.0); size], vec![0.0; size]);
         dense_lu::equilibrate(&mut factors, &mut origins, |_| 1.0);
         factors.chunks(size.max(1)).for_each(|row| super::raise_to(&mut largest, row));
-        dense_lu::factor(&mut factors, &mut origins, |column| least * largest[column])
+        dense_lu::factor(&mut factors, &mut origins, |column| tolerance * largest[column])
             .map_err(|singular| singular.0)?;
         Ok(Self { factors, origins })
     }
 
     /// As [`Lu::of_rows`].
     #[inline]
-    pub fn new(matrix: &Matrix, least: f64) -> Result<Self, usize> {
-        Self::of_rows(matrix.nrows(), matrix.transpose().as_slice().to_vec(), least)
+    pub fn new(matrix: &Matrix, tolerance: f64) -> Result<Self, usize> {
+        Self::of_rows(matrix.nrows(), matrix.transpose().as_slice().to_vec(), tolerance)
     }
 
     /// Replaces a right-hand side by the solution.

@@ -6,9 +6,22 @@ use nalgebra::linalg::Schur;
 use nalgebra::{Complex, DMatrix};
 use std::{vec, vec::Vec};
 
+/// The QR iteration is tried this often, each time in another basis and with a looser tolerance.
+const QR_ATTEMPTS: i32 = 8;
+/// It takes a few iterations for each eigenvalue when it converges, so this many mean that it
+/// cycles.
+const QR_ITERATIONS_PER_ROW: usize = 100;
+/// A real part below this fraction of the largest entry is only rounding.
+const NEGLIGIBLE_REAL_PART: f64 = 4.0 * f64::EPSILON;
+/// [`complex_schur`] makes a single attempt, so it has a tolerance above rounding and a high limit.
+const SCHUR_TOLERANCE: f64 = 4.0 * f64::EPSILON;
+const MOST_SCHUR_ITERATIONS: usize = 10_000;
+/// Balancing only improves the accuracy, so it may stop unfinished after this many sweeps.
+const MOST_BALANCING_SWEEPS: usize = 64;
+
 type ComplexMatrix = DMatrix<Complex<f64>>;
 
-/// The eigenvalues, by increasing real part. One that is only rounding is made zero.
+/// The eigenvalues, by increasing real part. A real part that is only rounding is made zero.
 #[inline]
 pub fn eigenvalues(matrix: &Matrix) -> Result<Vec<Complex<f64>>, Error> {
     let size = matrix.nrows();
@@ -18,23 +31,26 @@ pub fn eigenvalues(matrix: &Matrix) -> Result<Vec<Complex<f64>>, Error> {
         return Ok(vec![Complex::new(0.0, 0.0); size]);
     }
     // nalgebra's QR iteration has no exceptional shifts, and cycles on very regular matrices.
-    for attempt in (1..=8).take_while(|_| scale.is_finite()) {
+    for attempt in (1..=QR_ATTEMPTS).take_while(|_| scale.is_finite()) {
         let tolerance = f64::EPSILON * f64::from(attempt * attempt);
-        if let Some(schur) = Schur::try_new(matrix.clone(), tolerance, 100 * size) {
+        if let Some(schur) = Schur::try_new(matrix.clone(), tolerance, QR_ITERATIONS_PER_ROW * size)
+        {
             let mut values = of_quasi_triangle(&schur.unpack().1);
             for value in
-                values.iter_mut().filter(|value| value.re.abs() <= 4.0 * f64::EPSILON * scale)
+                values.iter_mut().filter(|value| value.re.abs() <= NEGLIGIBLE_REAL_PART * scale)
             {
                 value.re = 0.0;
             }
             values.sort_by(|a, b| a.re.total_cmp(&b.re).then(a.im.total_cmp(&b.im)));
             return Ok(values);
         }
+        // A Householder reflection in an irregular direction keeps the eigenvalues and ends the
+        // cycle.
         let normal =
             Matrix::from_fn(size, 1, |i, _| libm::sin(f64::from(attempt) + (i * i) as f64));
-        let mirror = Matrix::identity(size, size)
+        let reflection = Matrix::identity(size, size)
             - portable_product(&normal, &normal.transpose()) * (2.0 / normal.norm_squared());
-        matrix = portable_product(&portable_product(&mirror, &matrix), &mirror);
+        matrix = portable_product(&portable_product(&reflection, &matrix), &reflection);
     }
     Err(Error::new(
         ErrorKind::NoConvergence,
@@ -49,7 +65,8 @@ pub fn eigenvalues(matrix: &Matrix) -> Result<Vec<Complex<f64>>, Error> {
 /// square roots through the platform's trigonometric functions, which depend on the processor.
 #[inline]
 pub fn complex_schur(matrix: &Matrix) -> Option<(ComplexMatrix, ComplexMatrix)> {
-    let (basis, blocks) = Schur::try_new(matrix.clone(), 4.0 * f64::EPSILON, 10_000)?.unpack();
+    let (basis, blocks) =
+        Schur::try_new(matrix.clone(), SCHUR_TOLERANCE, MOST_SCHUR_ITERATIONS)?.unpack();
     let (size, values) = (matrix.nrows(), of_quasi_triangle(&blocks));
     let (mut basis, mut triangle) = (basis.map(Complex::from), blocks.map(Complex::from));
     for i in (0..size - 1).filter(|&i| blocks[(i + 1, i)] != 0.0) {
@@ -79,7 +96,7 @@ pub fn complex_schur(matrix: &Matrix) -> Option<(ComplexMatrix, ComplexMatrix)> 
 fn balanced(matrix: &Matrix) -> Matrix {
     let (size, mut matrix) = (matrix.nrows(), matrix.clone());
     let entries = matrix.as_mut_slice();
-    for _ in 0..64 {
+    for _ in 0..MOST_BALANCING_SWEEPS {
         let mut is_balanced = true;
         for i in 0..size {
             let column: f64 = (0..size).map(|k| entries[i * size + k].abs()).sum();
@@ -100,6 +117,7 @@ fn balanced(matrix: &Matrix) -> Matrix {
     matrix
 }
 
+/// The eigenvalues of a real Schur form, in the order of its diagonal blocks of size 1 or 2.
 #[inline]
 fn of_quasi_triangle(triangle: &Matrix) -> Vec<Complex<f64>> {
     let mut values = Vec::new();

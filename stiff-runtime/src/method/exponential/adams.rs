@@ -13,11 +13,19 @@ use crate::step::newton::{Jacobian, Newton};
 use crate::step::{Core, Ends, StepFailure, Workspace};
 use std::{vec, vec::Vec};
 
+/// The implicit method with this many steps has order 5, the most that starting values of order 4
+/// allow.
 const MOST_STEPS: usize = 4;
-const STARTING_PARTS: usize = 4;
+/// A starting step of fixed size is divided into this many, which makes its error negligible.
+const STARTING_SUBSTEPS: usize = 4;
 /// A step size stays unless it can grow by this factor, since a new one needs new φ functions.
 const LEAST_GROWTH: f64 = 1.3;
+/// A much longer step would extrapolate the polynomial far beyond its points.
 const MOST_GROWTH: f64 = 2.0;
+/// The constant factor in [`AdamsCore::error_scale`].
+const ERROR_SCALE: f64 = 0.3;
+/// That scale never tightens the tolerance below this many roundings, which no estimate could meet.
+const LEAST_TOLERANCE_ROUNDINGS: f64 = 1000.0;
 
 /// An exponential Adams method, fitted to the model's [`linear_part`](super::linear_part()).
 ///
@@ -60,7 +68,7 @@ impl Method for Adams {
 #[derive(Clone)]
 pub struct AdamsCore<Y: Dynamics> {
     method: Adams,
-    /// Also lends its explicit form and its response.
+    /// It takes the first steps. The later ones use its explicit form and its response too.
     starter: Exprb43Core<Y>,
     linear: Matrix,
     /// `N` at the starts of the last steps, the latest first.
@@ -71,7 +79,8 @@ pub struct AdamsCore<Y: Dynamics> {
     prepared_size: f64,
 }
 
-/// Newton's form of the polynomial through `h N`, built point by point, as a response's forcing.
+/// The polynomial through the values of `h N`, built point by point as in Newton's form. Its
+/// coefficients are kept as the forcing of a [`Response`](super::response::Response).
 struct Interpolant {
     forcing: Vec<Vec<f64>>,
     /// The coefficients of the monic polynomial that vanishes at the points so far.
@@ -85,9 +94,9 @@ impl Interpolant {
         for (k, term) in self.forcing.iter().enumerate() {
             add_scaled(&mut value, -node.powi(k as i32) / factorial(k), term);
         }
-        let height = self.vanishing.iter().rev().fold(0.0, |sum, c| sum * node + c);
+        let at_node = self.vanishing.iter().rev().fold(0.0, |sum, c| sum * node + c);
         let coefficients = self.vanishing.iter().enumerate();
-        coefficients.map(|(k, c)| scaled(factorial(k) * c / height, &value)).collect()
+        coefficients.map(|(k, c)| scaled(factorial(k) * c / at_node, &value)).collect()
     }
 
     #[inline]
@@ -102,7 +111,7 @@ impl Interpolant {
 }
 
 impl<Y: Dynamics> AdamsCore<Y> {
-    /// `F` and `N`.
+    /// The whole right-hand side `F`, and its nonlinear part `N = F - L u`.
     fn evaluate(
         &mut self,
         work: &mut Workspace<Y>,
@@ -111,27 +120,27 @@ impl<Y: Dynamics> AdamsCore<Y> {
     ) -> Result<[Vec<f64>; 2], StepFailure> {
         work.stats.rhs_evaluations += 1;
         let rate = self.starter.explicit.rate(&mut work.system, t, u)?;
-        let mut rest = rate.clone();
-        add_product(&mut rest, -1.0, self.linear.as_slice(), u);
-        Ok([rate, rest])
+        let mut nonlinear = rate.clone();
+        add_product(&mut nonlinear, -1.0, self.linear.as_slice(), u);
+        Ok([rate, nonlinear])
     }
 
     fn is_starting(&self) -> bool {
         self.history.len() + usize::from(self.start_rate.is_none()) < self.method.steps
     }
 
-    /// A step of the starter. No error control watches a fixed one, so it is also taken in parts,
-    /// for starting values whose errors are small beside the method's own.
+    /// Takes a step with the starter. A step of fixed size has no error control, so it is repeated
+    /// in substeps, which keeps the errors of the starting values small beside the method's own.
     fn start(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         let error = self.starter.attempt(work, step)?;
         if !work.is_fixed {
             return Ok(error);
         }
         let (mut starter, state) = (self.starter.clone(), work.state.clone());
-        let size = step.size / STARTING_PARTS as f64;
-        let outcome = (0..STARTING_PARTS).try_fold(error, |_, part| {
-            let start = step.start.plus(part as f64 * size);
-            let end = if part + 1 == STARTING_PARTS { step.end } else { start.plus(size) };
+        let size = step.size / STARTING_SUBSTEPS as f64;
+        let outcome = (0..STARTING_SUBSTEPS).try_fold(error, |_, substep| {
+            let start = step.start.plus(substep as f64 * size);
+            let end = if substep + 1 == STARTING_SUBSTEPS { step.end } else { start.plus(size) };
             starter.accept(work, step, 1.0);
             let error = starter.attempt(work, &Step { start, end, size })?;
             work.state.clone_from(&work.candidate);
@@ -154,8 +163,8 @@ impl<Y: Dynamics> AdamsCore<Y> {
         let mut iteration = Newton::new(work, STOPPING_RULE);
         loop {
             let point = plus_scaled(predicted, 1.0, &change);
-            let [_, rest] = self.evaluate(work, step.at(1.0), &point)?;
-            let correction = interpolant.correction(1.0, scaled(step.size, &rest));
+            let [_, nonlinear] = self.evaluate(work, step.at(1.0), &point)?;
+            let correction = interpolant.correction(1.0, scaled(step.size, &nonlinear));
             let next = self.starter.response.after(0, &correction);
             store(&plus_scaled(&next, -1.0, &change), &mut work.error);
             store(&point, &mut work.candidate);
@@ -169,11 +178,12 @@ impl<Y: Dynamics> AdamsCore<Y> {
         }
     }
 
-    /// The explicit method keeps the very value whose error is estimated. For the errors of all
-    /// steps to add up to `rtol`, each must be of the size `rtol^(1 + 1/order)`.
-    fn strictness(&self, rtol: f64) -> f64 {
-        let wanted = 0.3 * libm::pow(rtol, -1.0 / self.method.steps as f64);
-        let allowed = rtol / (1000.0 * Y::Real::EPSILON);
+    /// The factor on the error estimate. The explicit method keeps the very value whose error is
+    /// estimated, so for the errors of all steps to add up to `rtol`, each must be of the size
+    /// `rtol^(1 + 1/order)`. The implicit method keeps a value of higher order and needs no factor.
+    fn error_scale(&self, rtol: f64) -> f64 {
+        let wanted = ERROR_SCALE * libm::pow(rtol, -1.0 / self.method.steps as f64);
+        let allowed = rtol / (LEAST_TOLERANCE_ROUNDINGS * Y::Real::EPSILON);
         if self.method.is_implicit { 1.0 } else { wanted.min(allowed).max(1.0) }
     }
 }
@@ -196,8 +206,8 @@ impl<Y: Dynamics> Core<Y> for AdamsCore<Y> {
         let rate = match self.start_rate.take() {
             Some(rate) => rate,
             None => {
-                let [rate, rest] = self.evaluate(work, step.start.rounded, &u)?;
-                self.history.insert(0, (step.start, rest));
+                let [rate, nonlinear] = self.evaluate(work, step.start.rounded, &u)?;
+                self.history.insert(0, (step.start, nonlinear));
                 self.history.truncate(self.method.steps);
                 rate
             }
@@ -212,9 +222,9 @@ impl<Y: Dynamics> Core<Y> for AdamsCore<Y> {
             self.prepared_size = h;
         }
         let mut interpolant = Interpolant { forcing: Vec::new(), vanishing: vec![1.0] };
-        for (time, rest) in &self.history {
+        for (time, nonlinear) in &self.history {
             let node = time.since(step.start) / h;
-            interpolant.include(node, interpolant.correction(node, scaled(h, rest)));
+            interpolant.include(node, interpolant.correction(node, scaled(h, nonlinear)));
         }
         // The response is the change of `u`, so `L u` at the start is part of its forcing.
         let with_start = |interpolant: &Interpolant| {
@@ -227,7 +237,7 @@ impl<Y: Dynamics> Core<Y> for AdamsCore<Y> {
             let change = self.starter.response.after(0, &with_start(&interpolant));
             let predicted = plus_scaled(&u, 1.0, &change);
             let (correction, change) = self.correct(work, step, &interpolant, &predicted)?;
-            error = scaled(self.strictness(work.tolerances.tightest), &change);
+            error = scaled(self.error_scale(work.tolerances.tightest), &change);
             if self.method.is_implicit {
                 interpolant.include(1.0, correction);
             }

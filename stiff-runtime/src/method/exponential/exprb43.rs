@@ -12,6 +12,9 @@ use crate::step::explicit::Explicit;
 use crate::step::{Core, Ends, StepFailure, Workspace};
 use std::{vec, vec::Vec};
 
+/// The forcing of a step is a cubic in time.
+const FORCING_TERMS: usize = 4;
+
 /// The exponential Rosenbrock method of order 4, with an estimate of order 3.
 ///
 /// It is fitted to the whole Jacobian at the start of each step, and so is exact for
@@ -54,37 +57,38 @@ impl<Y: Dynamics> Core<Y> for Exprb43Core<Y> {
                 start.insert((rate, explicit.jacobian(&mut work.system, t, &u)))
             }
         };
-        let drift = explicit.time_derivative(&mut work.system, t, h, &u);
-        response.set_matrix(jacobian, h, 4);
+        let time_derivative = explicit.time_derivative(&mut work.system, t, h, &u);
+        response.set_matrix(jacobian, h, FORCING_TERMS);
         let is_fixed = work.is_fixed;
-        // `h` times what the linearisation leaves out, at `u + change`.
+        // The remainder is `h` times what the linearisation leaves out at `u + change`.
         let mut remainder = |fraction: f64, change: Vec<f64>| {
             work.stats.rhs_evaluations += 1;
             let point = plus_scaled(&u, 1.0, &change);
             let mut value = explicit.rate(&mut work.system, step.at(fraction), &point)?;
             add_scaled(&mut value, -1.0, rate);
             add_product(&mut value, -1.0, jacobian.as_slice(), &change);
-            add_scaled(&mut value, -fraction * h, &drift);
+            add_scaled(&mut value, -fraction * h, &time_derivative);
             Ok::<_, StepFailure>(scaled(h, &value))
         };
-        let (constant, slope) = (scaled(h, rate), scaled(h * h, &drift));
+        let (constant, slope) = (scaled(h, rate), scaled(h * h, &time_derivative));
         let middle = remainder(0.5, response.after(1, &[constant.clone(), slope.clone()]))?;
         let corrected = [plus_scaled(&constant, 1.0, &middle), slope.clone()];
         let end = remainder(1.0, response.after(0, &corrected))?;
-        let square = plus_scaled(&scaled(16.0, &middle), -2.0, &end);
-        let cube = plus_scaled(&scaled(12.0, &end), -48.0, &middle);
+        let quadratic = plus_scaled(&scaled(16.0, &middle), -2.0, &end);
+        let cubic = plus_scaled(&scaled(12.0, &end), -48.0, &middle);
 
-        let of_cube = |cube: Vec<f64>| {
+        let response_to_cubic = |cubic: Vec<f64>| {
             let zero = vec![0.0; u.len()];
-            response.after(0, &[zero.clone(), zero.clone(), zero, cube])
+            response.after(0, &[zero.clone(), zero.clone(), zero, cubic])
         };
-        let mut error = of_cube(cube.clone());
-        let forcing = vec![constant, slope, square, cube];
+        // The embedded method of order 3 lacks only the cubic term.
+        let mut error = response_to_cubic(cubic.clone());
+        let forcing = vec![constant, slope, quadratic, cubic];
         // That estimate misses how far a fast variable ends from its manifold, since the last
         // stage is not the result. The remainder at the result shows it.
         if !is_fixed {
-            let miss = plus_scaled(&remainder(1.0, response.after(0, &forcing))?, -1.0, &end);
-            raise_to(&mut error, &of_cube(scaled(6.0, &miss)));
+            let defect = plus_scaled(&remainder(1.0, response.after(0, &forcing))?, -1.0, &end);
+            raise_to(&mut error, &response_to_cubic(scaled(6.0, &defect)));
         }
         Ok(finish(response, work, forcing, error))
     }

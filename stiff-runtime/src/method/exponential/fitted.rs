@@ -13,6 +13,14 @@ use crate::step::newton::{Jacobian, Newton};
 use crate::step::{Core, Ends, StepFailure, Workspace};
 use std::{vec, vec::Vec};
 
+/// A weight this close to 1/2 gives the trapezoidal rule, whose leading error is of the next order.
+const CENTRED_TOLERANCE: f64 = 1e-6;
+/// The parabola of dense output is checked at this fraction of the step, near its largest error.
+const PROBE: f64 = 0.25;
+/// The factor for the step size if the eigenvalues of `h J` are not found, as happens near
+/// overflow.
+const AFTER_EIGENVALUE_FAILURE: f64 = 0.5;
+
 /// The method `u₁ = u₀ + h ((1 - θ) F₀ + θ F₁)`, with `θ` chosen to make it exact for `exp(λ t)`.
 ///
 /// On other modes its order is 2 where `h λ` is small, and 1 where it is large. Unless the step
@@ -94,9 +102,10 @@ pub struct FittedCore<Y: Dynamics> {
 }
 
 impl<Y: Dynamics> FittedCore<Y> {
-    fn weight(&self, step: &Step, share: f64) -> f64 {
-        let fitted = || Fitted::weight_at(share * self.fastest);
-        self.method.weight(share * step.size).unwrap_or_else(fitted)
+    /// `θ` for a substep that is this fraction of `step`.
+    fn weight(&self, step: &Step, fraction: f64) -> f64 {
+        let fitted = || Fitted::weight_at(fraction * self.fastest);
+        self.method.weight(fraction * step.size).unwrap_or_else(fitted)
     }
 
     /// One step of the method between two fractions of `step`, by Newton's method.
@@ -133,23 +142,26 @@ impl<Y: Dynamics> FittedCore<Y> {
         }
     }
 
-    /// The multiple of `halves - whole` that cancels the leading error, `(θ - 1/2) h² u''`; zero if
-    /// that could amplify a mode of the size `reach / h` that the method is not fitted to.
-    fn extrapolation(&self, step: &Step, reach: f64) -> f64 {
+    /// The multiple of `halves - whole` that cancels the leading error, `(θ - 1/2) h² u''`. It is
+    /// zero if that would amplify a decay with `h λ = -stiffness` to which the method is not
+    /// fitted.
+    fn extrapolation(&self, step: &Step, stiffness: f64) -> f64 {
         let (whole, half) = (self.weight(step, 1.0), self.weight(step, 0.5));
-        let is_centred = (whole - 0.5).abs() < 1e-6;
+        let is_centred = (whole - 0.5).abs() < CENTRED_TOLERANCE;
+        // This is the error of the two halves over that of the whole step.
         let ratio = if is_centred { 0.25 } else { 0.5 * (half - 0.5) / (whole - 0.5) };
-        let share = ratio / (1.0 - ratio);
-        let growth = |weight: f64, q: f64| (1.0 + (1.0 - weight) * q) / (1.0 - weight * q);
-        let halves = growth(half, -0.5 * reach).powi(2);
-        let amplifies = (halves + share * (halves - growth(whole, -reach))).abs() > 1.0;
-        if amplifies && self.method.0 != Fit::Jacobian { 0.0 } else { share }
+        let multiple = ratio / (1.0 - ratio);
+        let amplification = |weight: f64, q: f64| (1.0 + (1.0 - weight) * q) / (1.0 - weight * q);
+        let halves = amplification(half, -0.5 * stiffness).powi(2);
+        let amplifies =
+            (halves + multiple * (halves - amplification(whole, -stiffness))).abs() > 1.0;
+        if amplifies && self.method.0 != Fit::Jacobian { 0.0 } else { multiple }
     }
 
     fn parabola(&self, start: &[f64], end: &[f64], fraction: f64) -> Vec<f64> {
         let mut sum = start.to_vec();
-        for (share, value) in lagrange_basis(&[0.5], fraction).skip(1).zip([&self.middle, end]) {
-            add_scaled(&mut sum, share, &plus_scaled(value, -1.0, start));
+        for (weight, value) in lagrange_basis(&[0.5], fraction).skip(1).zip([&self.middle, end]) {
+            add_scaled(&mut sum, weight, &plus_scaled(value, -1.0, start));
         }
         sum
     }
@@ -166,7 +178,9 @@ impl<Y: Dynamics> Core<Y> for FittedCore<Y> {
         let linear = self.explicit.jacobian(&mut work.system, step.at(0.0), &start) * step.size;
         work.stats.jacobian_evaluations += 1;
         if self.method.0 == Fit::Jacobian {
-            self.fastest = eigenvalues(&linear).map_err(|_| StepFailure::NoConvergence(0.5))?[0].re;
+            self.fastest = eigenvalues(&linear)
+                .map_err(|_| StepFailure::NoConvergence(AFTER_EIGENVALUE_FAILURE))?[0]
+                .re;
         }
         let mut end = self.advance(work, step, [0.0, 1.0], &start)?;
         let mut error = vec![0.0; start.len()];
@@ -180,9 +194,9 @@ impl<Y: Dynamics> Core<Y> for FittedCore<Y> {
             self.middle = middle;
             // Both results can be right at the end and the parabola wrong before it.
             if work.is_dense {
-                let probe = self.advance(work, step, [0.0, 0.25], &start)?;
-                let miss = plus_scaled(&probe, -1.0, &self.parabola(&start, &end, 0.25));
-                raise_to(&mut error, &miss);
+                let probe = self.advance(work, step, [0.0, PROBE], &start)?;
+                let defect = plus_scaled(&probe, -1.0, &self.parabola(&start, &end, PROBE));
+                raise_to(&mut error, &defect);
             }
         }
         store(&end, &mut work.candidate);

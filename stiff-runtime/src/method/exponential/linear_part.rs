@@ -25,6 +25,7 @@ pub fn linear_part<M: Model>(model: &M, t: f64) -> Result<nalgebra::DMatrix<f64>
     Splitter::new().matrix(&system, &explicit, t)
 }
 
+/// The buffers for evaluating a system on [`Term`]s.
 #[derive(Clone)]
 pub(crate) struct Splitter<Y: Dynamics> {
     point: Vector<Y, Term<Y::Real>>,
@@ -47,7 +48,7 @@ impl<Y: Dynamics> Splitter<Y> {
         system.rhs_lanes(time, &self.point, &mut self.value, &mut self.scratch);
     }
 
-    /// `L`.
+    /// The matrix `L`. Each column is the linear part at a unit vector.
     pub fn matrix(&mut self, system: &Y, explicit: &Explicit<Y>, t: f64) -> Result<Matrix, Error> {
         if !system.vectorises() {
             return Err(Error::new(

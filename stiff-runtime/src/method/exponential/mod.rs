@@ -38,6 +38,6 @@ pub use phi::{phi, phi_matrix};
 
 use crate::step::newton::StoppingRule;
 
-/// For the iterations within a step. Errors are estimated from differences of results, so each must be
-/// far within tolerance, whatever rate it shows.
+/// When an iteration within a step ends. Errors are estimated from differences of results, so each
+/// result must be far within tolerance, and a fast measured contraction rate is not trusted.
 const STOPPING_RULE: StoppingRule = StoppingRule { goal: 1e-4, limit: 12, least_rate: 0.5 };

@@ -8,6 +8,10 @@ use std::{vec, vec::Vec};
 const HIGHEST_ORDER: usize = 170;
 /// Taylor's series with this many terms reaches rounding for a norm of a quarter.
 const TERMS: usize = 12;
+/// So many halvings take a norm from one to that quarter.
+const HALVINGS_FROM_UNIT_NORM: f64 = 2.0;
+/// The series for a number has this many terms, and two more for each order, as its radius grows.
+const SCALAR_TERMS: usize = 20;
 
 #[inline]
 pub(crate) fn factorial(k: usize) -> f64 {
@@ -22,9 +26,10 @@ pub(crate) fn factorial(k: usize) -> f64 {
 #[inline]
 pub fn phi(order: usize, x: f64) -> f64 {
     let order = order.min(HIGHEST_ORDER + 1);
-    // Within this radius the series' terms fall from the first on; outside it the recurrence's do.
+    // Within this radius the terms of the series decrease from the first on, so little cancels.
+    // Outside it the recurrence is stable.
     if x.abs() < order as f64 {
-        let terms = (1..=20 + 2 * order).rev();
+        let terms = (1..=SCALAR_TERMS + 2 * order).rev();
         terms.fold(1.0, |sum, term| 1.0 + sum * x / (order + term) as f64) / factorial(order)
     } else if x == f64::INFINITY {
         x
@@ -71,12 +76,17 @@ pub fn phi_matrix(
 pub(crate) struct Phi(Matrix);
 
 impl Phi {
-    /// The functions up to `highest`, at least 1, of `X`, `X/2` and so on to `X/2^halvings`, by
-    /// scaling and modified squaring (Skaflestad and Wright). NaN if `X` is not finite.
+    /// The functions of `X`, `X/2` and so on to `X/2^halvings`, by scaling and modified squaring
+    /// (Skaflestad and Wright). Their orders run up to `highest`, which must be at least 1. They
+    /// are NaN if `X` is not finite.
     #[inline]
     pub fn halvings(x: &Matrix, highest: usize, halvings: usize, product: Product) -> Vec<Self> {
         let size = norm(x);
-        let needed = if size.is_finite() { (libm::log2(size).ceil() + 2.0) as usize } else { 0 };
+        let needed = if size.is_finite() {
+            (libm::log2(size).ceil() + HALVINGS_FROM_UNIT_NORM) as usize
+        } else {
+            0
+        };
         let doublings = needed.max(halvings);
         let mut levels =
             vec![Self::series(&(x * 0.5_f64.powi(doublings as i32)), highest, product)];

@@ -11,18 +11,21 @@ use crate::linear::dense::{
 };
 use std::{vec, vec::Vec};
 
-/// Evenly spaced, so that one set of functions leads from each to the next.
+/// The nodes are evenly spaced, so that one set of φ functions leads from each to the next.
 pub const NODES: [f64; 7] = [0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875];
-/// An eighth of the step, as a number of halvings.
-const SPACING: usize = 3;
+/// Their spacing is the step, halved this many times.
+const NODE_HALVINGS: usize = 3;
 /// The interpolant is checked after 1/32 of the step, near its largest error.
-const PROBE: usize = 5;
+const PROBE_HALVINGS: usize = 5;
+/// The weights of the eighth difference of `w` over the step, without that of `w(0) = 0`.
 const EIGHTH_DIFFERENCE: [f64; 8] = [-8.0, 28.0, -56.0, 70.0, -56.0, 28.0, -8.0, 1.0];
+/// This fraction of that difference counts as an error of the interpolant.
+const DIFFERENCE_WEIGHT: f64 = 1.0 / 64.0;
 
 #[derive(Clone)]
 pub struct Response {
     product: Product,
-    /// By the number of halvings of the step.
+    /// The φ functions of `X / 2^k`, at index `k`.
     functions: Vec<Phi>,
     /// The `b_k` of the whole step.
     forcing: Vec<Vec<f64>>,
@@ -40,7 +43,7 @@ impl Response {
     /// Prepares for up to `terms` terms of forcing.
     #[inline]
     pub fn set_matrix(&mut self, matrix: &Matrix, step_size: f64, terms: usize) {
-        self.functions = Phi::halvings(&(matrix * step_size), terms, PROBE, self.product);
+        self.functions = Phi::halvings(&(matrix * step_size), terms, PROBE_HALVINGS, self.product);
     }
 
     /// `w` after the fraction `2^-halvings` of the step.
@@ -67,11 +70,11 @@ impl Response {
         let mut forcing = self.forcing.clone();
         let mut value = vec![0.0; forcing[0].len()];
         for _ in NODES {
-            let mut next = plus_scaled(&value, 1.0, &self.after(SPACING, &forcing));
-            add_product(&mut next, 1.0, self.functions[SPACING].block(0), &value);
+            let mut next = plus_scaled(&value, 1.0, &self.after(NODE_HALVINGS, &forcing));
+            add_product(&mut next, 1.0, self.functions[NODE_HALVINGS].block(0), &value);
             value.clone_from(&next);
             self.samples.push(next);
-            // Taylor's shift of the forcing to the next node.
+            // The forcing is expanded anew about the next node.
             for k in 1..forcing.len() {
                 let (lower, higher) = forcing.split_at_mut(k);
                 for (j, term) in lower.iter_mut().enumerate() {
@@ -89,8 +92,8 @@ impl Response {
             self.sample();
         }
         let mut sum = vec![0.0; self.forcing[0].len()];
-        for (share, sample) in lagrange_basis(&NODES, fraction).skip(1).zip(&self.samples) {
-            add_scaled(&mut sum, share, sample);
+        for (weight, sample) in lagrange_basis(&NODES, fraction).skip(1).zip(&self.samples) {
+            add_scaled(&mut sum, weight, sample);
         }
         sum
     }
@@ -98,13 +101,16 @@ impl Response {
     /// Raises `error` to that of the polynomial, which a solution stores in place of `w`.
     #[inline]
     pub fn include_interpolation_error(&mut self, error: &mut [f64]) {
-        let polynomial = self.interpolate(0.5_f64.powi(PROBE as i32));
-        raise_to(error, &plus_scaled(&polynomial, -1.0, &self.after(PROBE, &self.forcing)));
+        let polynomial = self.interpolate(0.5_f64.powi(PROBE_HALVINGS as i32));
+        raise_to(
+            error,
+            &plus_scaled(&polynomial, -1.0, &self.after(PROBE_HALVINGS, &self.forcing)),
+        );
         // The probe alone could fall on a zero of the error, or miss a mode that grows.
         let mut difference = vec![0.0; error.len()];
         for (&weight, sample) in EIGHTH_DIFFERENCE.iter().zip(&self.samples) {
             add_scaled(&mut difference, weight, sample);
         }
-        raise_to(error, &scaled(1.0 / 64.0, &difference));
+        raise_to(error, &scaled(DIFFERENCE_WEIGHT, &difference));
     }
 }

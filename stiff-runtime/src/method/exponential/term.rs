@@ -1,4 +1,4 @@
-//! A number that knows which share of it is linear in the state.
+//! A number that knows which part of it is linear in the state.
 //!
 //! Generated code run on it splits a right-hand side into `L u` and the rest, with no subtraction.
 
@@ -22,13 +22,13 @@ impl<R: Real> Term<R> {
         Self { value, linear: value, rest: R::ZERO, varies: true }
     }
 
-    /// A value with no linear share.
+    /// A value with no linear part.
     pub fn opaque(value: R, varies: bool) -> Self {
         Self { value, linear: R::ZERO, rest: value, varies }
     }
 
     fn map(self, change: impl Fn(R) -> R) -> Self {
-        // An infinite constant must not make a linear share out of none.
+        // A linear part of zero stays zero, even if it is multiplied by infinity.
         let linear = if self.linear == R::ZERO { R::ZERO } else { change(self.linear) };
         Self { value: change(self.value), linear, rest: change(self.rest), varies: self.varies }
     }
@@ -65,8 +65,8 @@ impl<R: Real> Mul for Term<R> {
     fn mul(self, other: Self) -> Self {
         match (self.varies, other.varies) {
             (true, true) => Self::opaque(self.value * other.value, true),
-            (true, false) => self.map(|share| share * other.value),
-            (false, _) => other.map(|share| self.value * share),
+            (true, false) => self.map(|part| part * other.value),
+            (false, _) => other.map(|part| self.value * part),
         }
     }
 }
@@ -77,7 +77,7 @@ impl<R: Real> Div for Term<R> {
         if other.varies {
             return Self::opaque(self.value / other.value, true);
         }
-        self.map(|share| share / other.value)
+        self.map(|part| part / other.value)
     }
 }
 
@@ -149,7 +149,7 @@ impl<R: Real> Scalar for Term<R> {
     }
 }
 
-/// As a single lane it can go wherever a system evaluates on lanes.
+/// A term is a single lane, so that `Dynamics::rhs_lanes` can evaluate on it.
 impl<R: Real> Lanes for Term<R> {
     type Real = R;
     const LANES: usize = 1;

@@ -15,8 +15,9 @@ pub struct Block {
     pub coupling: Option<Coupling>,
 }
 
-/// The inverse of a block, and its Schur form `basis * triangle * basis*`. Unlike a diagonal form,
-/// that always exists, and it too turns Newton's matrix into one `λ M / h - J` for each stage.
+/// The inverse of a block, and its Schur form `basis * triangle * basis*`. Like a diagonal form, it
+/// splits Newton's system into one with the matrix `λ M / h - J` for each stage, but it always
+/// exists.
 #[derive(Clone)]
 pub struct Coupling {
     pub inverse: DMatrix<f64>,
@@ -24,7 +25,8 @@ pub struct Coupling {
     pub triangle: DMatrix<Complex<f64>>,
 }
 
-// Inline, so that only programs that use a tableau compile the complex decomposition.
+/// The smallest blocks that depend on no later stage.
+// It is inline so that only programs that use a tableau compile the decomposition.
 #[inline]
 pub fn of(Tableau { a, .. }: &Tableau) -> Result<Vec<Block>, Error> {
     let count = a.nrows();

@@ -2,7 +2,7 @@
 
 use super::implicit::add_multiple;
 use super::stages::Stages;
-use super::tableau::SLACK;
+use super::tableau::COEFFICIENT_TOLERANCE;
 use super::{Orders, RungeKutta, blocks};
 use crate::base::interpolation::{lagrange_basis, nodes_of_degree};
 use crate::base::{Error, ErrorKind, Step};
@@ -13,15 +13,20 @@ use crate::step::{Core, Ends, StepFailure, Workspace};
 use crate::storage::Array;
 use std::vec::Vec;
 
+/// The highest odd degree for which [`nodes_of_degree`] has nodes.
+const HIGHEST_ODD_DEGREE: usize = 7;
+
 #[derive(Clone)]
 pub struct RungeKuttaCore<Y: Dynamics> {
     method: RungeKutta,
     order: usize,
     embedding: Option<Orders>,
+    /// `R(∞)`.
     at_infinity: f64,
     /// Why the tableau cannot be stepped at all.
-    fault: Option<Error>,
+    tableau_error: Option<Error>,
     stages: Stages<Y>,
+    /// Whether a step has been accepted since the constraints were linearised.
     has_moved: bool,
     nodes: &'static [f64],
     /// The changes from the start to each interior node and to the end.
@@ -38,7 +43,7 @@ impl<Y: Dynamics> RungeKuttaCore<Y> {
             order: tableau.order(),
             embedding: tableau.embedding_orders(),
             at_infinity: tableau.stability_at_infinity(),
-            fault: blocks.as_ref().err().cloned(),
+            tableau_error: blocks.as_ref().err().cloned(),
             stages: Stages::new(tableau.clone(), blocks.unwrap_or_default()),
             has_moved: false,
             nodes: &[],
@@ -72,7 +77,7 @@ impl<Y: Dynamics> RungeKuttaCore<Y> {
     }
 
     /// Takes one step of the method from the start to `fraction`, into `self.point`.
-    fn reach(
+    fn step_to(
         &mut self,
         work: &mut Workspace<Y>,
         step: &Step,
@@ -96,8 +101,9 @@ impl<Y: Dynamics> RungeKuttaCore<Y> {
 
 impl<Y: Dynamics> Core<Y> for RungeKuttaCore<Y> {
     fn restart(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
-        self.fault.clone().map_or(Ok(()), Err)?;
-        let is_outside = |node: &&f64| !(-SLACK..=1.0 + SLACK).contains(*node);
+        self.tableau_error.clone().map_or(Ok(()), Err)?;
+        let is_outside =
+            |node: &&f64| !(-COEFFICIENT_TOLERANCE..=1.0 + COEFFICIENT_TOLERANCE).contains(*node);
         if !Y::AUTONOMOUS
             && let Some(&node) = self.method.tableau.nodes().iter().find(is_outside)
         {
@@ -119,28 +125,32 @@ impl<Y: Dynamics> Core<Y> for RungeKuttaCore<Y> {
         self.stages.guess =
             (is_embedded && self.at_infinity.abs() > 1.0).then(|| work.state.clone());
         // An odd degree leaves the middle of the step free to check the interpolant.
-        let degree = if work.is_fixed { self.order.max(2) - 1 } else { self.order.min(7) | 1 };
+        let degree = if work.is_fixed {
+            self.order.max(2) - 1
+        } else {
+            self.order.min(HIGHEST_ODD_DEGREE) | 1
+        };
         self.nodes = nodes_of_degree(degree);
         self.changes.resize(self.nodes.len() + 1, work.state.clone());
         self.has_moved = false;
-        self.stages.take_mass(mass, work, t)
+        self.stages.prepare_mass(mass, work, t)
     }
 
     fn attempt(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         if self.has_moved {
-            self.stages.follow(work, step.start.rounded)?;
+            self.stages.relinearise(work, step.start.rounded)?;
             self.has_moved = false;
         }
         for (index, &node) in self.nodes.iter().enumerate() {
             if work.is_dense {
-                self.reach(work, step, node)?;
+                self.step_to(work, step, node)?;
                 self.keep_change(index, &work.state);
             }
         }
-        self.reach(work, step, 1.0)?;
+        self.step_to(work, step, 1.0)?;
         work.error.clone_from(&self.point);
         if !work.is_fixed {
-            self.reach(work, step, 0.5)?;
+            self.step_to(work, step, 0.5)?;
             self.middle.clone_from(&self.point);
             self.stages.advance(work, step, 0.5..1.0, &mut self.point)?;
         }
@@ -149,11 +159,11 @@ impl<Y: Dynamics> Core<Y> for RungeKuttaCore<Y> {
         work.candidate.clone_from(&self.point);
         self.keep_change(self.nodes.len(), &work.state);
         if work.is_dense && !work.is_fixed {
-            let mut miss = self.middle.clone();
-            add_multiple(&mut miss, -1.0, &work.state);
-            self.add_interpolated_change(0.5, -1.0, &mut miss);
-            for (error, &miss) in work.error.iter_mut().zip(&*miss) {
-                *error = error.magnitude() + miss.magnitude();
+            let mut defect = self.middle.clone();
+            add_multiple(&mut defect, -1.0, &work.state);
+            self.add_interpolated_change(0.5, -1.0, &mut defect);
+            for (error, &defect) in work.error.iter_mut().zip(&*defect) {
+                *error = error.magnitude() + defect.magnitude();
             }
         }
         Ok(work.measure_error())

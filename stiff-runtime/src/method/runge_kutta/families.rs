@@ -8,7 +8,8 @@ use nalgebra::DMatrix;
 use std::vec::Vec;
 
 const MOST_STAGES: usize = 8;
-/// Cells so fine that none holds two nodes.
+/// Nodes are sought in this many equal cells, which are so fine that none holds two. The number is
+/// odd, so the node 1/2 is not on an edge.
 const CELLS: usize = 201;
 
 impl Tableau {
@@ -98,7 +99,7 @@ fn check(stages: usize, fewest: usize) -> Result<(), Error> {
 
 struct Quadrature {
     nodes: Vec<f64>,
-    /// From the integrals of Legendre's polynomials to weights, for all nodes.
+    /// The matrix that turns the integrals of Legendre's polynomials into weights for all nodes.
     all: DMatrix<f64>,
     /// The same without the first node.
     later: DMatrix<f64>,

@@ -13,8 +13,12 @@ use crate::step::{Evaluator, LinearSolverOf, Reserve, StepFailure, Workspace};
 use crate::storage::Array;
 use std::{vec, vec::Vec};
 
-/// The error is a difference of two results, so each must be solved to a small part of a tolerance.
+/// The error is a difference of two results, so each must be solved to a small fraction of the
+/// tolerance.
 const STOPPING_RULE: StoppingRule = StoppingRule { goal: 0.003, limit: 12, least_rate: 0.0 };
+/// So many iterations begin with a fresh Jacobian. The first is taken at the guess, the second near
+/// the stages themselves.
+const FRESH_JACOBIANS: usize = 2;
 
 #[derive(Clone)]
 pub struct Stage<Y: Dynamics> {
@@ -99,8 +103,7 @@ impl<Y: Dynamics> Implicit<Y> {
         let mut newton = Newton::new(work, STOPPING_RULE);
         set_increments(coupling, stages);
         loop {
-            // The first Jacobian is taken at the guess, the second near the stages themselves.
-            if newton.iterations < 2 || newton.is_slow() {
+            if newton.iterations < FRESH_JACOBIANS || newton.is_slow() {
                 self.linearise(work, coupling, size, stages)?;
             }
             self.set_residuals(work, size, stages)?;
@@ -159,18 +162,18 @@ impl<Y: Dynamics> Implicit<Y> {
             if let Some(equation) = first_not_finite(residual) {
                 return Err(StepFailure::NotFinite(equation));
             }
-            let inertia = self.evaluator.mass_times(
+            let mass_product = self.evaluator.mass_times(
                 &work.system,
                 &work.mass,
                 &stage.increment,
                 &mut self.buffer,
             );
-            add_multiple(residual, -1.0 / size, inertia);
+            add_multiple(residual, -1.0 / size, mass_product);
         }
         Ok(())
     }
 
-    /// Back substitution in the Schur basis.
+    /// Turns the residuals into corrections, by back substitution in the Schur basis.
     fn solve_coupled(&mut self, work: &mut Workspace<Y>, coupling: &Coupling, size: f64) {
         let Coupling { basis, triangle, .. } = coupling;
         let count = basis.nrows();
@@ -184,6 +187,7 @@ impl<Y: Dynamics> Implicit<Y> {
         for k in (0..count).rev() {
             let (earlier, rest) = self.modes.split_at_mut(k);
             rest[0].solve(work);
+            // `M` multiplies real vectors, so the real and the imaginary part are taken in turn.
             for unit in [nalgebra::Complex::new(1.0, 0.0), nalgebra::Complex::i()] {
                 for (part, value) in self.point.iter_mut().zip(&*rest[0].solution) {
                     *part = if unit.im == 0.0 { value.re } else { value.im };
@@ -191,7 +195,7 @@ impl<Y: Dynamics> Implicit<Y> {
                 for j in 0..count {
                     add_multiple(&mut self.residuals[j], (basis[(j, k)] * unit).re, &self.point);
                 }
-                let inertia = self.evaluator.mass_times(
+                let mass_product = self.evaluator.mass_times(
                     &work.system,
                     &work.mass,
                     &self.point,
@@ -201,7 +205,7 @@ impl<Y: Dynamics> Implicit<Y> {
                     subtract_multiple(
                         &mut mode.right_side,
                         triangle[(j, k)] * unit / size,
-                        inertia,
+                        mass_product,
                     );
                 }
             }

@@ -1,15 +1,15 @@
 //! The order of a tableau (Hairer, Nørsett and Wanner, *Solving Ordinary Differential Equations I*,
 //! sections II.2 and II.7).
 
-use super::tableau::{SLACK, Tableau};
+use super::tableau::{COEFFICIENT_TOLERANCE, Tableau};
 use nalgebra::DVector;
 use std::{vec, vec::Vec};
 
-/// There are 7,813 trees up to this order.
-const LARGEST_TREE: usize = 12;
+/// Order conditions are checked one by one up to this order, which takes 7,813 trees.
+const HIGHEST_TREE_ORDER: usize = 12;
 
 /// Legendre's polynomial for the interval from 0 to 1. Conditions written in this basis are well
-/// conditioned, and fail by far when they fail.
+/// conditioned: one that fails does so by much more than rounding.
 pub fn legendre(degree: usize, x: f64) -> f64 {
     let next = |(before, last): (f64, f64), k: usize| {
         let k = k as f64;
@@ -28,27 +28,29 @@ pub fn legendre_integral(degree: usize, x: f64) -> f64 {
 
 fn sums_to(terms: impl Iterator<Item = f64>, expected: f64) -> bool {
     let (sum, size) = terms.fold((0.0, 1.0), |(sum, size), term| (sum + term, size + term.abs()));
-    (sum - expected).abs() <= SLACK * size
+    (sum - expected).abs() <= COEFFICIENT_TOLERANCE * size
 }
 
-/// How far Butcher's simplifying conditions B, C and D hold.
+/// The largest `p`, `η` and `ζ` for which Butcher's simplifying conditions B(p), C(η) and D(ζ)
+/// hold.
 #[inline]
 fn simplifying_conditions(Tableau { a, b, c }: &Tableau) -> [usize; 3] {
     let stages = || 0..b.len();
-    let reach = |holds: &dyn Fn(usize) -> bool| (0..2 * b.len()).take_while(|&k| holds(k)).count();
-    let whole = |k| legendre_integral(k, 1.0);
+    let count_valid =
+        |holds: &dyn Fn(usize) -> bool| (0..2 * b.len()).take_while(|&k| holds(k)).count();
+    let integral = |k| legendre_integral(k, 1.0);
     [
-        reach(&|k| sums_to(stages().map(|i| b[i] * legendre(k, c[i])), whole(k))),
-        reach(&|k| {
+        count_valid(&|k| sums_to(stages().map(|i| b[i] * legendre(k, c[i])), integral(k))),
+        count_valid(&|k| {
             stages().all(|i| {
                 let terms = stages().map(|j| a[(i, j)] * legendre(k, c[j]));
                 sums_to(terms, legendre_integral(k, c[i]))
             })
         }),
-        reach(&|k| {
+        count_valid(&|k| {
             stages().all(|j| {
                 let terms = stages().map(|i| b[i] * legendre(k, c[i]) * a[(i, j)]);
-                sums_to(terms, b[j] * (whole(k) - legendre_integral(k, c[j])))
+                sums_to(terms, b[j] * (integral(k) - legendre_integral(k, c[j])))
             })
         }),
     ]
@@ -63,8 +65,9 @@ pub fn of_stages(tableau: &Tableau) -> usize {
 #[inline]
 pub fn classical(tableau: &Tableau) -> usize {
     let [b, c, d] = simplifying_conditions(tableau);
+    // By Butcher's theorem the order is at least this, and it cannot exceed that of the quadrature.
     let proved = b.min(c + d + 1).min(2 * c + 2);
-    if proved == b { b } else { proved.max(by_trees(tableau, b.min(LARGEST_TREE))) }
+    if proved == b { b } else { proved.max(by_trees(tableau, b.min(HIGHEST_TREE_ORDER))) }
 }
 
 struct Tree {

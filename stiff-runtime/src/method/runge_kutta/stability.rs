@@ -1,14 +1,20 @@
 //! The stability of a tableau (Hairer and Wanner, sections IV.3 and IV.12).
 
-use super::tableau::{SLACK, Tableau};
+use super::tableau::{COEFFICIENT_TOLERANCE, Tableau};
 use crate::linear::dense::portable_product;
 use nalgebra::{Complex, DMatrix, DVector};
 use std::{vec, vec::Vec};
 
+/// `|R(∞)|` this close to 1 counts as 1. As a ratio of determinants it is less accurate than the
+/// coefficients.
+const UNIT_LIMIT_TOLERANCE: f64 = 100.0 * COEFFICIENT_TOLERANCE;
+/// `|R|²` may exceed 1 by this on the imaginary axis, where for some methods it is exactly 1.
+const AXIS_TOLERANCE: f64 = 1e3 * COEFFICIENT_TOLERANCE;
+
 #[inline]
 pub fn function(tableau: &Tableau, z: Complex<f64>) -> Complex<f64> {
     if z.re.is_infinite() || z.im.is_infinite() {
-        return Fraction::of(tableau).at_infinity().into();
+        return Rational::of(tableau).at_infinity().into();
     }
     let Tableau { a, b, .. } = tableau;
     let s = b.len();
@@ -37,28 +43,30 @@ pub fn function(tableau: &Tableau, z: Complex<f64>) -> Complex<f64> {
 
 #[inline]
 pub fn is_algebraic(Tableau { a, b, .. }: &Tableau) -> bool {
-    // The slack on the diagonal makes a semidefinite matrix definite.
+    // The tolerance on the diagonal makes a semidefinite matrix definite, as Cholesky's test needs.
     let entry = |i: usize, j: usize| {
-        b[i] * a[(i, j)] + b[j] * a[(j, i)] - b[i] * b[j] + SLACK * f64::from(i == j)
+        b[i] * a[(i, j)] + b[j] * a[(j, i)] - b[i] * b[j]
+            + COEFFICIENT_TOLERANCE * f64::from(i == j)
     };
     b.iter().all(|&weight| weight >= 0.0)
         && DMatrix::from_fn(b.len(), b.len(), entry).cholesky().is_some()
 }
 
 /// `R = det(I - z (A - 1 bᵀ)) / det(I - z A)`, with coefficients from the constant one upwards.
-pub struct Fraction {
+pub struct Rational {
     numerator: Vec<f64>,
     denominator: Vec<f64>,
 }
 
-impl Fraction {
+impl Rational {
     #[inline]
     pub fn of(Tableau { a, b, .. }: &Tableau) -> Self {
         let reduced = DMatrix::from_fn(b.len(), b.len(), |i, j| a[(i, j)] - b[j]);
         Self { numerator: determinant(&reduced), denominator: determinant(a) }
     }
 
-    /// Exactly 0, 1 or -1 where the digits of the coefficients cannot tell it from those.
+    /// `R(∞)`. It is exactly 0, 1 or -1 if it is one of those within the accuracy of the
+    /// coefficients.
     #[inline]
     pub fn at_infinity(&self) -> f64 {
         let degree = self.denominator.len() - 1;
@@ -66,7 +74,7 @@ impl Fraction {
             return f64::INFINITY;
         }
         let limit = self.numerator.get(degree).map_or(0.0, |top| top / self.denominator[degree]);
-        if (limit.abs() - 1.0).abs() < 100.0 * SLACK { limit.signum() } else { limit }
+        if (limit.abs() - 1.0).abs() < UNIT_LIMIT_TOLERANCE { limit.signum() } else { limit }
     }
 
     /// By the maximum principle: no pole on the left, and `|R| ≤ 1` on the imaginary axis.
@@ -76,7 +84,7 @@ impl Fraction {
             return false;
         }
         let mut margin = squared_on_axis(&self.denominator);
-        margin.iter_mut().for_each(|coefficient| *coefficient *= 1.0 + 1e3 * SLACK);
+        margin.iter_mut().for_each(|coefficient| *coefficient *= 1.0 + AXIS_TOLERANCE);
         for (coefficient, above) in margin.iter_mut().zip(squared_on_axis(&self.numerator)) {
             *coefficient -= above;
         }
@@ -84,14 +92,14 @@ impl Fraction {
     }
 }
 
-/// `det(I - z X)` by the recurrence of Faddeev and LeVerrier, less leading terms that are noise.
+/// `det(I - z X)` by the recurrence of Faddeev and LeVerrier, without leading terms that are noise.
 #[inline]
 fn determinant(matrix: &DMatrix<f64>) -> Vec<f64> {
     let size = matrix.nrows();
     let (mut coefficients, mut degree) = (vec![1.0], 0);
     let (mut adjugate, mut scale) = (DMatrix::<f64>::identity(size, size), 1.0);
     for k in 1..=size {
-        let noise = SLACK * matrix.amax() * adjugate.amax().max(scale);
+        let noise = COEFFICIENT_TOLERANCE * matrix.amax() * adjugate.amax().max(scale);
         scale = matrix.amax() * adjugate.amax();
         adjugate = portable_product(matrix, &adjugate);
         let coefficient = -adjugate.trace() / k as f64;

@@ -22,7 +22,8 @@ pub struct Stages<Y: Dynamics> {
     mass: Option<Projection<Y>>,
     /// Whether explicit stages and results are put on the constraints.
     pub projects: bool,
-    /// Where Newton's method starts, if the ends of the steps are no guide because they diverge.
+    /// Where Newton's method starts if `|R(∞)| > 1`. The results of the steps then diverge, so the
+    /// last stage is a better guess. `None` starts from the beginning of the step.
     pub guess: Option<Vector<Y>>,
 }
 
@@ -45,7 +46,7 @@ impl<Y: Dynamics> Stages<Y> {
 
     /// Readies the solves with `M`. Where that is singular, any solution serves as a slope, since
     /// only `M` times it is used; the one along the constraints is the best guess.
-    pub fn take_mass(
+    pub fn prepare_mass(
         &mut self,
         mut mass: Projection<Y>,
         work: &mut Workspace<Y>,
@@ -58,8 +59,8 @@ impl<Y: Dynamics> Stages<Y> {
         Ok(())
     }
 
-    /// Keeps up with the constraints after an accepted step.
-    pub fn follow(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), StepFailure> {
+    /// Linearises the constraints, if there are any, at the state after an accepted step.
+    pub fn relinearise(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), StepFailure> {
         match &mut self.mass {
             Some(mass) if mass.replaced().next().is_some() => {
                 linearise(mass, work, t).map_err(|_| StepFailure::BREAKDOWN)
@@ -74,7 +75,7 @@ impl<Y: Dynamics> Stages<Y> {
         }
     }
 
-    /// Advances `point` over some fractions of a step.
+    /// Advances `point` by one step of the method, between two fractions of `step`.
     pub fn advance(
         &mut self,
         work: &mut Workspace<Y>,

@@ -4,8 +4,10 @@ use super::{order, stability};
 use crate::base::Error;
 use nalgebra::{Complex, DMatrix, DVector};
 
-/// Conditions on coefficients count as met to this share of their terms.
-pub(super) const SLACK: f64 = 1e-9;
+/// A condition on the coefficients counts as met if it holds to this fraction of its terms. That
+/// admits coefficients that are given to ten digits.
+pub(super) const COEFFICIENT_TOLERANCE: f64 = 1e-9;
+/// A bound on the cost of analysing a tableau, which grows as the fourth power of its size.
 const MOST_STAGES: usize = 64;
 
 /// The coefficients of a Runge-Kutta method.
@@ -62,7 +64,7 @@ impl Tableau {
                 .with([value]));
         }
         let total: f64 = b.iter().sum();
-        if (total - 1.0).abs() > SLACK {
+        if (total - 1.0).abs() > COEFFICIENT_TOLERANCE {
             return Err(Error::invalid(
                 "the weights of the tableau sum to {}, so the method would not converge; they must \
                  sum to 1, to ten digits",
@@ -116,7 +118,7 @@ impl Tableau {
     #[inline]
     pub fn is_stiffly_accurate(&self) -> bool {
         let last = self.stages() - 1;
-        (0..=last).all(|j| (self.a[(last, j)] - self.b[j]).abs() <= SLACK)
+        (0..=last).all(|j| (self.a[(last, j)] - self.b[j]).abs() <= COEFFICIENT_TOLERANCE)
     }
 
     /// `R(z) = 1 + z bᵀ (I - z A)⁻¹ 1`, by which a step multiplies the solution of `y' = λ y`, for
@@ -129,13 +131,13 @@ impl Tableau {
     /// `R(∞)`, which is infinite if `R` is unbounded, as for every explicit method.
     #[inline]
     pub fn stability_at_infinity(&self) -> f64 {
-        stability::Fraction::of(self).at_infinity()
+        stability::Rational::of(self).at_infinity()
     }
 
     /// Whether `|R| ≤ 1` in the whole left half plane.
     #[inline]
     pub fn is_a_stable(&self) -> bool {
-        stability::Fraction::of(self).is_a_stable()
+        stability::Rational::of(self).is_a_stable()
     }
 
     /// Whether the method is A-stable with `R(∞) = 0`.
@@ -157,9 +159,10 @@ impl Tableau {
     #[inline]
     pub fn embedding_orders(&self) -> Option<Orders> {
         // A first stage that only repeats the start satisfies the constraints already.
-        let is_start =
+        let first_stage_is_start =
             self.is_stiffly_accurate() && self.a.row(0).iter().all(|&entry| entry == 0.0);
-        let (first, size) = (usize::from(is_start), self.stages() - usize::from(is_start));
+        let (first, size) =
+            (usize::from(first_stage_is_start), self.stages() - usize::from(first_stage_is_start));
         inverse(self.a.view((first, first), (size, size)).into_owned())?;
         let (p, q, limit) = (self.order(), self.stage_order(), self.stability_at_infinity());
         let fast = if self.is_stiffly_accurate() {
@@ -175,9 +178,9 @@ impl Tableau {
     }
 }
 
-/// `None` if the matrix is singular to the digits of a tableau.
+/// The inverse; `None` if the matrix is singular within the accuracy of the coefficients.
 #[inline]
 pub(super) fn inverse(matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
     let size = matrix.amax();
-    matrix.lu().try_inverse().filter(|inverse| inverse.amax() * size * SLACK < 1.0)
+    matrix.lu().try_inverse().filter(|inverse| inverse.amax() * size * COEFFICIENT_TOLERANCE < 1.0)
 }

@@ -87,12 +87,12 @@ impl<M: Model> Curve<M> {
         let (start_time, start) = (self.times[point], self.states[point]);
         let (mut t, mut state) = (start_time, start);
         if let Some(piece) = self.pieces.get(point).filter(|_| self.lengths[point] != length) {
-            let shares = lagrange_basis(piece.nodes, piece.step.fraction_of(length)).skip(1);
-            for (share, (time, values)) in shares.zip(&piece.points) {
-                t += share * (time - start_time);
+            let weights = lagrange_basis(piece.nodes, piece.step.fraction_of(length)).skip(1);
+            for (weight, (time, values)) in weights.zip(&piece.points) {
+                t += weight * (time - start_time);
                 for (i, sum) in state.as_mut_slice().iter_mut().enumerate() {
                     let change = values.as_slice()[i] - start.as_slice()[i];
-                    *sum = Real::of(sum.get() + share * change.get());
+                    *sum = Real::of(sum.get() + weight * change.get());
                 }
             }
         }

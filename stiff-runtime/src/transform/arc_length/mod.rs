@@ -13,8 +13,9 @@ use std::string::String;
 /// An ODE model whose solution is followed by its arc length `s` instead of by time.
 ///
 /// For `u' = f(t, u)` the equations become `du/ds = f/r` and `dt/ds = 1/r`, with
-/// `r = sqrt(w_t² + Σ (w_i f_i)²)`. Equal steps in `s` crowd into the layers. Stiffness remains, and
-/// the Jacobian, though exact, is dense. Solve it with [`Solver::trace`](crate::Solver::trace).
+/// `r = sqrt(w_t² + Σ (w_i f_i)²)`. Equal steps in `s` are short in time wherever the solution
+/// changes fast. Stiffness remains, and the Jacobian, though exact, is dense. Solve it with
+/// [`Solver::trace`](crate::Solver::trace).
 ///
 /// ```
 /// use stiff::ArcLength;

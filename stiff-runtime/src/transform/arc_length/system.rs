@@ -15,11 +15,16 @@ use core::marker::PhantomData;
 use core::ops::Range;
 use std::{boxed::Box, vec, vec::Vec};
 
-/// One more than a length.
+/// A model that differentiates in time by differences needs a time scale, and the step is a length
+/// here. So it gets this fraction of the time since the start, and near the start the least scale.
+const TIME_SCALE_FRACTION: f64 = 1e-2;
+const LEAST_TIME_SCALE: f64 = 1e-6;
+
+/// The array length `L + 1`, for the model's unknowns and the time.
 #[derive(Clone)]
 pub struct Longer<L>(PhantomData<L>);
 
-/// Its square.
+/// The array length `(L + 1)²`, for their Jacobian.
 #[derive(Clone)]
 pub struct LongerSquared<L>(PhantomData<L>);
 
@@ -52,10 +57,10 @@ on_the_heap!(LongerSquared<L>, (L::LEN + 1) * (L::LEN + 1));
 pub struct Transformed<Y: System> {
     pub inner: Y,
     pub span: Range<f64>,
-    /// The time since the start, at the next entry.
+    /// The time since the start, which the next call of `enter` puts into the last unknown.
     pub elapsed: f64,
-    /// The unknown that stands for time.
-    pub clock: Option<usize>,
+    /// The model's unknown that stands for time, if [`ArcLength::time_variable`] names one.
+    pub time_unknown: Option<usize>,
     weights: Vec<f64>,
     inner_mass: Mass<Y>,
     mass_solver: MassSolver<Y::Pattern, Y::Real>,
@@ -67,7 +72,7 @@ pub struct Transformed<Y: System> {
 impl<Y: System> Transformed<Y> {
     const N: usize = Unknowns::<Y>::LEN;
 
-    /// Takes in the adapter's options.
+    /// Checks the options of `arc` and keeps them.
     pub fn configure(&mut self, arc: &ArcLength<Y::Model>, span: Range<f64>) -> Result<(), Error> {
         self.span = span;
         for unknown in 0..Self::N {
@@ -89,12 +94,12 @@ impl<Y: System> Transformed<Y> {
         self.weights[Self::N] = arc.time_weight;
         if let Some(name) = &arc.time_variable {
             let names = arc.model.variable_names();
-            let clock =
+            let time_unknown =
                 (0..Self::N).find(|&unknown| names[self.inner.variable_of(unknown)] == *name);
-            let clock = clock.ok_or(Error::invalid(
+            let time_unknown = time_unknown.ok_or(Error::invalid(
                 "time_variable names none of the variables that the model integrates; see variable_names()",
             ))?;
-            (self.clock, self.weights[clock]) = (Some(clock), 0.0);
+            (self.time_unknown, self.weights[time_unknown]) = (Some(time_unknown), 0.0);
         }
         Ok(())
     }
@@ -105,7 +110,7 @@ impl<Y: System> Transformed<Y> {
 
     /// 1, or -1 if the model's equations are followed backwards.
     fn orientation(&self) -> f64 {
-        if self.clock.is_none() && self.span.end < self.span.start { -1.0 } else { 1.0 }
+        if self.time_unknown.is_none() && self.span.end < self.span.start { -1.0 } else { 1.0 }
     }
 
     /// Solves with the model's mass matrix, from `right_side` to `solved`.
@@ -122,7 +127,7 @@ impl<Y: System> Transformed<Y> {
         let mut t = self.time(u);
         self.inner.rhs(t, &u[..Self::N], &mut self.right_side);
         // The last step overshoots the span, where the model need not be defined.
-        if self.clock.is_none() && first_not_finite(&self.right_side).is_some() {
+        if self.time_unknown.is_none() && first_not_finite(&self.right_side).is_some() {
             t = t.max(self.span.start.min(self.span.end)).min(self.span.start.max(self.span.end));
             self.inner.rhs(t, &u[..Self::N], &mut self.right_side);
         }
@@ -133,7 +138,8 @@ impl<Y: System> Transformed<Y> {
         }
         self.divide_by_mass();
         out[..Self::N].copy_from_slice(&self.solved);
-        out[Self::N] = self.clock.map_or(Y::Real::ONE, |clock| self.solved[clock]);
+        out[Self::N] =
+            self.time_unknown.map_or(Y::Real::ONE, |time_unknown| self.solved[time_unknown]);
         let weighted = out.iter().zip(&self.weights).map(|(rate, weight)| rate.get() * weight);
         let scale = self.orientation() / weighted.fold(0.0, libm::hypot);
         out.iter_mut().for_each(|rate| *rate = Real::of(rate.get() * scale));
@@ -174,23 +180,25 @@ impl<Y: System> Dynamics for Transformed<Y> {
             out[equation * size + variable] = self.inner_jacobian[slot];
         }
         if !Y::AUTONOMOUS {
-            // A model that takes differences needs a time scale; the time since the start is one.
-            let reach = (1e-2 * u[n].get().abs()).max(1e-6).copysign(self.span.end - t);
+            let time_scale = (TIME_SCALE_FRACTION * u[n].get().abs())
+                .max(LEAST_TIME_SCALE)
+                .copysign(self.span.end - t);
             self.right_side.fill(Y::Real::ZERO);
-            self.inner.time_derivative(t, reach, &u[..n], &mut self.right_side);
+            self.inner.time_derivative(t, time_scale, &u[..n], &mut self.right_side);
             (0..n).for_each(|row| out[row * size + n] = self.right_side[row]);
         }
         for column in 0..size {
             (0..n).for_each(|row| self.right_side[row] = out[row * size + column]);
             self.divide_by_mass();
-            let of_time = self.clock.map_or(0.0, |clock| self.solved[clock].get());
-            let slope = |row: usize| if row < n { self.solved[row].get() } else { of_time };
-            let along: f64 = (0..size)
+            let time_slope =
+                self.time_unknown.map_or(0.0, |time_unknown| self.solved[time_unknown].get());
+            let slope = |row: usize| if row < n { self.solved[row].get() } else { time_slope };
+            let tangential: f64 = (0..size)
                 .map(|row| self.weights[row].powi(2) * tangent[row].get() * slope(row))
                 .sum();
             for row in 0..size {
                 out[row * size + column] =
-                    Real::of(scale * (slope(row) - tangent[row].get() * along));
+                    Real::of(scale * (slope(row) - tangent[row].get() * tangential));
             }
         }
     }
@@ -209,7 +217,7 @@ impl<Y: System> Coordinates for Transformed<Y> {
             inner: Y::new(model),
             span: 0.0..0.0,
             elapsed: 0.0,
-            clock: None,
+            time_unknown: None,
             weights: vec![1.0; size],
             inner_mass: Mass::<Y>::zeros(),
             mass_solver: MassSolver::new(),
@@ -227,7 +235,7 @@ impl<Y: System> Coordinates for Transformed<Y> {
         self.inner.model_mut()
     }
 
-    /// The model itself is refreshed by whoever begins its segments.
+    /// It does nothing: tracing refreshes the model itself, since the driver knows only the length.
     fn refresh(&mut self, _: f64) -> Result<(), Error> {
         Ok(())
     }
@@ -236,7 +244,8 @@ impl<Y: System> Coordinates for Transformed<Y> {
         Y::name(variable)
     }
 
-    /// The tolerances of the time are set apart.
+    /// The time is no variable. Any index serves for it, since tracing sets its tolerances
+    /// afterwards.
     fn variable_of(&self, unknown: usize) -> usize {
         if unknown < Self::N { self.inner.variable_of(unknown) } else { 0 }
     }

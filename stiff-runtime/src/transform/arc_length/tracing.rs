@@ -16,6 +16,8 @@ use std::vec::Vec;
 
 /// How many parts of a step are searched for the end, since time may turn within it.
 const PARTS: usize = 16;
+/// Bisection finds the end to every digit of a fraction of the step that is as small as `2^-20`.
+const BISECTIONS: u32 = f64::MANTISSA_DIGITS + 20;
 
 impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
     /// Follows a model by arc length over a `span` of time. Step sizes, given or reported in an
@@ -80,17 +82,19 @@ fn follow<Y: System, C: Core<Transformed<Y>>>(
     curve: &mut Curve<Y::Model>,
 ) -> Result<(), Error> {
     let (tolerances, system) = (&mut driver.work.tolerances, &mut driver.work.system);
+    // The time, which is the last unknown, gets the tightest of the other tolerances.
     for each in [&mut tolerances.relative, &mut tolerances.absolute] {
         let last = each.len() - 1;
         each[last] = each[..last].iter().fold(each[0], |least, &own| least.smaller(own));
     }
     let span = system.span.clone();
-    if let Some(clock) = system.clock {
-        Y::values_mut(&mut curve.states[0])[system.variable_of(clock)] = Real::of(span.start);
+    if let Some(time_unknown) = system.time_unknown {
+        Y::values_mut(&mut curve.states[0])[system.variable_of(time_unknown)] =
+            Real::of(span.start);
     }
     driver.begin_call(max_length)?;
-    // One pass for each stretch between the model's known discontinuities. Each takes a step, and
-    // the driver counts those.
+    // Each pass covers one segment between the model's known discontinuities. It takes at least one
+    // step, so the driver's limit on steps also ends this loop.
     loop {
         let (t, system) = (curve.end_time(), &mut driver.work.system);
         system.inner.refresh(t)?;
@@ -125,7 +129,7 @@ fn locate<Y: System, C: Core<Transformed<Y>>>(
     goal: f64,
     is_rising: bool,
 ) -> Option<f64> {
-    let parts = if driver.work.system.clock.is_some() { PARTS } else { 1 };
+    let parts = if driver.work.system.time_unknown.is_some() { PARTS } else { 1 };
     let mut unknowns = driver.work.state.clone();
     let mut is_past = |fraction: f64| {
         driver.core.interpolate(driver.work.ends(), fraction, &mut unknowns);
@@ -134,7 +138,7 @@ fn locate<Y: System, C: Core<Transformed<Y>>>(
     };
     let mut high = (1..=parts).map(|part| part as f64 / parts as f64).find(|&end| is_past(end))?;
     let mut low = high - 1.0 / parts as f64;
-    for _ in 0..f64::MANTISSA_DIGITS + 20 {
+    for _ in 0..BISECTIONS {
         let middle = low.midpoint(high);
         *(if is_past(middle) { &mut high } else { &mut low }) = middle;
     }

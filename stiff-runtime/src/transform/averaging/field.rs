@@ -1,7 +1,7 @@
 //! The averaged rates: central differences of the states whole periods ahead and behind.
 
 use super::Options;
-use super::flow::{Flow, Passage, Stretch};
+use super::flow::{Flow, Grid, Motion};
 use super::rotation::{MOST_DRIFT, Rotation, no_oscillation};
 use crate::base::{Error, ErrorKind};
 use crate::linear::dense::{
@@ -15,12 +15,35 @@ use crate::scalar::{Real, first_not_finite};
 use crate::step::explicit::Explicit;
 use std::{vec, vec::Vec};
 
-/// The inner error aimed at, as a share of the drift in a period.
+/// The tolerance of the inner integration, as a fraction of the drift: the change of the state in
+/// one period. In low precision it is this many roundings instead.
 const INNER_TOLERANCE: f64 = 1e-8;
+const INNER_TOLERANCE_ROUNDINGS: f64 = 16.0;
+/// When the steps cannot be doubled again, a result still serves if its error is below this
+/// fraction of the drift, or below this many roundings.
+const FALLBACK_TOLERANCE: f64 = 1e-3;
+const FALLBACK_ROUNDINGS: f64 = 1e3;
+/// The inner steps start at this many for each turn of the fastest mode, and may double this often.
 const FIRST_STEPS_PER_TURN: usize = 32;
-/// How often the inner steps may be doubled.
 const MOST_DOUBLINGS: usize = 7;
+/// The bounds on the inner steps in a period. Every evaluation of the rates pays for all of them.
+const FEWEST_INNER_STEPS: usize = 4;
 const MOST_INNER_STEPS: usize = 1 << 16;
+/// Restoring a state is a single integration, so it can afford this many times the steps.
+const RESTORING_REFINEMENT: usize = 4;
+/// This keeps a variable that stays at zero from causing a division by zero.
+const LEAST_AMPLITUDE: f64 = 1e-300;
+/// The state is shrunk by this fraction to see how the drift depends on it.
+const STATE_PERTURBATION: f64 = 0.001;
+/// The series in [`missed_by_differences`] has converged after this many terms, since the
+/// eigenvalues of its argument are below [`MOST_DRIFT`].
+const CORRECTION_TERMS: i32 = 8;
+
+/// The indices of [`Field::grids`]: a period forwards, one backwards, and one forwards in half as
+/// many steps for the error estimate.
+const FORWARDS: usize = 0;
+const BACKWARDS: usize = 1;
+const COARSE: usize = 2;
 
 #[derive(Clone)]
 pub struct Field<E: Equations> {
@@ -28,13 +51,12 @@ pub struct Field<E: Equations> {
     pub options: Options,
     /// The time from which periods are counted, once a run has begun.
     pub origin: Option<f64>,
-    /// A period forwards, backwards, and forwards in half as many steps.
-    stretches: Vec<Stretch>,
+    grids: Vec<Grid>,
     steps: usize,
     most_steps: usize,
-    /// What the differences miss of the slow linear part.
+    /// See [`missed_by_differences`].
     correction: Matrix,
-    /// The largest drift in a period so far, as a share of the amplitude.
+    /// The largest drift in a period so far, as a fraction of the amplitude.
     drift: f64,
 }
 
@@ -47,7 +69,7 @@ impl<E: Equations> Field<E> {
             flow: Flow { system: Compiled::new(model), explicit, splitter, rotation },
             options: Options { period: 0.0, order: 0, inner_steps: None },
             origin: None,
-            stretches: Vec::new(),
+            grids: Vec::new(),
             steps: 0,
             most_steps: 0,
             correction: empty(),
@@ -65,7 +87,9 @@ impl<E: Equations> Field<E> {
         } else if order != 2 && order != 4 {
             return Err(Error::invalid("the order of averaging is {}; it must be 2 or 4")
                 .with([order as f64]));
-        } else if let Some(steps) = inner_steps.filter(|n| !(4..=MOST_INNER_STEPS).contains(n)) {
+        } else if let Some(steps) =
+            inner_steps.filter(|n| !(FEWEST_INNER_STEPS..=MOST_INNER_STEPS).contains(n))
+        {
             return Err(Error::invalid("inner_steps is {}; it must lie from 4 to {}")
                 .with([steps as f64, MOST_INNER_STEPS as f64]));
         } else if !E::SWITCHES.is_empty() || E::EVENTS.iter().any(|rule| !rule.targets.is_empty()) {
@@ -96,18 +120,17 @@ impl<E: Equations> Field<E> {
 
     fn set_steps(&mut self, steps: usize) {
         let (rotation, period) = (&self.flow.rotation, self.options.period);
-        let stretches = [(period, steps), (-period, steps), (period, steps / 2)];
-        self.stretches =
-            stretches.map(|(time, steps)| Stretch::new(rotation, time, steps)).to_vec();
+        let grids = [(period, steps), (-period, steps), (period, steps / 2)];
+        self.grids = grids.map(|(time, steps)| Grid::new(rotation, time, steps)).to_vec();
         self.steps = steps;
     }
 
     /// Starts a run, and checks that a period from `u` at `t` nearly comes back.
     pub fn begin(&mut self, origin: f64, t: f64, u: &[f64]) -> Result<(), Error> {
         self.origin = Some(origin);
-        let strobe = self.strobe(t);
-        let Passage { departure, amplitudes, .. } = self.checked_period(strobe, u);
-        if let Some(variable) = first_not_finite(&departure) {
+        let period_start = self.period_start(t);
+        let Motion { deviation, amplitudes, .. } = self.checked_period(period_start, u);
+        if let Some(variable) = first_not_finite(&deviation) {
             return Err(Error::new(
                 ErrorKind::NotFinite,
                 "{name} cannot be followed through one period: it becomes NaN or infinite, or terms \
@@ -115,7 +138,7 @@ impl<E: Equations> Field<E> {
             )
             .about(Compiled::<E>::name(variable)));
         }
-        if let Some(variable) = self.flow.aperiodic(strobe, self.options.period, u) {
+        if let Some(variable) = self.flow.aperiodic(period_start, self.options.period, u) {
             return Err(Error::new(
                 ErrorKind::Unsuitable,
                 "the forcing of {name} is fast but does not have the period {}; give a period that \
@@ -124,54 +147,64 @@ impl<E: Equations> Field<E> {
             .about(Compiled::<E>::name(variable))
             .with([self.options.period]));
         }
-        // A forcing may change a small state by all of its size, if steadily and whatever the state.
+        // A forcing may change a small state by all of its size in one period. That can still be
+        // averaged if the change is nearly the same in the next period and from a nearby state.
         let mut difference = |t: f64, start: &[f64]| {
-            let other = self.flow.follow(&self.stretches[0], t, start).departure;
-            largest(&plus_scaled(&other, -1.0, &departure))
+            let other = self.flow.integrate(&self.grids[FORWARDS], t, start).deviation;
+            largest(&plus_scaled(&other, -1.0, &deviation))
         };
-        let in_time = difference(strobe + self.options.period, &plus_scaled(u, 1.0, &departure));
-        let in_state = difference(strobe, &scaled(0.999, u));
-        let unsteadiness = (in_time / largest(&departure)).max(in_state / (0.001 * largest(u)));
-        let share = largest(&departure) / largest(&amplitudes);
-        if largest(u) > 0.0 && share > MOST_DRIFT && unsteadiness > MOST_DRIFT {
+        let in_time =
+            difference(period_start + self.options.period, &plus_scaled(u, 1.0, &deviation));
+        let in_state = difference(period_start, &scaled(1.0 - STATE_PERTURBATION, u));
+        let variation =
+            (in_time / largest(&deviation)).max(in_state / (STATE_PERTURBATION * largest(u)));
+        let drift = largest(&deviation) / largest(&amplitudes);
+        if largest(u) > 0.0 && drift > MOST_DRIFT && variation > MOST_DRIFT {
             return Err(Error::new(
                 ErrorKind::Unsuitable,
                 "one period of {} changes the state by {} times its size, so the oscillation is not \
                  fast beside the rest; check the period, or solve the model itself",
             )
-            .with([self.options.period, share]));
+            .with([self.options.period, drift]));
         }
         Ok(())
     }
 
-    /// The last time of a whole number of periods that is not after `t`.
-    fn strobe(&self, t: f64) -> f64 {
+    /// The start of the period that holds `t`.
+    fn period_start(&self, t: f64) -> f64 {
         let (origin, period) = (self.origin.unwrap_or(0.0), self.options.period);
         origin + ((t - origin) / period).floor() * period
     }
 
-    /// One period forwards, with the inner steps doubled as needed; NaN if the most are far too few.
-    fn checked_period(&mut self, t: f64, u: &[f64]) -> Passage {
+    /// Integrates one period forwards, and doubles the inner steps until the error is within
+    /// tolerance. The deviation is NaN if even the most steps leave a large error.
+    fn checked_period(&mut self, t: f64, u: &[f64]) -> Motion {
         loop {
-            let mut fine = self.flow.follow(&self.stretches[0], t, u);
-            if self.options.inner_steps.is_some() || first_not_finite(&fine.departure).is_some() {
+            let mut fine = self.flow.integrate(&self.grids[FORWARDS], t, u);
+            if self.options.inner_steps.is_some() || first_not_finite(&fine.deviation).is_some() {
                 return fine;
             }
-            let coarse = self.flow.follow(&self.stretches[2], t, u);
-            let share = |values: &[f64]| {
+            let coarse = self.flow.integrate(&self.grids[COARSE], t, u);
+            let relative = |values: &[f64]| {
                 let pairs = values.iter().zip(&fine.amplitudes);
-                largest(&pairs.map(|(value, size)| value / size.max(1e-300)).collect::<Vec<_>>())
+                largest(
+                    &pairs
+                        .map(|(value, size)| value / size.max(LEAST_AMPLITUDE))
+                        .collect::<Vec<_>>(),
+                )
             };
-            let error = share(&plus_scaled(&fine.departure, -1.0, &coarse.departure)) / 15.0;
-            let drift = share(&fine.departure).min(1.0);
+            // This is Richardson's estimate for a method of order 4.
+            let error = relative(&plus_scaled(&fine.deviation, -1.0, &coarse.deviation)) / 15.0;
+            let drift = relative(&fine.deviation).min(1.0);
             // A variable that starts at zero drifts by all of its size, which says nothing.
             self.drift = self.drift.max(if drift < MOST_DRIFT { drift } else { 0.0 });
-            let tolerance = INNER_TOLERANCE.max(16.0 * E::Real::EPSILON);
+            let tolerance = INNER_TOLERANCE.max(INNER_TOLERANCE_ROUNDINGS * E::Real::EPSILON);
             if error <= tolerance * drift.max(self.drift) {
                 return fine;
             } else if 2 * self.steps > self.most_steps {
-                if error > (1e-3 * drift.max(self.drift)).max(1e3 * E::Real::EPSILON) {
-                    fine.departure.fill(f64::NAN);
+                let fallback = FALLBACK_TOLERANCE * drift.max(self.drift);
+                if error > fallback.max(FALLBACK_ROUNDINGS * E::Real::EPSILON) {
+                    fine.deviation.fill(f64::NAN);
                 }
                 return fine;
             }
@@ -179,22 +212,22 @@ impl<E: Equations> Field<E> {
         }
     }
 
-    /// The averaged rates at a time of a whole number of periods.
-    fn rate_at_strobe(&mut self, t: f64, u: &[f64], is_checked: bool) -> Vec<f64> {
+    /// The averaged rates at the start of a period.
+    fn rate_at_period_start(&mut self, t: f64, u: &[f64], is_checked: bool) -> Vec<f64> {
         let period = self.options.period;
         let weights: &[f64] =
             if self.options.order == 2 { &[0.5] } else { &[2.0 / 3.0, -1.0 / 12.0] };
         let mut rate = vec![0.0; u.len()];
-        for (stretch, direction) in [1.0, -1.0].into_iter().enumerate() {
+        for (grid, direction) in [(FORWARDS, 1.0), (BACKWARDS, -1.0)] {
             let mut change = vec![0.0; u.len()];
             for (periods, weight) in weights.iter().enumerate() {
-                let passage = if is_checked && stretch + periods == 0 {
+                let motion = if is_checked && grid == FORWARDS && periods == 0 {
                     self.checked_period(t, u)
                 } else {
                     let time = t + direction * periods as f64 * period;
-                    self.flow.follow(&self.stretches[stretch], time, &plus_scaled(u, 1.0, &change))
+                    self.flow.integrate(&self.grids[grid], time, &plus_scaled(u, 1.0, &change))
                 };
-                add_scaled(&mut change, 1.0, &passage.departure);
+                add_scaled(&mut change, 1.0, &motion.deviation);
                 add_scaled(&mut rate, direction * weight / period, &change);
             }
         }
@@ -204,30 +237,36 @@ impl<E: Equations> Field<E> {
 
     /// The averaged rates. Unless `is_checked`, the inner steps stay as they are.
     ///
-    /// Starting only at whole periods keeps a fast forcing in its first phase and lets a slow one
-    /// move on, with no need to tell them apart.
+    /// They are computed at the starts of the periods around `t`, and interpolated. A fast forcing
+    /// has the same phase at all of those times while a slow one moves on, so the two need not be
+    /// told apart.
     pub fn rate(&mut self, t: f64, u: &[f64], is_checked: bool) -> Vec<f64> {
         if E::AUTONOMOUS {
-            return self.rate_at_strobe(t, u, is_checked);
+            return self.rate_at_period_start(t, u, is_checked);
         }
-        let (strobe, period) = (self.strobe(t), self.options.period);
+        let (period_start, period) = (self.period_start(t), self.options.period);
         let nodes: &[f64] =
             if self.options.order == 2 { &[0.0, 1.0] } else { &[0.0, 1.0, -1.0, 2.0] };
-        let (fraction, mut sum) = ((t - strobe) / period, vec![0.0; u.len()]);
+        let (fraction, mut sum) = ((t - period_start) / period, vec![0.0; u.len()]);
         for &node in nodes {
             let others = nodes.iter().filter(|&&other| other != node);
-            let share = others.map(|other| (fraction - other) / (node - other)).product();
-            let rate = self.rate_at_strobe(strobe + node * period, u, is_checked && node == 0.0);
-            add_scaled(&mut sum, share, &rate);
+            let weight = others.map(|other| (fraction - other) / (node - other)).product();
+            let rate = self.rate_at_period_start(
+                period_start + node * period,
+                u,
+                is_checked && node == 0.0,
+            );
+            add_scaled(&mut sum, weight, &rate);
         }
         sum
     }
 
-    /// The oscillating state: along the averaged solution to the nearest whole period, in two
-    /// classical Runge-Kutta steps, and from there back with the model.
+    /// The oscillating state at `t`. Two classical Runge-Kutta steps carry the averaged state to
+    /// the nearest start of a period, where the two agree. The model itself leads from there to
+    /// `t`.
     pub fn restore(&mut self, t: f64, u: &[f64]) -> Vec<f64> {
-        let strobe = self.strobe(t + 0.5 * self.options.period);
-        let (h, mut state) = (0.5 * (strobe - t), u.to_vec());
+        let period_start = self.period_start(t + 0.5 * self.options.period);
+        let (h, mut state) = (0.5 * (period_start - t), u.to_vec());
         for time in [t, t + h] {
             let (start, mut rate) = (state.clone(), vec![0.0; u.len()]);
             for (fraction, weight) in [(0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)] {
@@ -236,20 +275,22 @@ impl<E: Equations> Field<E> {
                 add_scaled(&mut state, weight * h / 6.0, &rate);
             }
         }
-        let stretch = Stretch::new(&self.flow.rotation, t - strobe, 4 * self.steps);
-        let passage = self.flow.follow(&stretch, strobe, &state);
-        plus_scaled(&passage.rotated, 1.0, &passage.departure)
+        let grid =
+            Grid::new(&self.flow.rotation, t - period_start, RESTORING_REFINEMENT * self.steps);
+        let motion = self.flow.integrate(&grid, period_start, &state);
+        plus_scaled(&motion.rotated, 1.0, &motion.deviation)
     }
 }
 
-/// `S` less the difference formula applied to `exp(t S)`. With it a detuned oscillation keeps its
-/// phase, though it gains on the period by the same angle in every one of very many.
+/// The error of the difference formula on the slow linear part `S`: that is `S` minus the formula
+/// applied to `exp(t S)`. It is added to the rates. Otherwise an oscillation whose frequency is
+/// slightly off the period would gather a phase error over very many periods.
 #[inline]
 fn missed_by_differences(slow: &Matrix, Options { period, order, .. }: Options) -> Matrix {
     let exponent = slow * period;
     let square = portable_product(&exponent, &exponent);
     let (mut term, mut sum) = (slow.clone(), slow * 0.0);
-    for k in 1..=8 {
+    for k in 1..=CORRECTION_TERMS {
         term = portable_product(&square, &term) / f64::from(2 * k * (2 * k + 1));
         sum -= &term * if order == 2 { 1.0 } else { (4.0 - 4.0_f64.powi(k)) / 3.0 };
     }

@@ -125,7 +125,8 @@ impl<M: Equations> Averaged<M> {
         }
     }
 
-    /// NaN throughout if the system cannot be set up, since these calls have no error to give.
+    /// Runs `job` on a fresh system. If that cannot be set up, `out` is filled with NaN, since the
+    /// methods of `Model` cannot return an error.
     fn evaluate(
         &self,
         t: f64,

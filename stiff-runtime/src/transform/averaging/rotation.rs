@@ -6,12 +6,18 @@ use crate::method::exponential::phi::Phi;
 use core::f64::consts::TAU;
 use nalgebra::Complex;
 
-/// The most that a period may change, in radians or as a share; beyond it nothing is slow.
+/// The most that the state may change in one period, in radians or as a fraction of its size. A
+/// larger change is not slow beside the oscillation.
 pub const MOST_DRIFT: f64 = 0.3;
-/// How many radians a frequency may gain in a period on a whole multiple, and be taken for it.
+/// A mode counts as having a period if it makes whole turns in it, to within this many radians.
 const MOST_DETUNING: f64 = 0.05;
 /// A common period is sought among this many multiples of the shortest.
 const MOST_MULTIPLES: u32 = 12;
+/// The relative rounding error assumed in the matrix exponential.
+const EXPONENTIAL_ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// The logarithm's series reaches rounding with this many terms, since the eigenvalues of its
+/// argument are below `exp(MOST_DRIFT) - 1`.
+const LOGARITHM_TERMS: i32 = 48;
 
 /// The whole turns that a mode makes in a period, and what is left of its exponent.
 #[inline]
@@ -30,8 +36,9 @@ pub fn period(linear: &Matrix) -> Result<f64, Error> {
         return Err(no_oscillation());
     };
     let suits = |&period: &f64| {
-        spectrum.iter().map(|&value| turns(value, period)).all(|(turns, left)| {
-            left.norm_sqr().sqrt() <= MOST_DRIFT && (turns == 0.0 || left.im.abs() <= MOST_DETUNING)
+        spectrum.iter().map(|&value| turns(value, period)).all(|(turns, remainder)| {
+            remainder.norm_sqr().sqrt() <= MOST_DRIFT
+                && (turns == 0.0 || remainder.im.abs() <= MOST_DETUNING)
         })
     };
     (1..=MOST_MULTIPLES).map(|k| f64::from(k) * TAU / fastest).find(suits).ok_or_else(|| {
@@ -67,8 +74,8 @@ impl Rotation {
     pub fn of(linear: Matrix, period: f64) -> Result<Self, Error> {
         let mut most_turns = 0.0_f64;
         for value in eigenvalues(&linear)? {
-            let (turns, left) = turns(value, period);
-            if left.norm_sqr().sqrt() > MOST_DRIFT {
+            let (turns, remainder) = turns(value, period);
+            if remainder.norm_sqr().sqrt() > MOST_DRIFT {
                 return Err(Error::new(
                     ErrorKind::Unsuitable,
                     "the linear part has a mode with the rate {} and the angular frequency {}, \
@@ -80,15 +87,16 @@ impl Rotation {
         }
         let exponent = &linear * period;
         let mut excess = Phi::halvings(&exponent, 1, 0, portable_product)[0].matrix(0);
-        // Rounding would be divided by the period, and pass for a drift.
+        // Entries that are only rounding are made zero. Divided by a short period, they would look
+        // like a slow motion.
         let sizes = exponent.abs();
-        let rounding = (portable_product(&sizes, &sizes) + &sizes) * (8.0 * f64::EPSILON);
+        let rounding = (portable_product(&sizes, &sizes) + &sizes) * EXPONENTIAL_ROUNDING;
         for (entry, &rounding) in excess.as_mut_slice().iter_mut().zip(rounding.as_slice()) {
             *entry = if entry.abs() <= rounding { 0.0 } else { *entry };
         }
-        // The series of `ln(I + excess)`, whose eigenvalues are below `exp(MOST_DRIFT) - 1`.
+        // The slow part is `ln(I + excess) / period`.
         let (mut slow, mut power) = (excess.clone(), excess.clone());
-        for k in 2..=48 {
+        for k in 2..=LOGARITHM_TERMS {
             power = -portable_product(&excess, &power);
             slow += &power / f64::from(k);
         }

@@ -12,6 +12,12 @@ use crate::model::system::{Coordinates, Dynamics, Events, Guidance, Schedule, Un
 use crate::scalar::Real;
 use crate::storage::Inline;
 
+/// For the Jacobian's differences, a variable counts as at least this fraction of the largest,
+/// since one that oscillates passes through zero.
+const LEAST_RELATIVE_SIZE: f64 = 1e-2;
+/// The increment of time, as a fraction of the step, so that the difference stays within it.
+const TIME_INCREMENT: f64 = 1e-3;
+
 #[derive(Clone)]
 pub struct AveragedSystem<E: Equations> {
     model: Averaged<E>,
@@ -43,7 +49,8 @@ impl<E: Equations> Dynamics for AveragedSystem<E> {
         let (size, u) = (u.len(), doubles(u));
         let amplitude = if largest(&u) > 0.0 { largest(&u) } else { 1.0 };
         for column in 0..size {
-            let increment = libm::cbrt(E::Real::EPSILON) * u[column].abs().max(1e-2 * amplitude);
+            let increment =
+                libm::cbrt(E::Real::EPSILON) * u[column].abs().max(LEAST_RELATIVE_SIZE * amplitude);
             let [above, below] = [increment, -increment].map(|offset| {
                 let mut point = u.clone();
                 point[column] += offset;
@@ -56,8 +63,8 @@ impl<E: Equations> Dynamics for AveragedSystem<E> {
     }
 
     fn time_derivative(&mut self, t: f64, step: f64, u: &[E::Real], out: &mut [E::Real]) {
-        // One-sided and of second order.
-        let (increment, u) = ((t + 1e-3 * step) - t, doubles(u));
+        // The difference is one-sided and of second order.
+        let (increment, u) = ((t + TIME_INCREMENT * step) - t, doubles(u));
         let [here, near, far] =
             [0.0, 1.0, 2.0].map(|k| self.field.rate(t + k * increment, &u, false));
         let change = plus_scaled(&plus_scaled(&scaled(4.0, &near), -3.0, &here), -1.0, &far);

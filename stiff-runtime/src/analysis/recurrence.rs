@@ -18,9 +18,17 @@ use nalgebra::DMatrix;
 use std::{vec, vec::Vec};
 
 /// Eigenvalues this close to each other or to the unit circle count as equal or on it.
-const SLACK: f64 = 1e-9;
-/// Powers of `A` are taken up to two to this.
+const EIGENVALUE_TOLERANCE: f64 = 1e-9;
+/// `A` is squared this many times, to see whether its powers stay bounded.
 const SQUARINGS: usize = 32;
+/// They count as bounded if the later half is at most this much larger than the earlier half. The
+/// linear growth of a Jordan block would give `2^16`.
+const MOST_GROWTH: f64 = 1e3;
+/// One round of averaging takes powers up to this many times the reciprocal of the least gap
+/// between eigenvalues, and so shrinks what oscillates by about this factor.
+const REDUCTION_PER_ROUND: f64 = 16.0;
+/// This many rounds leave only rounding.
+const ROUNDS: usize = 20;
 
 /// The recurrence `x[n+1] = (A + ε B) x[n]`, for a diagonalisable `A` with eigenvalues of modulus 1.
 ///
@@ -48,7 +56,7 @@ impl Recurrence {
         }
         let spectrum = eigenvalues(a)?;
         let mut moduli = spectrum.iter().map(|value| libm::hypot(value.re, value.im));
-        if let Some(modulus) = moduli.find(|modulus| (modulus - 1.0).abs() > SLACK) {
+        if let Some(modulus) = moduli.find(|modulus| (modulus - 1.0).abs() > EIGENVALUE_TOLERANCE) {
             return Err(Error::new(
                 ErrorKind::Unsuitable,
                 "A has an eigenvalue of modulus {}, or is not diagonalisable; there is an \
@@ -58,14 +66,15 @@ impl Recurrence {
         }
         let gaps =
             spectrum.iter().flat_map(|a| spectrum.iter().map(move |b| (a - b).norm_sqr().sqrt()));
-        let nearest = gaps.filter(|&gap| gap > SLACK).fold(2.0, f64::min);
-        let mean = mean(a, b, nearest).ok_or_else(|| {
+        // No two points of the unit circle are more than 2 apart.
+        let least_gap = gaps.filter(|&gap| gap > EIGENVALUE_TOLERANCE).fold(2.0, f64::min);
+        let mean = mean(a, b, least_gap).ok_or_else(|| {
             Error::new(
                 ErrorKind::Unsuitable,
                 "A is not diagonalisable, or nearly so: its powers grow, and the mean does not exist",
             )
         })?;
-        Ok(Self { unperturbed: a.clone(), mean, largest_epsilon: nearest / norm(b) })
+        Ok(Self { unperturbed: a.clone(), mean, largest_epsilon: least_gap / norm(b) })
     }
 
     /// `B̄`, which drives the slow change.
@@ -116,17 +125,17 @@ impl Recurrence {
     }
 }
 
-/// The share of `A⁻¹ B` that commutes with `A`; `None` if the powers of `A` are unbounded.
+/// The part of `A⁻¹ B` that commutes with `A`; `None` if the powers of `A` are unbounded.
 ///
 /// Averaging `C` with `A⁻ᵐ C Aᵐ` for `m = 1, 2, 4` and so on is its mean over `2m` steps. That keeps
-/// the share and shrinks the rest to about `1 / (m * nearest)`, so a few rounds leave only rounding.
-/// No eigenvectors are needed, and repeated eigenvalues do no harm.
+/// the part and shrinks the rest to about `1 / (m * least_gap)`, so a few rounds leave only
+/// rounding. No eigenvectors are needed, and repeated eigenvalues do no harm.
 #[inline]
-fn mean(a: &Matrix, b: &Matrix, nearest: f64) -> Option<Matrix> {
+fn mean(a: &Matrix, b: &Matrix, least_gap: f64) -> Option<Matrix> {
     let (mut powers, mut power) = (Vec::new(), a.clone());
     let (mut early, mut late) = (0.0_f64, 0.0_f64);
     for squarings in 0..=SQUARINGS {
-        if 0.5_f64.powi(squarings as i32) >= nearest / 16.0 {
+        if 0.5_f64.powi(squarings as i32) >= least_gap / REDUCTION_PER_ROUND {
             powers.push((Lu::new(&power, 0.0).ok()?, power.clone()));
         }
         let bound = if squarings <= SQUARINGS / 2 { &mut early } else { &mut late };
@@ -134,8 +143,8 @@ fn mean(a: &Matrix, b: &Matrix, nearest: f64) -> Option<Matrix> {
         power = &power * &power;
     }
     let mut mean = powers[0].0.solve_columns(b.clone());
-    for (factors, power) in powers.iter().cycle().take(20 * powers.len()) {
+    for (factors, power) in powers.iter().cycle().take(ROUNDS * powers.len()) {
         mean = (factors.solve_columns(&mean * power) + mean) * 0.5;
     }
-    (late <= 1e3 * early).then_some(mean)
+    (late <= MOST_GROWTH * early).then_some(mean)
 }

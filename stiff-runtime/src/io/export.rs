@@ -35,7 +35,7 @@ impl<M: Model> Solution<M> {
         out.flush()
     }
 
-    /// The variables, then the outputs.
+    /// The names of the variables, then those of the outputs.
     pub(crate) fn column_names(&self) -> Vec<String> {
         let outputs = (0..len_of::<M::Outputs>())
             .map(|index| Name::among(M::OUTPUTS.iter().copied(), index).to_string());

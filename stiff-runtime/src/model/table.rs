@@ -74,7 +74,8 @@ const fn check(points: &[(f64, f64)]) -> Result<(), TableError> {
     if points.is_empty() { Err(TableError::Empty) } else { Ok(()) }
 }
 
-/// A model's default. It is evaluated in a `const`, where a panic is a compile error.
+/// The table that a model declares as its default. The macro calls this in a `const`, so bad points
+/// are a compile error.
 pub const fn default_table(points: &'static [(f64, f64)], cubic: bool) -> Table {
     assert!(check(points).is_ok(), "a table's points must be finite, with increasing abscissae");
     Table { points: Points::Static(points), cubic }
@@ -130,7 +131,7 @@ impl Table {
 
 #[doc(hidden)]
 impl Tabulated for Table {
-    /// At a knot, that of the piece to its right.
+    /// At a knot it is the derivative of the piece to the right.
     fn derivative(&self, x: f64, order: usize) -> f64 {
         let points = self.points();
         let right = points.partition_point(|point| point.0 <= x);
@@ -172,12 +173,13 @@ fn knot_slope(points: &[(f64, f64)], knot: usize) -> f64 {
     if last == 1 {
         return piece(points, 0).1;
     }
-    let agree = |a: f64, b: f64| (a > 0.0 && b > 0.0) || (a < 0.0 && b < 0.0);
+    let same_sign = |a: f64, b: f64| (a > 0.0 && b > 0.0) || (a < 0.0 && b < 0.0);
     if knot == 0 || knot == last {
         let (near, far) = if knot == 0 { (0, 1) } else { (last - 1, last - 2) };
         let ((h0, d0), (h1, d1)) = (piece(points, near), piece(points, far));
         let slope = ((2.0 * h0 + h1) * d0 - h0 * d1) / (h0 + h1);
-        return match agree(slope, d0) {
+        // A slope from zero to three times the secant's keeps the cubic monotone.
+        return match same_sign(slope, d0) {
             true if slope.abs() > 3.0 * d0.abs() => 3.0 * d0,
             true => slope,
             false => 0.0,
@@ -185,7 +187,7 @@ fn knot_slope(points: &[(f64, f64)], knot: usize) -> f64 {
     }
     let ((h0, d0), (h1, d1)) = (piece(points, knot - 1), piece(points, knot));
     let (w0, w1) = (2.0 * h1 + h0, h1 + 2.0 * h0);
-    if agree(d0, d1) { (w0 + w1) / (w0 / d0 + w1 / d1) } else { 0.0 }
+    if same_sign(d0, d1) { (w0 + w1) / (w0 / d0 + w1 / d1) } else { 0.0 }
 }
 
 impl PartialEq for Table {

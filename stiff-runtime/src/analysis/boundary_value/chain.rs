@@ -1,8 +1,8 @@
 //! The linear system `y[i+1] - G[i] y[i] = g[i]` with conditions on both ends at once.
 //!
 //! Plane rotations eliminate one `y[i]` after the other, carrying along a relation between `y[0]`
-//! and the next. That is stable where modes grow and decay together, which row exchanges are not
-//! (Wright, *Stable parallel algorithms for two-point boundary value problems*).
+//! and the next. Unlike elimination with row exchanges, that is stable where growing and decaying
+//! modes meet (Wright, *Stable parallel algorithms for two-point boundary value problems*).
 
 use crate::linear::dense::{CANCELLED_ROUNDINGS, Lu, largest};
 use std::{vec, vec::Vec};
@@ -19,8 +19,8 @@ struct Link {
 
 pub struct Chain {
     size: usize,
-    /// The unit of each variable at each point; rotations mix only numbers of like size.
-    units: Vec<f64>,
+    /// The scale of each variable at each point, so that rotations mix only numbers of like size.
+    scales: Vec<f64>,
     links: Vec<Link>,
     ends: Lu,
 }
@@ -33,7 +33,7 @@ impl Chain {
         size: usize,
         transfers: &[Vec<f64>],
         conditions: &[f64],
-        units: Vec<f64>,
+        scales: Vec<f64>,
     ) -> Result<Self, usize> {
         let width = 3 * size;
         let (mut rows, mut links) = (vec![0.0; 2 * size * width], Vec::new());
@@ -41,7 +41,7 @@ impl Chain {
             (rows[i * width + i], rows[i * width + 2 * size + i]) = (1.0, -1.0);
         }
         for (interval, transfer) in transfers.iter().enumerate() {
-            let (here, next) = units[interval * size..].split_at(size);
+            let (here, next) = scales[interval * size..].split_at(size);
             let mut row_scales = Vec::new();
             for (i, row) in rows[size * width..].chunks_exact_mut(width).enumerate() {
                 row.fill(0.0);
@@ -64,11 +64,11 @@ impl Chain {
         for row in rows.chunks_exact(width).take(size) {
             ends.extend(row[2 * size..].iter().chain(&row[..size]));
         }
-        let end_units = units[..size].iter().chain(&units[transfers.len() * size..]);
-        ends.extend(conditions.iter().zip(end_units.cycle()).map(|(slope, unit)| slope * unit));
+        let end_scales = scales[..size].iter().chain(&scales[transfers.len() * size..]);
+        ends.extend(conditions.iter().zip(end_scales.cycle()).map(|(slope, scale)| slope * scale));
         let ends = Lu::of_rows(2 * size, ends, CANCELLED_ROUNDINGS * f64::EPSILON)
             .map_err(|column| column % size)?;
-        Ok(Self { size, units, links, ends })
+        Ok(Self { size, scales, links, ends })
     }
 
     /// Replaces `g[0]`, `g[1]` and so on, followed by the conditions' right side, by every `y`.
@@ -97,7 +97,7 @@ impl Chain {
                 values[i] = (values[i] - later - first) / row[i];
             }
         }
-        values.iter_mut().zip(&self.units).for_each(|(value, unit)| *value *= unit);
+        values.iter_mut().zip(&self.scales).for_each(|(value, scale)| *value *= scale);
     }
 }
 

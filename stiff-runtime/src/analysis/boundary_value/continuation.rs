@@ -1,4 +1,4 @@
-//! Reaching a thin layer from a wide one.
+//! Continuation in epsilon: a solution with a wide layer is the guess for one with a thinner layer.
 
 use super::curve::Curve;
 use super::problem::Problem;
@@ -13,10 +13,17 @@ use std::vec::Vec;
 /// Where continuation starts unless it is told; each is tried in turn.
 const FIRST_EPSILONS: [f64; 3] = [0.1, 1.0, 0.01];
 /// The tolerance on the way, where only the mesh and the shape matter.
-const LOOSE: f64 = 1e-4;
+const INTERMEDIATE_RTOL: f64 = 1e-4;
 /// The longest and shortest step, in powers of ten.
-const LONGEST: f64 = 1.0;
-const SHORTEST: f64 = 0.02;
+const LONGEST_STEP: f64 = 1.0;
+const SHORTEST_STEP: f64 = 0.02;
+const FIRST_STEP: f64 = 0.5 * LONGEST_STEP;
+/// The factors for the length of the next step, after a success and after a failure.
+const AFTER_SUCCESS: f64 = 1.5;
+const AFTER_FAILURE: f64 = 0.4;
+/// A step that ends within this factor of the goal goes all the way, so that no sliver remains.
+const NEAR_GOAL: f64 = 1.02;
+/// This bounds the work where steps keep failing and succeeding by turns.
 const MOST_STEPS: usize = 200;
 
 #[derive(Clone, Copy)]
@@ -65,13 +72,13 @@ fn attempt<E: Equations>(
     options: &Collocation,
     start: Start,
     curve: &mut Curve,
-    is_hasty: bool,
+    gives_up_early: bool,
 ) -> Result<(), Error> {
     let fixed_mesh = options.fixed_mesh.as_deref();
     *curve = match start {
         Start::Guess(guess) => refinement::first_curve(problem, guess, fixed_mesh)?,
         Start::Earlier(earlier) => {
-            // A solution stands on the halved mesh.
+            // A solution's mesh is the adapted one halved, so every other point is taken.
             let adapted =
                 || mesh::including(earlier.mesh.iter().copied().step_by(2), &problem.breaks);
             earlier.on_mesh(fixed_mesh.map_or_else(adapted, <[f64]>::to_vec), &problem.nodes)
@@ -79,11 +86,11 @@ fn attempt<E: Equations>(
     };
     match fixed_mesh {
         Some(_) => newton::solve(problem, curve).map(drop),
-        None => refinement::solve(problem, curve, options.max_intervals, is_hasty),
+        None => refinement::solve(problem, curve, options.max_intervals, gives_up_early),
     }
 }
 
-/// The problem as it was asked, to come back to.
+/// The parameters and the tolerance that were asked for, at which continuation ends.
 struct Path {
     parameters: Vec<f64>,
     /// The indices of the positive epsilons among them.
@@ -117,7 +124,7 @@ impl Path {
         }
         problem.system.model_mut().write_parameters(&values);
         let is_goal = level <= self.smallest();
-        problem.rtol = if is_goal { self.rtol } else { self.rtol.max(LOOSE) };
+        problem.rtol = if is_goal { self.rtol } else { self.rtol.max(INTERMEDIATE_RTOL) };
         problem.refresh().map(|()| is_goal)
     }
 
@@ -141,16 +148,16 @@ impl Path {
         mut level: f64,
         curve: &mut Curve,
     ) -> Result<(), Error> {
-        let (mut length, mut next) = (0.5 * LONGEST, Curve::default());
+        let (mut length, mut next) = (FIRST_STEP, Curve::default());
         for _ in 0..MOST_STEPS {
             if level <= self.smallest() {
                 return Ok(());
             }
             let lower = level * libm::pow(0.1, length);
-            let lower = if lower < 1.02 * self.smallest() { self.smallest() } else { lower };
+            let lower = if lower < NEAR_GOAL * self.smallest() { self.smallest() } else { lower };
             let is_goal = self.set(problem, lower)?;
             // The goal too is first met loosely, so that a failure is blamed on the right cause.
-            let rtol = core::mem::replace(&mut problem.rtol, self.rtol.max(LOOSE));
+            let rtol = core::mem::replace(&mut problem.rtol, self.rtol.max(INTERMEDIATE_RTOL));
             match attempt(problem, options, Start::Earlier(curve), &mut next, true) {
                 Ok(()) if is_goal => {
                     problem.rtol = rtol;
@@ -158,9 +165,11 @@ impl Path {
                 }
                 Ok(()) => {
                     core::mem::swap(curve, &mut next);
-                    (level, length) = (lower, (1.5 * length).min(LONGEST));
+                    (level, length) = (lower, (AFTER_SUCCESS * length).min(LONGEST_STEP));
                 }
-                Err(_) if length > SHORTEST => length = 0.4 * libm::log10(level / lower),
+                Err(_) if length > SHORTEST_STEP => {
+                    length = AFTER_FAILURE * libm::log10(level / lower)
+                }
                 Err(error) if error.kind() == ErrorKind::StepLimit => return Err(error),
                 Err(_) => break,
             }

@@ -75,8 +75,8 @@ impl Curve {
         let interval = after.clamp(1, self.intervals()) - 1;
         let fraction = ((x - self.mesh[interval]) + offset) / self.width(interval);
         let mut state = vec![0.0; self.size];
-        for (point, share) in lagrange_basis(&self.nodes, fraction).enumerate() {
-            add_scaled(&mut state, share, self.point(interval, point));
+        for (point, weight) in lagrange_basis(&self.nodes, fraction).enumerate() {
+            add_scaled(&mut state, weight, self.point(interval, point));
         }
         state
     }

@@ -37,9 +37,9 @@ pub fn residual<E: Equations>(problem: &mut Problem<E>, curve: &Curve) -> Result
             }
             residual.extend(defect);
         }
-        let (inner, gap) = increments.split_at_mut(stages * size);
-        add_product(gap, -1.0, inner, &problem.reach);
-        residual.extend(&*gap);
+        let (inner, mismatch) = increments.split_at_mut(stages * size);
+        add_product(mismatch, -1.0, inner, &problem.end_weights);
+        residual.extend(&*mismatch);
     }
     residual.extend(conditions);
     Ok(residual)
@@ -48,8 +48,9 @@ pub fn residual<E: Equations>(problem: &mut Problem<E>, curve: &Curve) -> Result
 /// The factors of Newton's matrix. The stages are eliminated within each interval.
 pub struct Linearised {
     size: usize,
-    reach: Vec<f64>,
-    /// For each interval, the factors of its stages, and by columns their response to its start.
+    end_weights: Vec<f64>,
+    /// For each interval: the factors of the matrix of its stages, and the derivative of the stages
+    /// with respect to its start, by columns.
     intervals: Vec<(Lu, Vec<f64>)>,
     chain: Chain,
 }
@@ -85,8 +86,8 @@ impl Linearised {
             for (variable, column) in response.chunks_exact_mut(order).enumerate() {
                 factors.solve(column);
                 let mut end = vec![0.0; size];
-                end[variable] = 1.0 - problem.reach.iter().sum::<f64>();
-                add_product(&mut end, 1.0, column, &problem.reach);
+                end[variable] = 1.0 - problem.end_weights.iter().sum::<f64>();
+                add_product(&mut end, 1.0, column, &problem.end_weights);
                 (0..size).for_each(|row| transfer[row * size + variable] = end[row]);
             }
             intervals.push((factors, response));
@@ -96,19 +97,19 @@ impl Linearised {
         units.extend_from_within(units.len() - size..);
         let chain = Chain::new(size, &transfers, &problem.condition_slopes(left, right)?, units)
             .map_err(|variable| problem.locate(singular(), curve, variable))?;
-        Ok(Self { size, reach: problem.reach.clone(), intervals, chain })
+        Ok(Self { size, end_weights: problem.end_weights.clone(), intervals, chain })
     }
 
     /// Newton's correction for a residual, laid out as a curve's values.
     #[inline]
     pub fn correction(&self, residual: &[f64]) -> Vec<f64> {
-        let (size, order) = (self.size, self.size * self.reach.len());
+        let (size, order) = (self.size, self.size * self.end_weights.len());
         let (mut sides, mut starts) = (scaled(-1.0, residual), Vec::new());
         for ((factors, _), side) in self.intervals.iter().zip(sides.chunks_exact_mut(order + size))
         {
             let (stages, end) = side.split_at_mut(order);
             factors.solve(stages);
-            add_product(end, 1.0, stages, &self.reach);
+            add_product(end, 1.0, stages, &self.end_weights);
             starts.extend(&*end);
         }
         starts.extend(&sides[sides.len() - size..]);

@@ -1,11 +1,25 @@
-//! Meshes: how fine one must be in each place, and one that is so.
+//! Estimating how fine a mesh must be in each place, and building such a mesh.
 
 use super::curve::Curve;
 use std::{vec, vec::Vec};
 
-/// The wanted width grows by at most this much per distance, so neighbours differ by about two.
-/// A Gauss step far wider than a layer does not damp it, so its tail must meet every width.
+/// The wanted width grows by at most this much per distance, so neighbours differ by a factor of
+/// about two. A Gauss step far wider than a layer does not damp it, so the widths must rise
+/// gradually.
 const GRADING: f64 = 0.7;
+/// An interval is at least this many roundings of its position wide, so that it can be subdivided.
+/// At zero the least width keeps clear of underflow.
+const NARROWEST_ROUNDINGS: f64 = 32.0;
+const NARROWEST_AT_ZERO: f64 = 1e-280;
+/// A point is dropped if it is nearer to a break than this fraction of the narrowest width.
+const CLEARANCE: f64 = 0.25;
+/// The relative rounding error assumed in each stage value, which does not count as roughness.
+const VALUE_ROUNDING: f64 = 2.0 * f64::EPSILON;
+/// A width shrinks by no more than this in one pass, since the estimate from a coarse mesh is
+/// rough.
+const LEAST_WIDTH_FACTOR: f64 = 0.1;
+/// Widths that agree to this fraction count as equal, which avoids dividing zero by zero.
+const EQUAL_WIDTHS: f64 = 1e-6;
 
 #[inline]
 pub fn halved(mesh: &[f64]) -> Vec<f64> {
@@ -18,7 +32,7 @@ pub fn halved(mesh: &[f64]) -> Vec<f64> {
 pub fn including(mesh: impl Iterator<Item = f64>, breaks: &[f64]) -> Vec<f64> {
     let is_clear = |x: &f64| {
         let after = breaks.partition_point(|point| point < x).clamp(1, breaks.len() - 1);
-        (x - breaks[after - 1]).min(breaks[after] - x) > 0.25 * narrowest(*x)
+        (x - breaks[after - 1]).min(breaks[after] - x) > CLEARANCE * narrowest(*x)
     };
     let mut points: Vec<f64> = mesh.filter(is_clear).chain(breaks.iter().copied()).collect();
     points.sort_by(f64::total_cmp);
@@ -27,7 +41,7 @@ pub fn including(mesh: impl Iterator<Item = f64>, breaks: &[f64]) -> Vec<f64> {
 
 #[inline]
 fn narrowest(x: f64) -> f64 {
-    (32.0 * f64::EPSILON * x.abs()).max(1e-280)
+    (NARROWEST_ROUNDINGS * f64::EPSILON * x.abs()).max(NARROWEST_AT_ZERO)
 }
 
 /// For each pair of intervals, the relative error that one interval in their place would make.
@@ -38,6 +52,7 @@ fn narrowest(x: f64) -> f64 {
 pub fn roughness(fine: &Curve, sizes: &[f64]) -> Vec<f64> {
     let (stages, size) = (fine.nodes.len(), fine.size);
     let error_constant: f64 = fine.nodes.iter().product();
+    // The difference takes `stages + 2` points, spread evenly over the stages of both intervals.
     let picks = (0..stages + 2).map(|k| (k * (2 * stages - 1) + stages / 2) / (stages + 1));
     let picks: Vec<(usize, usize)> = picks.map(|pick| (pick / stages, pick % stages)).collect();
     let of_pair = |first: usize| {
@@ -55,7 +70,7 @@ pub fn roughness(fine: &Curve, sizes: &[f64]) -> Vec<f64> {
                 weight,
                 fine.point(first + half, stage + 1),
             );
-            rounding += 2.0 * f64::EPSILON * weight.abs();
+            rounding += VALUE_ROUNDING * weight.abs();
         }
         let unit = |i: usize| sizes[first * size + i].max(sizes[(first + 1) * size + i]);
         (0..size).map(|i| sums[i].abs() / unit(i) - rounding).fold(0.0, f64::max)
@@ -68,7 +83,8 @@ pub fn roughness(fine: &Curve, sizes: &[f64]) -> Vec<f64> {
 pub fn widths(mesh: &[f64], roughness: &[f64], target: f64, order: usize, growth: f64) -> Vec<f64> {
     let mut widths = vec![f64::INFINITY; mesh.len()];
     for (i, roughness) in roughness.iter().enumerate() {
-        let factor = libm::pow(target / roughness, 1.0 / order as f64).min(growth).max(0.1);
+        let factor =
+            libm::pow(target / roughness, 1.0 / order as f64).min(growth).max(LEAST_WIDTH_FACTOR);
         let width = factor * (mesh[i + 1] - mesh[i]);
         (widths[i], widths[i + 1]) = (widths[i].min(width), width);
     }
@@ -85,23 +101,23 @@ pub fn with_widths(old: &[f64], mut widths: Vec<f64>, breaks: &[f64]) -> Vec<f64
     }
     // With the width linear in between, an old interval holds the integral of `1 / width` new ones.
     let slope = |i: usize| (widths[i + 1] - widths[i]) / (old[i + 1] - old[i]);
-    let holds = |i: usize| match libm::log(widths[i + 1] / widths[i]) {
-        growth if growth.abs() < 1e-6 => (old[i + 1] - old[i]) / widths[i],
+    let intervals_in = |i: usize| match libm::log(widths[i + 1] / widths[i]) {
+        growth if growth.abs() < EQUAL_WIDTHS => (old[i + 1] - old[i]) / widths[i],
         growth => growth / slope(i),
     };
     let mut mesh = Vec::new();
     for ends in breaks.windows(2) {
         let [first, end] = [0, 1].map(|k| old.partition_point(|&x| x < ends[k]));
-        let total: f64 = (first..end).map(holds).sum();
+        let total: f64 = (first..end).map(intervals_in).sum();
         let (count, mut passed, mut next) = (total.ceil(), 0.0, 1.0);
         for i in first..end {
-            while next < count && next * total / count <= passed + holds(i) {
+            while next < count && next * total / count <= passed + intervals_in(i) {
                 let within = next * total / count - passed;
                 let stretch = crate::method::exponential::phi(1, within * slope(i));
                 mesh.push(old[i] + widths[i] * within * stretch);
                 next += 1.0;
             }
-            passed += holds(i);
+            passed += intervals_in(i);
         }
     }
     including(mesh.into_iter(), breaks)

@@ -17,6 +17,10 @@ use crate::storage::Array;
 use core::ops::Range;
 use std::{vec, vec::Vec};
 
+/// A large residual of a boundary condition hides the effect of a small increment. So the increment
+/// is multiplied by each of these, and the first that shows an effect gives the slope.
+const INCREMENT_FACTORS: [f64; 5] = [1.0, 1e4, 1e8, 1e12, 1e16];
+
 pub type Conditions<'a> = &'a dyn Fn(&[f64], &[f64]) -> Vec<f64>;
 /// A matrix by its entries, as `(equation, variable, value)`.
 pub type Entries = Vec<(usize, usize, f64)>;
@@ -30,8 +34,8 @@ pub struct Problem<'a, E: Equations> {
     pub nodes: Vec<f64>,
     /// The inverse of the Gauss method's matrix: slopes at the stages from their increments.
     pub slopes: Vec<Vec<f64>>,
-    /// The increment of a whole interval from those of its stages.
-    pub reach: Vec<f64>,
+    /// The weights that give the increment of a whole interval from those of its stages.
+    pub end_weights: Vec<f64>,
     pub rtol: f64,
     /// For each variable, the size below which its tolerance is absolute.
     pub floors: Vec<f64>,
@@ -62,9 +66,10 @@ impl<'a, E: Equations> Problem<'a, E> {
         let gauss = Tableau::gauss(stages)?;
         let factors = Lu::new(&gauss.matrix().transpose(), 0.0)
             .map_err(|_| Error::invalid("the matrix of the Gauss method is singular"))?;
-        let (mut rows, mut reach) = (Matrix::identity(stages, stages), gauss.weights().to_vec());
+        let (mut rows, mut end_weights) =
+            (Matrix::identity(stages, stages), gauss.weights().to_vec());
         rows = factors.solve_columns(rows);
-        factors.solve(&mut reach);
+        factors.solve(&mut end_weights);
         let mut problem = Self {
             system: Compiled::new(model.clone()),
             span,
@@ -72,7 +77,7 @@ impl<'a, E: Equations> Problem<'a, E> {
             mass: Vec::new(),
             nodes: gauss.nodes().to_vec(),
             slopes: rows.as_slice().chunks(stages).map(<[f64]>::to_vec).collect(),
-            reach,
+            end_weights,
             rtol,
             floors: (0..size)
                 .map(|variable| atol * Compiled::<E>::scale(variable) / rtol)
@@ -110,14 +115,15 @@ impl<'a, E: Equations> Problem<'a, E> {
         Ok(())
     }
 
-    /// Those that are zero or infinite are left out.
+    /// The entries of a matrix, without those that are zero or not finite.
     fn entries(slots: &[E::Real]) -> Entries {
         let all =
             entries::<E::Pattern>().map(|(row, column, slot)| (row, column, slots[slot].get()));
         all.filter(|entry| entry.2 != 0.0 && entry.2.is_finite()).collect()
     }
 
-    /// Takes the branches that hold between two neighbouring points of a mesh.
+    /// Selects the side of the model's known discontinuities that holds between two neighbouring
+    /// points of a mesh.
     pub fn enter(&mut self, left: f64, right: f64) {
         if !E::SWITCHES.is_empty() {
             self.system.begin_segment(0.5 * (left + right), right);
@@ -178,9 +184,8 @@ impl<'a, E: Equations> Problem<'a, E> {
         let mut slopes = vec![0.0; 2 * size * size];
         for column in 0..2 * size {
             let typical = ends[column].abs() + self.floors[column % size];
-            // A large residual hides a small increment, so larger ones are tried.
-            for widening in [1.0, 1e4, 1e8, 1e12, 1e16] {
-                let increment = widening * libm::cbrt(E::Real::EPSILON) * typical;
+            for factor in INCREMENT_FACTORS {
+                let increment = factor * libm::cbrt(E::Real::EPSILON) * typical;
                 let [above, below] = [increment, -increment].map(|offset| {
                     let mut moved = ends.clone();
                     moved[column] += offset;
@@ -210,8 +215,8 @@ impl<'a, E: Equations> Problem<'a, E> {
     /// The largest of `changes` to a curve in tolerances, and its index as in [`Self::sizes`].
     pub fn measure(&self, curve: &Curve, changes: &[f64]) -> (f64, usize) {
         let pairs = curve.magnitudes(changes).into_iter().zip(self.sizes(curve));
-        let shares = pairs.map(|(change, size)| (change / (self.rtol * size)).abs()).zip(0..);
-        shares.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, 0))
+        let ratios = pairs.map(|(change, size)| (change / (self.rtol * size)).abs()).zip(0..);
+        ratios.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, 0))
     }
 
     /// Names the variable and the place of an index from [`Self::measure`].

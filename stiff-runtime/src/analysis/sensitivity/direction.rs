@@ -92,7 +92,8 @@ impl Direction {
         Ok(direction)
     }
 
-    /// Takes the system's parameters and side as they are now.
+    /// Recomputes the constants from the system's present parameters, on its present side of the
+    /// known discontinuities.
     pub fn refresh<E: Equations<Real = f64>>(&mut self, system: &Compiled<E>) {
         self.parameters
             .iter_mut()

@@ -19,19 +19,28 @@ use crate::step::consistent::{derivative, rates};
 use crate::step::{Core, Workspace};
 use std::{vec, vec::Vec};
 
+/// A sum below this fraction of its terms' magnitudes counts as having cancelled to zero.
+const CANCELLED: f64 = 1e-8;
+/// The speed of an event's function is a difference of two slopes, which is exact for any trial
+/// shift. A shift this much larger than the first slope keeps the difference from cancelling.
+const TRIAL_SHIFT: f64 = 1e8;
+/// A switch is at a mark if it is within this many roundings of it.
+const SWITCH_ROUNDINGS: f64 = 16.0;
+
 type Sensitive<E, V> = Driver<Compiled<E>, SensitiveCore<E, V>>;
 
-pub struct Follower<'a, E: Equations> {
+/// Listens to the driver, and keeps the sensitivities in step with the solution.
+pub struct Tracker<'a, E: Equations> {
     derivatives: &'a mut [Solution<E>],
     /// The state before the constraints were last solved.
     given: Vec<f64>,
-    /// Whether the sensitivities are totals at a jump.
+    /// Whether the sensitivities include `u' τ'`, as they do during a jump.
     is_shifted: bool,
     /// For each periodic event and direction: its last firing, and that time's derivative.
     last_firings: Vec<Option<(f64, f64)>>,
 }
 
-impl<'a, E: Equations<Real = f64>> Follower<'a, E> {
+impl<'a, E: Equations<Real = f64>> Tracker<'a, E> {
     pub fn new(derivatives: &'a mut [Solution<E>], start: &E::State) -> Self {
         let last_firings = vec![None; E::EVENTS.len() * derivatives.len()];
         Self { derivatives, given: start.as_slice().to_vec(), is_shifted: false, last_firings }
@@ -43,7 +52,8 @@ impl<'a, E: Equations<Real = f64>> Follower<'a, E> {
         }
     }
 
-    /// The derivative of [`crate::driver::consistent::make_consistent`]. Gives `u'`.
+    /// Puts the sensitivities on the linearised constraints, as the derivative of
+    /// [`make_consistent`](crate::step::consistent::make_consistent). Gives `u'`.
     fn project(
         &mut self,
         work: &mut Workspace<Compiled<E>>,
@@ -62,12 +72,12 @@ impl<'a, E: Equations<Real = f64>> Follower<'a, E> {
             let magnitudes: Vec<f64> = right_side.iter().map(|value| value.abs()).collect();
             matrix.combine(&magnitudes, f64::abs, &mut correction);
             if work.norm(&moved) > 1.0
-                && matrix.replaced().any(|row| values[row].abs() > 1e-8 * correction[row])
+                && matrix.replaced().any(|row| values[row].abs() > CANCELLED * correction[row])
             {
                 return Err(Error::new(
                     ErrorKind::Unsuitable,
                     "{name} jumps onto a constraint that exists only because a varied parameter is zero, so \
-                     the derivative would miss the layer; make that parameter positive, or start on the constraint",
+                     the derivative would distance the layer; make that parameter positive, or start on the constraint",
                 )
                 .about(work.system.unknown_name(work.worst(&moved))));
             }
@@ -96,12 +106,12 @@ impl<'a, E: Equations<Real = f64>> Follower<'a, E> {
     ) -> f64 {
         match E::EVENTS[event].trigger {
             Trigger::Crossing { .. } => {
-                let still = direction.crossing_slope(system, event, t, motion, 0.0);
-                // The difference is exact in theory; a large trial shift keeps it so in rounding.
-                let trial = 1e8 * (1.0 + still.abs());
-                let speed =
-                    (direction.crossing_slope(system, event, t, motion, trial) - still) / trial;
-                if still == 0.0 { 0.0 } else { -still / speed }
+                let at_fixed_time = direction.crossing_slope(system, event, t, motion, 0.0);
+                let trial = TRIAL_SHIFT * (1.0 + at_fixed_time.abs());
+                let speed = (direction.crossing_slope(system, event, t, motion, trial)
+                    - at_fixed_time)
+                    / trial;
+                if at_fixed_time == 0.0 { 0.0 } else { -at_fixed_time / speed }
             }
             Trigger::At { time } => direction.constants[time].slope,
             Trigger::Every { period, first } => {
@@ -137,17 +147,19 @@ fn switch_at<E: Equations<Real = f64>>(system: &Compiled<E>, t: f64) -> Option<&
         let (intercept, slope) =
             (system.prepared.constants[switch.intercept], system.prepared.constants[switch.slope]);
         let value = intercept + slope * t;
-        let miss = match switch.marks {
+        let distance = match switch.marks {
             Marks::Zero => value,
             Marks::WholeNumbers => value - value.round(),
             Marks::Knots(_) => return false,
         };
-        slope != 0.0 && miss.abs() <= 16.0 * f64::EPSILON * (intercept.abs() + (slope * t).abs())
+        slope != 0.0
+            && distance.abs()
+                <= SWITCH_ROUNDINGS * f64::EPSILON * (intercept.abs() + (slope * t).abs())
     })
 }
 
 impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> Listener<Compiled<E>, SensitiveCore<E, V>>
-    for Follower<'_, E>
+    for Tracker<'_, E>
 {
     fn restarted(&mut self, driver: &mut Sensitive<E, V>) -> Result<(), Error> {
         let t = driver.time.rounded;

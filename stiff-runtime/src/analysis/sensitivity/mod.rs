@@ -18,7 +18,7 @@ use crate::scalar::{Lanes, dispatch};
 use crate::solve::{Solution, Solver};
 use core::ops::Range;
 use direction::Direction;
-use jumps::Follower;
+use jumps::Tracker;
 use std::vec::Vec;
 use stepping::SensitiveCore;
 
@@ -78,10 +78,10 @@ impl<R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<Radau, R, A> {
         wrt: &[Wrt],
     ) -> Result<Sensitivities<M>, Failure<Sensitivities<M>>> {
         let empty = |state| Solution::starting(model, state, span.start);
-        let unknown: M::State = bytemuck::Zeroable::zeroed();
+        let zeros: M::State = bytemuck::Zeroable::zeroed();
         let mut run = Sensitivities {
             solution: empty(&start),
-            derivatives: wrt.iter().map(|_| empty(&unknown)).collect(),
+            derivatives: wrt.iter().map(|_| empty(&zeros)).collect(),
         };
         let outcome = match dispatch::tuned().filter(|_| !self.options().settings.portable) {
             Some(tuned) => {
@@ -120,8 +120,8 @@ impl<R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<Radau, R, A> {
         let core = SensitiveCore::new(zero, directions.collect::<Result<_, _>>()?);
         let mut driver =
             Driver::<Compiled<M>, _>::new(model.clone(), core, start, span.start, self.options());
-        let mut follower = Follower::new(&mut run.derivatives, start);
-        let outcome = self.run(&mut driver, span.end, &mut (&mut run.solution, &mut follower));
+        let mut tracker = Tracker::new(&mut run.derivatives, start);
+        let outcome = self.run(&mut driver, span.end, &mut (&mut run.solution, &mut tracker));
         run.solution.set_stats(driver.work.stats);
         outcome.map(drop)
     }

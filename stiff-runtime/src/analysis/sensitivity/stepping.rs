@@ -15,6 +15,13 @@ use crate::step::consistent::rates;
 use crate::step::{Core, Ends, StepFailure, Workspace};
 use std::{vec, vec::Vec};
 
+/// The orders vary as those of `Radau` do, between these numbers of stages.
+const FEWEST_STAGES: usize = 3;
+const MOST_STAGES: usize = 7;
+/// This fraction of the solution's own tolerance is added to a sensitivity's absolute tolerance. A
+/// sensitivity near zero need not be far more accurate than the variable that it belongs to.
+const SOLUTION_TOLERANCE_FRACTION: f64 = 1e-3;
+
 #[derive(Clone)]
 pub struct SensitiveCore<E: Equations<Real = f64>, V: Lanes<Real = f64>> {
     base: RadauCore<Compiled<E>, V>,
@@ -74,10 +81,10 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> SensitiveCore<E, V> {
         let vector = vec![0.0; len_of::<E::State>()];
         Self {
             // Only the simplified iteration leaves factors that the sensitivities can use.
-            base: RadauCore::new(zero, 3, 7, Iteration::Simplified),
+            base: RadauCore::new(zero, FEWEST_STAGES, MOST_STAGES, Iteration::Simplified),
             trajectories: vec![Trajectory::new(zero); directions.len()],
             directions,
-            stage_states: vec![[vector.clone(), vector.clone()]; 8],
+            stage_states: vec![[vector.clone(), vector.clone()]; MOST_STAGES + 1],
             values: vector.clone(),
             inverse_weights: vector,
         }
@@ -105,7 +112,7 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> SensitiveCore<E, V> {
         }
     }
 
-    /// Gives the largest error among the sensitivities.
+    /// Takes the step for each sensitivity, and gives the largest of their errors in tolerances.
     #[inline(always)]
     fn step_sensitivities(
         &mut self,
@@ -117,18 +124,19 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> SensitiveCore<E, V> {
         let mut largest = 0.0;
         for (direction, trajectory) in self.directions.iter_mut().zip(&mut self.trajectories) {
             trajectory.predict(s, self.base.history, step);
-            let weigh = |work: &Workspace<Compiled<E>>,
-                         direction: &Direction,
-                         trajectory: &Trajectory<Compiled<E>, V>,
-                         i: usize| {
+            let inverse_tolerance = |work: &Workspace<Compiled<E>>,
+                                     direction: &Direction,
+                                     trajectory: &Trajectory<Compiled<E>, V>,
+                                     i: usize| {
                 let (start, tolerances) = (direction.sensitivity[i], &work.tolerances);
                 let size = start.abs().max((start + trajectory.increments.get(s - 1, i)).abs());
-                // An error that is small against the solution's own tolerance is small.
-                let floor = tolerances.absolute[i] + 1e-3 * work.weights.direct[i];
+                let floor =
+                    tolerances.absolute[i] + SOLUTION_TOLERANCE_FRACTION * work.weights.direct[i];
                 1.0 / (floor / direction.size + tolerances.relative[i] * size)
             };
-            (0..work.state.len())
-                .for_each(|i| self.inverse_weights[i] = weigh(work, direction, trajectory, i));
+            (0..work.state.len()).for_each(|i| {
+                self.inverse_weights[i] = inverse_tolerance(work, direction, trajectory, i)
+            });
             let (stage_states, values, inverse_weights) =
                 (&self.stage_states[..], &mut self.values[..], &self.inverse_weights[..]);
             let equations = &mut Variational { direction, stage_states, values, inverse_weights };
@@ -143,7 +151,7 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> SensitiveCore<E, V> {
             )?;
             self.base.collocation.estimate(s, work, step, reserve, trajectory);
             for i in 0..work.state.len() {
-                let error = work.error[i] * weigh(work, direction, trajectory, i);
+                let error = work.error[i] * inverse_tolerance(work, direction, trajectory, i);
                 largest = if error > largest || error.is_nan() { error } else { largest };
             }
         }

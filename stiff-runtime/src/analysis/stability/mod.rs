@@ -20,6 +20,13 @@ use crate::method::runge_kutta::Tableau;
 use crate::method::seulex::table::RUNS;
 use nalgebra::Complex;
 
+/// `|R|²` up to this counts as stable, which allows for rounding on the boundary.
+const STABLE_SQUARE: f64 = 1.0 + 1e-12;
+/// An angle below this many degrees is an error of the search, and counts as zero.
+const LEAST_ANGLE: f64 = 1e-4;
+/// The search for Seulex's abscissa starts here, well to the left of its unstable set.
+const STABLE_REAL_PART: f64 = -100.0;
+
 /// The values of `q` for which a method lets no solution grow.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Region(Formula);
@@ -93,7 +100,7 @@ impl Region {
     /// Whether `|R(q)| ≤ 1`, up to rounding.
     #[inline]
     pub fn contains(&self, q: Complex<f64>) -> bool {
-        self.stability_function(q).norm_sqr() <= 1.0 + 1e-12
+        self.stability_function(q).norm_sqr() <= STABLE_SQUARE
     }
 
     /// Whether the region holds the whole left half plane.
@@ -103,7 +110,7 @@ impl Region {
             Formula::RungeKutta(tableau) => tableau.is_a_stable(),
             // Dahlquist's second barrier.
             Formula::Bdf(order) => *order <= 2,
-            Formula::Seulex(order) => extrapolated::holds_line(*order, 0.0, Complex::i()),
+            Formula::Seulex(order) => extrapolated::is_stable_on_ray(*order, 0.0, Complex::i()),
         }
     }
 
@@ -124,15 +131,15 @@ impl Region {
         let angle = match &self.0 {
             _ if self.is_a_stable() => 90.0,
             Formula::RungeKutta(tableau) => {
-                locus::least_of_tableau(tableau, &measure).unwrap_or(0.0)
+                locus::minimum_on_boundary(tableau, &measure).unwrap_or(0.0)
             }
-            Formula::Bdf(order) => locus::least(&|phase| measure(locus::of_bdf(*order, phase))),
-            Formula::Seulex(order) => extrapolated::edge(0.0, 90.0, &|degrees| {
+            Formula::Bdf(order) => locus::minimum(&|phase| measure(locus::of_bdf(*order, phase))),
+            Formula::Seulex(order) => extrapolated::bisect(0.0, 90.0, &|degrees| {
                 let (sine, cosine) = libm::sincos(degrees.to_radians());
-                extrapolated::holds_line(*order, 0.0, Complex::new(-cosine, sine))
+                extrapolated::is_stable_on_ray(*order, 0.0, Complex::new(-cosine, sine))
             }),
         };
-        if angle < 1e-4 { 0.0 } else { angle.min(90.0) }
+        if angle < LEAST_ANGLE { 0.0 } else { angle.min(90.0) }
     }
 
     /// The least `D ≥ 0` for which the region holds the half plane `Re q < -D`, as in Gear's stiff
@@ -142,11 +149,11 @@ impl Region {
         let leftmost = match &self.0 {
             _ if self.is_a_stable() => return 0.0,
             Formula::RungeKutta(tableau) => {
-                locus::least_of_tableau(tableau, &|q| q.re).unwrap_or(f64::NEG_INFINITY)
+                locus::minimum_on_boundary(tableau, &|q| q.re).unwrap_or(f64::NEG_INFINITY)
             }
-            Formula::Bdf(order) => locus::least(&|phase| locus::of_bdf(*order, phase).re),
-            Formula::Seulex(order) => extrapolated::edge(-100.0, 0.0, &|start| {
-                extrapolated::holds_line(*order, start, Complex::i())
+            Formula::Bdf(order) => locus::minimum(&|phase| locus::of_bdf(*order, phase).re),
+            Formula::Seulex(order) => extrapolated::bisect(STABLE_REAL_PART, 0.0, &|start| {
+                extrapolated::is_stable_on_ray(*order, start, Complex::i())
             }),
         };
         (-leftmost).max(0.0)

@@ -10,8 +10,16 @@ use crate::step::StepFailure;
 use crate::step::explicit::Explicit;
 use std::{vec, vec::Vec};
 
+/// `W` is held fixed in each iteration, so convergence is only linear and may take many.
 const MOST_ITERATIONS: usize = 200;
+/// A correction is halved at most this often. One near rounding gets fewer tries, since damping
+/// cannot help it.
 const MOST_HALVINGS: usize = 30;
+const HALVINGS_NEAR_ROUNDING: usize = 2;
+/// A correction of this many roundings of each variable ends the iteration.
+const CONVERGED_ROUNDINGS: f64 = 4.0;
+/// One of this many roundings of the largest variable may be only noise.
+const NOISE_ROUNDINGS: f64 = 16.0;
 
 /// A model at one time.
 pub struct Local<Y: System> {
@@ -42,9 +50,9 @@ impl<Y: System> Local<Y> {
 
     /// `F` and its Jacobian.
     pub fn linearise(&mut self, u: &[f64]) -> Result<(Vec<f64>, Matrix), Error> {
-        let rate = self.explicit.rate(&mut self.system, self.t, u).map_err(|trouble| {
+        let rate = self.explicit.rate(&mut self.system, self.t, u).map_err(|failure| {
             let equation =
-                if let StepFailure::NotFinite(equation) = trouble { equation } else { 0 };
+                if let StepFailure::NotFinite(equation) = failure { equation } else { 0 };
             Error::new(
                 ErrorKind::NotFinite,
                 "the equation for {name} gives NaN or infinity; give a state within its domain",
@@ -71,9 +79,9 @@ impl<Y: System> Local<Y> {
             )
             .about(Y::name(fast[column]))
         })?;
-        let drift = self.explicit.time_derivative(&mut self.system, self.t, 1.0, u);
+        let time_derivative = self.explicit.time_derivative(&mut self.system, self.t, 1.0, u);
         let (mut lag, mut correction) = (vec![0.0; fast.len()], vec![0.0; fast.len()]);
-        add_product(&mut lag, 1.0, rows.as_slice(), &drift);
+        add_product(&mut lag, 1.0, rows.as_slice(), &time_derivative);
         slopes.solve(&mut lag);
         add_product(&mut correction, -1.0, square(&rows).as_slice(), &lag);
         add_product(&mut correction, -1.0, rows.as_slice(), &rate);
@@ -83,27 +91,29 @@ impl<Y: System> Local<Y> {
         Ok(whole)
     }
 
-    /// A step is halved until the correction after it is smaller.
+    /// Moves the `fast` variables onto the manifold by a damped Newton iteration. Each step is
+    /// halved until the correction after it is smaller.
     pub fn project(&mut self, mut u: Vec<f64>, fast: &[usize]) -> Result<Vec<f64>, Error> {
         let mut correction = self.correction(&u, fast)?;
         let floor = Y::Real::EPSILON * largest(&correction).max(largest(&u));
-        let is_below = |share: f64, changes: &[f64], u: &[f64]| {
-            changes.iter().zip(u).all(|(change, u)| change.abs() <= share * (u.abs() + floor))
+        let is_below = |fraction: f64, changes: &[f64], u: &[f64]| {
+            changes.iter().zip(u).all(|(change, u)| change.abs() <= fraction * (u.abs() + floor))
         };
         for _ in 0..MOST_ITERATIONS {
-            if is_below(4.0 * Y::Real::EPSILON, &correction, &u) {
+            if is_below(CONVERGED_ROUNDINGS * Y::Real::EPSILON, &correction, &u) {
                 add_scaled(&mut u, 1.0, &correction);
                 return Ok(u);
             }
             // Corrections this small that no longer fall are rounding.
             let is_small = is_below(Y::Real::EPSILON.sqrt(), &correction, &u)
-                || largest(&correction) <= 16.0 * floor;
-            let better = (0..if is_small { 2 } else { MOST_HALVINGS }).find_map(|halvings| {
-                let mut trial = u.clone();
-                add_scaled(&mut trial, 0.5_f64.powi(halvings as i32), &correction);
-                let next = self.correction(&trial, fast).ok()?;
-                (largest(&next) < largest(&correction)).then_some((trial, next))
-            });
+                || largest(&correction) <= NOISE_ROUNDINGS * floor;
+            let better = (0..if is_small { HALVINGS_NEAR_ROUNDING } else { MOST_HALVINGS })
+                .find_map(|halvings| {
+                    let mut trial = u.clone();
+                    add_scaled(&mut trial, 0.5_f64.powi(halvings as i32), &correction);
+                    let next = self.correction(&trial, fast).ok()?;
+                    (largest(&next) < largest(&correction)).then_some((trial, next))
+                });
             match better {
                 Some(better) => (u, correction) = better,
                 None if is_small => return Ok(u),

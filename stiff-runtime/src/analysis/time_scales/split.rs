@@ -7,8 +7,18 @@ use std::vec::Vec;
 
 /// A narrower gap is not taken for a separation of time scales, unless it is asked for.
 const LEAST_GAP: f64 = 3.0;
-/// Eigenvalues below this share of the largest cannot be told from zero.
+/// Eigenvalues below this fraction of the largest cannot be told from zero.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// A gap down to zero ranks just below the least gap, so it is chosen only if there is no other.
+const RANK_OF_GAP_TO_ZERO: f64 = LEAST_GAP * (1.0 - 1e-9);
+/// Gaps are compared with their bounds to this relative accuracy, which allows for rounding.
+const GAP_TOLERANCE: f64 = 1e-6;
+/// Each iteration for the matrix sign halves a large eigenvalue, so this many cover a spectrum that
+/// spans more than fifty powers of ten.
+const MOST_SIGN_ITERATIONS: usize = 200;
+/// Its convergence is quadratic, so one more iteration after a change this small comes near
+/// rounding.
+const SIGN_TOLERANCE: f64 = 1e-7;
 
 #[derive(Clone)]
 pub struct Split {
@@ -39,17 +49,18 @@ impl Split {
         let rates = |modes: usize| {
             (above_zero(-spectrum[modes - 1].re), above_zero(radius(&spectrum[modes..])))
         };
-        // A gap down to zero ranks as the narrowest that is allowed.
         let rank = |modes: &usize| match rates(*modes) {
             (0.0, _) => 0.0,
-            (_, 0.0) => LEAST_GAP * (1.0 - 1e-9),
+            (_, 0.0) => RANK_OF_GAP_TO_ZERO,
             (fast, slow) => fast / slow,
         };
         let chosen = fast_modes.or_else(|| (1..size).max_by(|a, b| rank(a).total_cmp(&rank(b))));
         let (gap, least) =
             (chosen.as_ref().map_or(0.0, rank), fast_modes.map_or(LEAST_GAP, |_| 1.0));
         match chosen {
-            Some(fast_modes) if gap > 1.0 + 1e-6 && gap > least * (1.0 - 1e-6) => {
+            Some(fast_modes)
+                if gap > 1.0 + GAP_TOLERANCE && gap > least * (1.0 - GAP_TOLERANCE) =>
+            {
                 let (fast_rate, slow_rate) = rates(fast_modes);
                 Ok(Self { spectrum, fast_modes, fast_rate, slow_rate })
             }
@@ -75,8 +86,7 @@ impl Split {
         let identity = Matrix::identity(matrix.nrows(), matrix.nrows());
         let mut sign = matrix * (2.0 / (self.fast_rate + self.slow_rate)) + &identity;
         let mut is_close = false;
-        // Each iteration halves a large eigenvalue, and the end is quadratic.
-        for _ in 0..200 {
+        for _ in 0..MOST_SIGN_ITERATIONS {
             let Ok(factors) = Lu::new(&sign, 0.0) else { break };
             let change = (factors.solve_columns(identity.clone()) - &sign) * 0.5;
             sign += &change;
@@ -85,8 +95,8 @@ impl Split {
             }
             // On the diagonal the variables' units cancel.
             let diagonal: Vec<f64> = (0..sign.nrows()).map(|i| change[(i, i)]).collect();
-            is_close = largest(&diagonal) < 1e-7
-                && largest(change.as_slice()) < 1e-7 * largest(sign.as_slice());
+            is_close = largest(&diagonal) < SIGN_TOLERANCE
+                && largest(change.as_slice()) < SIGN_TOLERANCE * largest(sign.as_slice());
         }
         Err(Error::new(
             ErrorKind::NoConvergence,
@@ -97,8 +107,8 @@ impl Split {
     }
 }
 
-/// The variables with the largest shares of the fast modes. Each is eliminated before the next is
-/// chosen, so that two do not stand for one mode.
+/// The variables with the largest diagonal entries of the fast projector. Each is eliminated before
+/// the next is chosen, so that two do not stand for one mode.
 #[inline]
 pub fn fast_variables(mut projector: Matrix, count: usize) -> Vec<usize> {
     let (size, mut chosen) = (projector.nrows(), Vec::new());

@@ -13,6 +13,13 @@ use std::{boxed::Box, vec, vec::Vec};
 const CELLS: usize = 150;
 /// Any positive epsilon shows the sign of the fast variable's mass.
 const TRIAL_EPSILON: f64 = 1e-3;
+/// The fast variable moves by this fraction of its range to show whether its rate rises or falls.
+const OFFSET_FRACTION: f64 = 1e-6;
+/// The rate changes sign at a pole too. At a root it is below this fraction of that at the corners.
+const ROOT_FRACTION: f64 = 0.5;
+/// One in this many points of a stroke is kept, since a smooth curve needs fewer than the grid
+/// gives.
+const THINNING: usize = 6;
 
 /// The index of the fast variable, and its rate in the fast time at `epsilon = 0`.
 type FastRate = (usize, Box<dyn FnMut([f64; 2]) -> f64>);
@@ -69,10 +76,10 @@ pub fn curves<M: Model>(
     M::visit(FindFastRate { model, t, found: &mut found });
     let Some((fast, mut rate)) = found else { return Vec::new() };
     let mut rate = |(across, up): Point| rate(if is_swapped { [up, across] } else { [across, up] });
-    let nudge = if (fast == 0) != is_swapped {
-        (1e-6 * (x.1 - x.0), 0.0)
+    let offset = if (fast == 0) != is_swapped {
+        (OFFSET_FRACTION * (x.1 - x.0), 0.0)
     } else {
-        (0.0, 1e-6 * (y.1 - y.0))
+        (0.0, OFFSET_FRACTION * (y.1 - y.0))
     };
     let corner = |i: usize, j: usize| {
         (x.0 + (x.1 - x.0) * i as f64 / CELLS as f64, y.0 + (y.1 - y.0) * j as f64 / CELLS as f64)
@@ -85,13 +92,12 @@ pub fn curves<M: Model>(
             let zeros: Vec<Point> = (0..3)
                 .filter_map(|edge| zero_between(corners[edge], corners[(edge + 1) % 3]))
                 .collect();
-            // A pole changes sign as well, but is larger in between.
             let largest =
                 corners.iter().fold(0.0, |largest: f64, corner| largest.max(corner.1.abs()));
             if let [from, to] = zeros[..]
-                && rate(from).abs() < 0.5 * largest
+                && rate(from).abs() < ROOT_FRACTION * largest
             {
-                let repels = rate((from.0 + nudge.0, from.1 + nudge.1)) > rate(from);
+                let repels = rate((from.0 + offset.0, from.1 + offset.1)) > rate(from);
                 parts[usize::from(repels)].push([from, to]);
             }
         }
@@ -108,15 +114,16 @@ pub fn curves<M: Model>(
     parts.into_iter().zip(kinds).filter(|(segments, _)| !segments.is_empty()).map(curve).collect()
 }
 
-/// The same whichever end comes first, so that neighbouring triangles agree to the last bit.
+/// The zero of the linear interpolant on an edge. It does not depend on which end comes first, so
+/// neighbouring triangles agree to the last bit.
 fn zero_between(a: (Point, f64), b: (Point, f64)) -> Option<Point> {
     let ((low, below), (high, above)) = if a.1 < b.1 { (a, b) } else { (b, a) };
-    let share = below / (below - above);
-    (below < 0.0 && above >= 0.0 && share.is_finite())
-        .then_some((low.0 + share * (high.0 - low.0), low.1 + share * (high.1 - low.1)))
+    let fraction = below / (below - above);
+    (below < 0.0 && above >= 0.0 && fraction.is_finite())
+        .then_some((low.0 + fraction * (high.0 - low.0), low.1 + fraction * (high.1 - low.1)))
 }
 
-/// Chains segments that share ends, keeping every few points: pixels are coarser than the segments.
+/// Joins segments with common ends into strokes.
 fn joined(mut segments: Vec<[Point; 2]>) -> Vec<Vec<Point>> {
     let mut strokes = Vec::new();
     while let Some([from, to]) = segments.pop() {
@@ -130,7 +137,7 @@ fn joined(mut segments: Vec<[Point; 2]>) -> Vec<Vec<Point>> {
             }
             stroke.reverse();
         }
-        strokes.push(stroke.iter().step_by(6).chain(stroke.last()).copied().collect());
+        strokes.push(stroke.iter().step_by(THINNING).chain(stroke.last()).copied().collect());
     }
     strokes
 }

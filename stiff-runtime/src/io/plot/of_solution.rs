@@ -7,7 +7,7 @@ use crate::scalar::Real;
 use crate::solve::Solution;
 use std::{string::String, vec::Vec};
 
-/// Steps are cut into pieces so that a curve has at least so many points, and so many in a step.
+/// A curve looks smooth if it has at least this many points in all, and this many in each step.
 const FEWEST_POINTS: usize = 2000;
 const FEWEST_POINTS_IN_A_STEP: usize = 4;
 

@@ -1,7 +1,9 @@
 //! What several test programs share.
 #![allow(dead_code, unused_macros, unused_imports, reason = "each program uses a part")]
 
+use std::cell::Cell;
 use stiff::prelude::*;
+use stiff::{Error, ErrorKind};
 
 /// Makes a test for each adaptive stiff method from each of the named generic functions.
 macro_rules! under_every_method {
@@ -27,6 +29,18 @@ pub fn assert_near(actual: f64, expected: f64, bound: f64) {
     );
 }
 
+/// An error of a fixed-step run matches its reference within 1%, or 10% where rounding shows.
+#[track_caller]
+pub fn assert_matches(actual: f64, expected: f64) {
+    assert_near(actual, expected, expected * if expected < 1e-11 { 0.1 } else { 0.01 });
+}
+
+#[track_caller]
+pub fn assert_refused<T>(outcome: Result<T, impl Into<Error>>, kind: ErrorKind, words: &str) {
+    let Err(error) = outcome.map_err(Into::into) else { panic!("no error about {words:?}") };
+    assert!(error.kind() == kind && error.to_string().contains(words), "{error:?}");
+}
+
 #[track_caller]
 pub fn assert_says(error: &impl std::fmt::Display, words: &str) {
     assert!(error.to_string().contains(words), "no {words:?} in {:?}", error.to_string());
@@ -39,7 +53,25 @@ pub fn declared<M: Model + Default>() -> (M, M::State) {
     (model, start)
 }
 
+/// Refuses NaN, which a later `f64::max` would hide.
+#[track_caller]
 pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len());
-    a.iter().zip(b).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap_or(0.0)
+    assert!(a.iter().chain(b).all(|value| value.is_finite()), "{a:?} against {b:?}");
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+}
+
+thread_local! {
+    pub static CALLS: Cell<usize> = const { Cell::new(0) };
+}
+
+/// The identity, by which a model counts its own evaluations in [`CALLS`].
+pub fn counted(x: f64) -> f64 {
+    CALLS.set(CALLS.get() + 1);
+    x
+}
+
+/// The derivative of [`counted`].
+pub fn one(_: f64) -> f64 {
+    1.0
 }

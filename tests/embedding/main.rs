@@ -1,12 +1,8 @@
-//! What a host program uses: steppers, batches, sensitivities, and getting results out.
+//! What a host program uses: steppers, batches and models written by hand.
 
 #[path = "../common/mod.rs"]
 mod common;
 
 mod batches;
 mod by_hand;
-mod export;
-mod sensitivities;
-mod steady_states;
 mod stepper;
-mod stored;

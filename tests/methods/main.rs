@@ -13,7 +13,7 @@ mod published {
     pub mod xiao;
 }
 
-mod arc_length;
+mod exponential;
 mod runge_kutta;
 mod tableaux;
 mod theorems;

@@ -1,4 +1,6 @@
-use crate::{assert_near, assert_refused};
+//! Stability regions.
+
+use crate::common::{assert_near, assert_refused};
 use stiff::exponential::Fitted;
 use stiff::nalgebra::Complex;
 use stiff::prelude::*;
@@ -46,7 +48,7 @@ fn stability_functions_are_what_a_step_does() {
         let (model, solver) = (Spiral::default(), Solver::new().fixed_step_size(1.0));
         let end = solver.method(method).solve_end(&model, model.initial_state(), 0.0..1.0).unwrap();
         let value = region.stability_function(Complex::new(-2.0, 3.0));
-        assert!(crate::distance(end.as_slice(), &[value.re, value.im]) < 1e-12);
+        assert!(crate::common::largest_difference(end.as_slice(), &[value.re, value.im]) < 1e-12);
     }
     check(Radau5, &Region::of(&Radau5).unwrap());
     check(Rodas5P, &Region::of(&Rodas5P).unwrap());

@@ -1,4 +1,6 @@
-use crate::{assert_near, assert_refused, distance};
+//! Averaging of linear recurrences.
+
+use crate::common::{assert_near, assert_refused, largest_difference};
 use stiff::ErrorKind;
 use stiff::nalgebra::{DMatrix, DVector};
 use stiff::recurrence::Recurrence;
@@ -19,15 +21,15 @@ fn a_perturbed_quarter_turn() {
     for steps in [1000, 10_000] {
         let eps = 1.0 / steps as f64;
         let averaged = recurrence.averaged(eps, &[1.0, 0.0], steps).unwrap();
-        assert!(distance(&averaged, &[-0.1530918657, -0.3345118292]) < 1e-10);
+        assert!(largest_difference(&averaged, &[-0.1530918657, -0.3345118292]) < 1e-10);
         assert_near(
-            distance(&averaged, &iterate(&(&a + &b * eps), &[1.0, 0.0], steps)) / eps,
+            largest_difference(&averaged, &iterate(&(&a + &b * eps), &[1.0, 0.0], steps)) / eps,
             0.41,
             0.005,
         );
     }
     let direct = iterate(&(a + b * 1e-3), &[1.0, 0.0], 1000);
-    assert!(distance(&direct, &[-0.1535034772, -0.3347075163]) < 1e-10);
+    assert!(largest_difference(&direct, &[-0.1535034772, -0.3347075163]) < 1e-10);
 }
 
 #[test]
@@ -46,7 +48,10 @@ fn irrational_and_repeated_turns_in_a_skew_basis() {
     for steps in [1001, 10_001] {
         let eps = 1.0 / steps as f64;
         let averaged = recurrence.averaged(eps, &[1.0; 7], steps).unwrap();
-        assert!(distance(&averaged, &iterate(&(&a + &b * eps), &[1.0; 7], steps)) < 100.0 * eps);
+        assert!(
+            largest_difference(&averaged, &iterate(&(&a + &b * eps), &[1.0; 7], steps))
+                < 100.0 * eps
+        );
     }
 }
 

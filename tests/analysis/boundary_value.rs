@@ -1,4 +1,6 @@
-use crate::{assert_matches, assert_near, assert_refused};
+//! Boundary value problems with layers.
+
+use crate::common::{assert_matches, assert_near, assert_refused};
 use std::f64::consts::PI;
 use stiff::ErrorKind;
 use stiff::boundary_value::{Collocation, Profile};
@@ -72,7 +74,10 @@ fn shishkin_meshes_have_their_errors() {
         let profile =
             solver.solve(&model, model.initial_state(), 0.0..1.0, |l, r| [l.u, r.u - 1.0]).unwrap();
         let exact: Vec<f64> = mesh.iter().map(|&x| layer(eps, x)).collect();
-        crate::distance(&profile.states().iter().map(|state| state.u).collect::<Vec<_>>(), &exact)
+        crate::common::largest_difference(
+            &profile.states().iter().map(|state| state.u).collect::<Vec<_>>(),
+            &exact,
+        )
     };
     let mesh = |intervals: u32, middle: f64| -> Vec<f64> {
         let shares = (0..=intervals).map(|i| 2.0 * f64::from(i) / f64::from(intervals));
@@ -204,7 +209,7 @@ fn a_shock_that_rounding_would_place_is_refused() {
 fn work_is_linear_in_the_mesh() {
     sp_system! {
         struct Counted {
-            extern fn counted(x) = crate::counted, derivative = crate::one;
+            extern fn counted(x) = crate::common::counted, derivative = crate::common::one;
             state u, v;
             der(u) = v;
             der(v) = 1e4 * counted(u);
@@ -213,12 +218,12 @@ fn work_is_linear_in_the_mesh() {
     // Across the span one mode grows by exp(100), and a full matrix would take 7 GB.
     let [few, many] = [500, 5000].map(|intervals| {
         let mesh: Vec<f64> = (0..=intervals).map(|i| f64::from(i) / f64::from(intervals)).collect();
-        let (model, before) = (Counted::default(), crate::CALLS.get());
+        let (model, before) = (Counted::default(), crate::common::CALLS.get());
         let solver = solver().stages(2).fixed_mesh(&mesh);
         let profile =
             solver.solve(&model, model.initial_state(), 0.0..1.0, |l, r| [l.u - 1.0, r.u]);
         assert_near(profile.unwrap().at(0.01).unwrap().u, (-1.0_f64).exp(), 1e-5);
-        crate::CALLS.get() - before
+        crate::common::CALLS.get() - before
     });
     assert!(many <= 10 * few, "{few} and {many}");
 }

@@ -1,4 +1,6 @@
-use crate::{assert_matches, assert_near, assert_refused, distance};
+//! Exponential and exponentially fitted methods.
+
+use crate::common::{assert_matches, assert_near, assert_refused, largest_difference};
 use stiff::ErrorKind;
 use stiff::exponential::{Adams, Exprb43, Fitted, linear_part, phi, phi_matrix};
 use stiff::nalgebra::DMatrix;
@@ -38,13 +40,13 @@ fn relaxation(t: f64) -> f64 {
 fn kaps_error(solver: Solver<impl Method>, eps: f64) -> f64 {
     let model = Kaps { eps };
     let end = solver.solve_end(&model, model.initial_state(), 0.0..1.0).unwrap();
-    distance(end.as_slice(), &[(-1.0_f64).exp(), (-2.0_f64).exp()])
+    largest_difference(end.as_slice(), &[(-1.0_f64).exp(), (-2.0_f64).exp()])
 }
 
 fn semilinear_error(method: Adams, steps: f64) -> f64 {
     let (model, solver) = (Semilinear::default(), Solver::new().fixed_step_size(1.0 / steps));
     let end = solver.method(method).solve_end(&model, model.initial_state(), 0.0..1.0).unwrap();
-    distance(end.as_slice(), &[1.0_f64.sin(), 1.0_f64.cos()])
+    largest_difference(end.as_slice(), &[1.0_f64.sin(), 1.0_f64.cos()])
 }
 
 #[test]
@@ -91,7 +93,7 @@ fn fitting_crosses_a_layer_with_fixed_steps() {
         let run = solver.solve(&model, model.initial_state(), 0.0..1.0).unwrap();
         let exact: Vec<f64> = run.times().iter().map(|&t| relaxation(t)).collect();
         let computed: Vec<f64> = run.states().iter().map(|state| state.x).collect();
-        assert_matches(distance(&computed, &exact), expected);
+        assert_matches(largest_difference(&computed, &exact), expected);
     }
 }
 
@@ -184,7 +186,7 @@ fn dense_error<M: Model<State: State<Real = f64>>>(
     let run = solver.solve(model, model.initial_state(), 0.0..1.0).unwrap();
     let inside = |ends: &[f64]| [0.03, 0.4, 0.8, 1.0].map(|s| ends[0] + s * (ends[1] - ends[0]));
     let times = run.times().windows(2).flat_map(inside).map(|t| t.min(1.0));
-    let errors = times.map(|t| distance(run.at(t).unwrap().as_slice(), &exact(t)));
+    let errors = times.map(|t| largest_difference(run.at(t).unwrap().as_slice(), &exact(t)));
     let worst = errors.fold(0.0, f64::max) / tolerance;
     println!("{} {tolerance:e} {worst:.2} {:?}", std::any::type_name::<M>(), run.stats());
     worst
@@ -220,7 +222,7 @@ fn exprb43_stays_on_a_curved_manifold() {
     }
     let (model, solver) = (VanDerPol::default(), Solver::new().method(Exprb43));
     let run = solver.solve(&model, model.initial_state(), 0.0..2.0).unwrap();
-    assert!(distance(run.last().as_slice(), &[-0.0506124646, 1.7061677322]) < 1e-6);
+    assert!(largest_difference(run.last().as_slice(), &[-0.0506124646, 1.7061677322]) < 1e-6);
     assert!(10 * run.stats().rejected_steps < run.stats().accepted_steps, "{:?}", run.stats());
 }
 
@@ -258,7 +260,10 @@ fn events_and_switches_work_under_each_method() {
         let (model, solver) = (Refilled::default(), Solver::new().rtol(1e-8).method(method));
         let run = solver.solve(&model, model.initial_state(), 0.0..1.4).unwrap();
         let times: Vec<f64> = run.events().iter().map(|event| event.time()).collect();
-        assert!(distance(&times, &[2.0_f64.ln(), 0.5 + 2.0_f64.ln()]) < 1e-7, "{times:?}");
+        assert!(
+            largest_difference(&times, &[2.0_f64.ln(), 0.5 + 2.0_f64.ln()]) < 1e-7,
+            "{times:?}"
+        );
     }
     check(Exprb43);
     check(Adams::implicit(3));
@@ -283,7 +288,7 @@ fn a_full_mass_matrix_and_many_variables() {
     let rate = 6.0 * (2.0 * h.cos() - 2.0) / (h * h * (4.0 + 2.0 * h.cos()));
     let (start, solver) = (model.initial_state(), Solver::new().fixed_step_size(1.0));
     let end = solver.method(Adams::explicit(1)).solve_end(&model, start, 0.0..2.0).unwrap();
-    assert!(distance(&end.u, &start.u.map(|u| u * (2.0 * rate).exp())) < 1e-13);
+    assert!(largest_difference(&end.u, &start.u.map(|u| u * (2.0 * rate).exp())) < 1e-13);
 }
 
 #[test]

@@ -1,4 +1,6 @@
-use crate::{assert_matches, assert_near, assert_refused, distance};
+//! Time scales found from the Jacobian, and extrapolation in epsilon.
+
+use crate::common::{assert_matches, assert_near, assert_refused, largest_difference};
 use stiff::ErrorKind;
 use stiff::prelude::*;
 use stiff::time_scales::{TimeScales, extrapolate};
@@ -43,7 +45,9 @@ fn the_manifold_of_davis_and_skodje() {
         for u1 in [0.0, 0.2, 1.0, 4.0] {
             let projected = scales.project(0.0, &DavisSkodjeState { u1, u2: 3.0 }).unwrap();
             let excess = 2.0 * u1 * u1 / (gamma * (gamma - 1.0) * (1.0 + u1).powi(3));
-            assert!(distance(projected.as_slice(), &[u1, u1 / (1.0 + u1) + excess]) < 1e-14);
+            assert!(
+                largest_difference(projected.as_slice(), &[u1, u1 / (1.0 + u1) + excess]) < 1e-14
+            );
         }
     }
 }
@@ -84,7 +88,7 @@ fn kinetics_with_a_conservation_law_are_reported() {
     let model = Robertson::default();
     let scales = at_start(&model).unwrap();
     assert_eq!(scales.fast_variables(), [1]);
-    assert!(distance(scales.fast_shares(), &[0.0, 1.0, 0.0]) < 1e-3);
+    assert!(largest_difference(scales.fast_shares(), &[0.0, 1.0, 0.0]) < 1e-3);
     let trace = model.jacobian(0.0, &model.initial_state()).trace();
     assert_near(scales.eigenvalues().iter().map(|value| value.re).sum(), trace, 1e-9);
     assert!(scales.gap().is_finite() && scales.to_string().ends_with("fast variables: b"));
@@ -108,7 +112,7 @@ fn one_variable_stands_for_a_fast_equilibrium() {
     }
     let scales = at_start(&Exchange::default()).unwrap();
     assert!(matches!(scales.fast_variables(), [0 | 1, 2]), "{scales}");
-    assert!(distance(scales.fast_shares(), &[0.5, 0.5, 0.75, 0.25]) < 1e-5);
+    assert!(largest_difference(scales.fast_shares(), &[0.5, 0.5, 0.75, 0.25]) < 1e-5);
 }
 
 #[test]
@@ -143,14 +147,14 @@ fn extrapolation_in_epsilon() {
     let (model, truth) = (|eps| MichaelisMenten { eps }, [0.7662205860, 0.4338232411]);
     let start = model(1.0).initial_state();
     let direct = solver.solve_end(&model(1e-4), start, 0.0..1.0).unwrap();
-    assert!(distance(direct.as_slice(), &truth) < 1e-10);
+    assert!(largest_difference(direct.as_slice(), &truth) < 1e-10);
     let from = |epsilons: &[f64]| extrapolate(&solver, model, start, 0.0..1.0, epsilons, 1e-4);
     let line = *from(&[0.02, 0.01]).unwrap().state();
     assert_matches(truth[0] - line.y, 6.62e-6);
     assert_matches(line.z - truth[1], 1.29e-6);
     let cubic = from(&[0.04, 0.01, 0.02, 0.03]).unwrap();
-    let error = distance(cubic.state().as_slice(), &truth);
-    assert!(error < 1e-7 && error < distance(cubic.correction().as_slice(), &[0.0; 2]));
+    let error = largest_difference(cubic.state().as_slice(), &truth);
+    assert!(error < 1e-7 && error < largest_difference(cubic.correction().as_slice(), &[0.0; 2]));
     assert_refused(from(&[0.01]), ErrorKind::InvalidInput, "two epsilons");
     assert_refused(from(&[0.01, 0.01]), ErrorKind::InvalidInput, "all different");
     assert_refused(from(&[0.01, f64::NAN]), ErrorKind::InvalidInput, "finite");

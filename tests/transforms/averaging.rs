@@ -1,4 +1,6 @@
-use crate::{assert_matches, assert_near, assert_refused, distance};
+//! Averaging over fast oscillations.
+
+use crate::common::{assert_matches, assert_near, assert_refused, largest_difference};
 use std::f64::consts::{PI, TAU};
 use stiff::averaging::Averaged;
 use stiff::exponential::Exprb43;
@@ -46,7 +48,7 @@ fn averaging_meets_the_oscillating_solution() {
         let averaged = Averaged::new(&model).unwrap();
         assert_near(averaged.period(), 2.0 / periods, 1e-16);
         let end = tight().solve_end(&averaged, model.initial_state(), 0.0..2.0).unwrap();
-        assert!(distance(end.as_slice(), &expected) < 1e-8, "{end:?}");
+        assert!(largest_difference(end.as_slice(), &expected) < 1e-8, "{end:?}");
     }
 }
 
@@ -61,7 +63,7 @@ fn sixteen_outer_steps_have_their_errors() {
         let model = with_periods(periods);
         let averaged = Averaged::new(&model).unwrap().order(2).inner_steps(32);
         let end = rk4(0.125).solve_end(&averaged, model.initial_state(), 0.0..2.0).unwrap();
-        assert_matches(distance(end.as_slice(), &expected), error);
+        assert_matches(largest_difference(end.as_slice(), &expected), error);
     }
 }
 
@@ -80,7 +82,7 @@ fn inner_steps_that_do_not_turn_with_the_oscillation_fail() {
     }
     for ((periods, expected), error) in ENDS.into_iter().zip([8.8e-3, 8.8e-2]) {
         let end = rk4(0.125).solve_end(&ByHand(Naive(with_periods(periods))), [0.5, 0.0], 0.0..2.0);
-        assert_matches(distance(&end.unwrap(), &expected), error);
+        assert_matches(largest_difference(&end.unwrap(), &expected), error);
     }
 }
 
@@ -91,7 +93,7 @@ fn the_cost_does_not_grow_as_epsilon_falls() {
     sp_system! {
         struct Counted {
             epsilon eps = 1e-3;
-            extern fn counted(x) = crate::counted, derivative = crate::one;
+            extern fn counted(x) = crate::common::counted, derivative = crate::common::one;
             fast q = 0.5, p = 0;
             der(q) = p/eps;
             der(p) = -q/eps + (1 - q^2)*counted(p);
@@ -99,11 +101,12 @@ fn the_cost_does_not_grow_as_epsilon_falls() {
     }
     fn work(solver: &Solver<impl Method>, amplitude: f64) -> [usize; 3] {
         [1e4, 1e8, 1e12].map(|periods| {
-            let (model, before) = (Counted { eps: 1.0 / (PI * periods) }, crate::CALLS.get());
+            let (model, before) =
+                (Counted { eps: 1.0 / (PI * periods) }, crate::common::CALLS.get());
             let end =
                 solver.solve_end(&Averaged::new(&model).unwrap(), model.initial_state(), 0.0..2.0);
             assert_near(end.unwrap().q, amplitude, 1e-9);
-            crate::CALLS.get() - before
+            crate::common::CALLS.get() - before
         })
     }
     let fixed = work(&rk4(1.0 / 64.0), amplitude);
@@ -133,7 +136,7 @@ fn the_state_between_periods_is_restored() {
     let direct = tight().solve(&model, model.initial_state(), span).unwrap();
     for t in [0.3, 0.4321, 0.8] {
         let restored = averaged.restore(0.3, t, &run.at(t).unwrap()).unwrap();
-        assert!(distance(restored.as_slice(), direct.at(t).unwrap().as_slice()) < 1e-6);
+        assert!(largest_difference(restored.as_slice(), direct.at(t).unwrap().as_slice()) < 1e-6);
     }
 }
 
@@ -211,11 +214,11 @@ fn the_rotating_matrix_has_its_corrected_solution() {
         (10.0, [1.2066742932, 0.0496993125, -0.1634938294, 0.8219902211], 3.79590),
         (1000.0, [1.0004367315, 0.0018244939, -0.0001738571, 0.9995631421], 1.47099),
     ] {
-        assert!(distance(&fundamental(omega, 1.0), &expected) < 1e-10);
+        assert!(largest_difference(&fundamental(omega, 1.0), &expected) < 1e-10);
         let [first, second] = [(1.0, 0.0), (0.0, 1.0)].map(|(x, y)| {
             tight().solve_end(&Rotating { omega }, RotatingState { x, y }, 0.0..1.0).unwrap()
         });
-        assert!(distance(&[first.x, second.x, first.y, second.y], &expected) < 1e-9);
+        assert!(largest_difference(&[first.x, second.x, first.y, second.y], &expected) < 1e-9);
 
         // The formula as the book prints it.
         let sigma = (2.0 - 2.0 * f64::cos(omega)).sqrt();
@@ -231,7 +234,7 @@ fn a_fast_forcing_is_averaged() {
     let averaged = Averaged::with_period(&model, TAU / model.omega).unwrap();
     let end = Solver::new().solve_end(&averaged, model.initial_state(), 0.0..1.0).unwrap();
     let end = averaged.restore(0.0, 1.0, &end).unwrap();
-    assert!(distance(end.as_slice(), &[1.0004367315, -0.0001738571]) < 1e-9, "{end:?}");
+    assert!(largest_difference(end.as_slice(), &[1.0004367315, -0.0001738571]) < 1e-9, "{end:?}");
 }
 
 #[test]

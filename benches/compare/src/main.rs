@@ -16,7 +16,7 @@ use std::fs;
 use anyhow::{Result, ensure};
 use clap::Parser;
 
-use build::Contender;
+use build::{Contender, OURS, RELEASE, Release};
 use cache::Cache;
 use measure::Effort;
 use options::{Options, Task};
@@ -51,6 +51,8 @@ fn compare_batches() -> Result<String> {
 fn compare_solvers(options: &Options) -> Result<String> {
     let workloads = Workload::select(&options.problems)?;
     let effort = if options.quick { Effort::QUICK } else { Effort::FULL };
+    let release = options.against.as_deref().map(Release::find).transpose()?;
+    ensure!(release.is_none() || options.wants_any_of(OURS), "--against needs {OURS} in --solvers");
     let mut cache = Cache::load()?;
 
     let (mut workers, mut skipped) = (Vec::new(), Vec::new());
@@ -66,7 +68,16 @@ fn compare_solvers(options: &Options) -> Result<String> {
         }
     }
 
-    let mut series = measure::run(&mut workers, &workloads, options, &effort, &mut cache)?;
+    if let Some(release) = &release {
+        eprintln!("building {OURS} {}", release.name);
+        workers.push(Worker::start(RELEASE, &release.build()?)?);
+    }
+
+    let measured = measure::run(&mut workers, &workloads, options, &effort, &mut cache)?;
+    // The release is no peer, so the cache, the plots and the other tables never see it.
+    let (released, mut series): (Vec<_>, Vec<_>) =
+        measured.into_iter().partition(|series| series.solver == RELEASE);
+    workers.retain(|worker| worker.name != RELEASE);
     ensure!(!series.is_empty(), "no solver ran; see the messages above, and check --solvers");
     if options.cached {
         let peers = cache.peers(&workloads, options);
@@ -82,7 +93,11 @@ fn compare_solvers(options: &Options) -> Result<String> {
     if options.write {
         report::plot::write_all(&workloads, &series)?;
     }
-    Ok(report::page(&workloads, &series, &workers, &skipped, options, &effort))
+    let mut page = report::page(&workloads, &series, &workers, &skipped, options, &effort);
+    if let Some(release) = release {
+        page += &report::release::section(&release.name, &workloads, &released, &series);
+    }
+    Ok(page)
 }
 
 fn start(contender: &Contender) -> Result<Worker> {

@@ -3,6 +3,7 @@
 use anyhow::{Context, Result};
 use protocol::{Reply, Request};
 
+use crate::build::{OURS, RELEASE};
 use crate::cache::Cache;
 use crate::options::Options;
 use crate::series::{Run, Series};
@@ -76,8 +77,10 @@ fn reference<'a>(
     cache: &'a mut Cache,
 ) -> Result<&'a [f64]> {
     let is_cached = cache.references.contains_key(workload.name);
-    let (ours, peers): (Vec<_>, Vec<_>) =
-        workers.iter_mut().partition(|worker| worker.name == crate::build::OURS);
+    let (ours, peers): (Vec<_>, Vec<_>) = workers
+        .iter_mut()
+        .filter(|worker| worker.name != RELEASE)
+        .partition(|worker| worker.name == OURS);
     for worker in peers.into_iter().chain(ours.into_iter().filter(|_| !is_cached)) {
         let Some(&(offer, _)) = worker.methods(workload.name).first() else {
             continue;

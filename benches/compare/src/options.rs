@@ -2,6 +2,8 @@
 
 use clap::{Parser, Subcommand};
 
+use crate::build::{OURS, RELEASE};
+
 /// Times stiff against its peers at equal achieved error.
 #[derive(Parser)]
 pub struct Options {
@@ -20,6 +22,10 @@ pub struct Options {
     /// commas [default: all]
     #[arg(long, value_delimiter = ',')]
     pub solvers: Vec<String>,
+
+    /// Also time this release (0.1) or git revision of stiff, and compare the working tree with it
+    #[arg(long, value_name = "RELEASE")]
+    pub against: Option<String>,
 
     /// Fewer repeats, and slow sweeps end sooner
     #[arg(long)]
@@ -45,7 +51,9 @@ impl Options {
         self.solvers.is_empty() || self.choices().any(|(name, _)| name.eq_ignore_ascii_case(solver))
     }
 
+    /// A release runs the methods that are chosen for `stiff`.
     pub fn wants(&self, solver: &str, method: &str) -> bool {
+        let solver = if solver == RELEASE { OURS } else { solver };
         self.solvers.is_empty()
             || self.choices().any(|(name, only)| {
                 name.eq_ignore_ascii_case(solver)

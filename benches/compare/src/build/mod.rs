@@ -2,6 +2,7 @@
 
 mod cvode;
 mod radau;
+mod release;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -10,6 +11,7 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 
 use crate::paths;
+pub use release::{RELEASE, Release};
 
 pub const OURS: &str = "stiff";
 

@@ -2,6 +2,7 @@
 
 pub mod plot;
 mod ratios;
+pub mod release;
 mod table;
 
 use std::process::Command;

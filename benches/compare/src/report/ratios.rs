@@ -121,7 +121,7 @@ impl Comparison<'_> {
         self.targets().map(|target| Some(self.fastest(workload, target, is_chosen)?.1)).collect()
     }
 
-    fn times(&self, workload: &Workload, label: &str) -> Vec<Option<f64>> {
+    pub fn times(&self, workload: &Workload, label: &str) -> Vec<Option<f64>> {
         self.least(workload, &|series| series.label() == label)
     }
 }
@@ -137,7 +137,7 @@ pub fn distinct(names: impl Iterator<Item = String>) -> Vec<String> {
     seen
 }
 
-fn divide(peer: &[Option<f64>], ours: &[Option<f64>]) -> Vec<Option<f64>> {
+pub fn divide(peer: &[Option<f64>], ours: &[Option<f64>]) -> Vec<Option<f64>> {
     std::iter::zip(peer, ours).map(|(&peer, &ours)| Some(peer? / ours?)).collect()
 }
 
@@ -151,8 +151,12 @@ fn number(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
-/// Says how many cells count, since a mean over fewer than all may flatter.
 fn summary(ratios: &[Option<f64>]) -> String {
+    summary_with(ratios, number)
+}
+
+/// Says how many cells count, since a mean over fewer than all may flatter.
+pub fn summary_with(ratios: &[Option<f64>], number: fn(f64) -> String) -> String {
     let known: Vec<f64> = ratios.iter().flatten().copied().collect();
     let Some(least) = known.iter().copied().reduce(f64::min) else {
         return "-".into();

@@ -205,12 +205,20 @@ impl Types<'_> {
     /// bits are a value of it.
     fn flat_impls(&self, name: &Ident, fields: &Fields) -> TokenStream {
         let (real, length) = (self.real(), fields.values.len());
+        let model = &self.model.name.ident;
+        let variables = (name == self.state).then(|| {
+            quote! {
+                const __VARIABLES: ::core::option::Option<&'static [__stiff::Variable]> =
+                    ::core::option::Option::Some(<#model as __stiff::Equations>::VARIABLES);
+            }
+        });
         quote! {
             unsafe impl __stiff::bytemuck::Zeroable for #name {}
             unsafe impl __stiff::bytemuck::Pod for #name {}
 
             impl __stiff::State for #name {
                 type Real = #real;
+                #variables
             }
 
             impl ::core::convert::AsRef<[#real]> for #name {

@@ -1,5 +1,6 @@
 //! The values of a model's variables.
 
+use super::equations::Variable;
 use crate::scalar::Real;
 use core::fmt::Debug;
 use nalgebra::{DVectorView, DVectorViewMut};
@@ -28,6 +29,10 @@ impl Float for f32 {}
 pub trait State: bytemuck::Pod + Debug + Send + Sync {
     /// `f64`, or `f32` if the model chose it.
     type Real: Float;
+
+    /// The declarations, if these are the variables of a compiled model.
+    #[doc(hidden)]
+    const __VARIABLES: Option<&'static [Variable]> = None;
 
     /// The flat values.
     fn as_slice(&self) -> &[Self::Real] {

@@ -3,8 +3,11 @@
 //! Values are stored by name, so that stored data survives a reordering of declarations. A name that
 //! is missing or unknown is an error: a default in its place would be silently wrong.
 
+mod any_state;
 mod named;
 mod solution;
+
+pub(crate) use any_state::AnyState;
 
 use crate::base::Field;
 use crate::model::equations::Equations;

@@ -1,7 +1,8 @@
 //! The stored form of a solution. It is apart from the form in memory, which is free to change.
 
 use crate::base::{Path, Stats, Step, Time};
-use crate::model::{Model, len_of};
+use super::AnyState;
+use crate::model::{Model, State, len_of};
 use crate::solve::Solution;
 use crate::solve::solution::{Event, Piece};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
@@ -27,21 +28,17 @@ struct Stored<M, S> {
 }
 
 /// Read first, so that a newer format is reported as such.
+///
+/// It is written and read as a newtype, which RON, for one, tells from a bare number.
 #[derive(Serialize, Deserialize)]
-#[serde(try_from = "u32")]
-struct Format(u32);
+struct Format(#[serde(deserialize_with = "known_format")] u32);
 
-impl TryFrom<u32> for Format {
-    type Error = String;
-
-    fn try_from(format: u32) -> Result<Self, String> {
-        if format == FORMAT {
-            Ok(Self(format))
-        } else {
-            Err(format!(
-                "the solution has format {format}, and this release of stiff reads format {FORMAT}"
-            ))
-        }
+fn known_format<'de, D: Deserializer<'de>>(input: D) -> Result<u32, D::Error> {
+    match u32::deserialize(input)? {
+        FORMAT => Ok(FORMAT),
+        format => Err(de::Error::custom(format!(
+            "the solution has format {format}, and this release of stiff reads format {FORMAT}"
+        ))),
     }
 }
 
@@ -80,25 +77,29 @@ fn counters(stats: &mut Stats) -> [(&'static str, &mut usize); 8] {
     ]
 }
 
-impl<M: Model<State: Serialize> + Serialize> Serialize for Solution<M> {
+fn wrapped<S: State>(states: &[S]) -> Vec<AnyState<S>> {
+    states.iter().copied().map(AnyState).collect()
+}
+
+impl<M: Model + Serialize> Serialize for Solution<M> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         let step = |piece: &Piece| StoredStep {
             point: piece.point,
             start_rest: piece.step.start.rest,
             size: piece.step.size,
             nodes: self.nodes[piece.first_node..][..piece.interior].to_vec(),
-            values: self.inner[piece.first_value..][..=piece.interior].to_vec(),
+            values: wrapped(&self.inner[piece.first_value..][..=piece.interior]),
         };
         let event = |event: &Event<M::State>| StoredEvent {
             name: event.name().into(),
             time: event.time,
-            before: event.before,
-            after: event.after,
+            before: AnyState(event.before),
+            after: AnyState(event.after),
         };
         Stored {
             format: Format(FORMAT),
             times: self.times.clone(),
-            states: self.states.clone(),
+            states: wrapped(&self.states),
             steps: self.pieces.iter().map(step).collect(),
             leaps: self.paths.iter().map(|(point, path)| (*point, Path::clone(path))).collect(),
             events: self.events.iter().map(event).collect(),
@@ -109,11 +110,11 @@ impl<M: Model<State: Serialize> + Serialize> Serialize for Solution<M> {
     }
 }
 
-impl<M, S: crate::model::State> Stored<M, S> {
+impl<M, S: State> Stored<M, AnyState<S>> {
     /// What is wrong with it, if evaluating it could fail or mislead.
     fn flaw(&self) -> Option<&'static str> {
         let times = &self.times;
-        let is_sound = |step: &StoredStep<S>| {
+        let is_sound = |step: &StoredStep<_>| {
             let nodes = || [0.0].iter().chain(&step.nodes).chain(&[1.0]);
             step.point < times.len() - 1
                 && step.values.len() == step.nodes.len() + 1
@@ -146,9 +147,9 @@ impl<M, S: crate::model::State> Stored<M, S> {
     }
 }
 
-impl<'de, M: Model<State: Deserialize<'de>> + Deserialize<'de>> Deserialize<'de> for Solution<M> {
+impl<'de, M: Model + Deserialize<'de>> Deserialize<'de> for Solution<M> {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        let stored = Stored::<M, M::State>::deserialize(input)?;
+        let stored = Stored::<M, AnyState<M::State>>::deserialize(input)?;
         if let Some(flaw) = stored.flaw() {
             return Err(de::Error::custom(format!("the stored solution is damaged: {flaw}")));
         }
@@ -163,13 +164,13 @@ impl<'de, M: Model<State: Deserialize<'de>> + Deserialize<'de>> Deserialize<'de>
                 first_value: inner.len(),
             });
             nodes.extend(step.nodes);
-            inner.extend(step.values);
+            inner.extend(step.values.iter().map(|value| value.0));
         }
-        let event = |event: StoredEvent<M::State>| Event {
+        let event = |event: StoredEvent<AnyState<M::State>>| Event {
             name: event.name.into(),
             time: event.time,
-            before: event.before,
-            after: event.after,
+            before: event.before.0,
+            after: event.after.0,
         };
         let mut stats = Stats::default();
         for (name, count) in counters(&mut stats) {
@@ -179,7 +180,7 @@ impl<'de, M: Model<State: Deserialize<'de>> + Deserialize<'de>> Deserialize<'de>
         let events = stored.events.into_iter().map(event).collect();
         Ok(Self {
             times: stored.times,
-            states: stored.states,
+            states: stored.states.iter().map(|state| state.0).collect(),
             pieces,
             nodes,
             inner,

@@ -1,15 +1,27 @@
 //! Pictures as SVG, drawn by `plotters`.
 
+mod axis;
 mod manifold;
 mod of_solution;
 
 use crate::base::Error;
+use axis::{Axis, DIGIT_WIDTH, MOST_TICKS};
 use plotters::prelude::*;
 use std::path::Path;
-use std::{format, io, string::String, vec::Vec};
+use std::{io, string::String, vec::Vec};
 
 const SIZE: (u32, u32) = (820, 480);
 const LEGEND_WIDTH: u32 = 170;
+/// The pixels round the chart.
+const BORDER: u32 = 16;
+/// The pixels beside the vertical axis for its name and its tick marks.
+const NAME_WIDTH: u32 = 36;
+/// Room for four digits, so that ordinary plots have their axes in the same place.
+const LEAST_LABEL_WIDTH: u32 = 4 * DIGIT_WIDTH;
+/// The fraction of a range that is added at each end.
+const MARGIN: f64 = 0.06;
+/// The least margin relative to the values, so that rounding errors look flat.
+const LEAST_MARGIN: f64 = 1e-9;
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
@@ -72,7 +84,8 @@ impl Plot {
             let low = points().map(coordinate).reduce(f64::min).unwrap_or(0.0);
             let high = points().map(coordinate).reduce(f64::max).unwrap_or(1.0);
             let size = low.abs().max(high.abs());
-            let margin = if size == 0.0 { 1.0 } else { (0.06 * (high - low)).max(1e-9 * size) };
+            let least = if size == 0.0 { 1.0 } else { (LEAST_MARGIN * size).next_up() };
+            let margin = (MARGIN * high - MARGIN * low).max(least);
             (low - margin, high + margin)
         })
     }
@@ -80,16 +93,14 @@ impl Plot {
     /// The picture as the text of an SVG file.
     ///
     /// # Errors
-    /// If the values span more than can be drawn.
+    /// If a value is so near `f64::MAX` in size that the margin round it overflows.
     pub fn to_svg(&self) -> Result<String, Error> {
         let (mut svg, ranges) = (String::new(), self.ranges());
-        let is_drawable = ranges.iter().all(|(low, high)| (1e-290..1e290).contains(&(high - low)));
-        if is_drawable && self.draw(&mut svg, ranges).is_ok() {
+        let is_drawable = ranges.iter().all(|(low, high)| low.is_finite() && high.is_finite());
+        if is_drawable && self.draw(&mut svg, ranges.map(Axis::new)).is_ok() {
             return Ok(svg);
         }
-        Err(Error::invalid(
-            "the values cannot be drawn, as their range is too wide or too narrow; rescale them",
-        ))
+        Err(Error::invalid("the values cannot be drawn, as their range is too wide; rescale them"))
     }
 
     /// Writes the picture to an SVG file.
@@ -103,31 +114,36 @@ impl Plot {
     fn draw(
         &self,
         svg: &mut String,
-        [x, y]: [(f64, f64); 2],
+        [x, y]: [Axis; 2],
     ) -> Result<(), DrawingAreaErrorKind<io::Error>> {
         let root = SVGBackend::with_string(svg, SIZE).into_drawing_area();
         root.fill(&WHITE)?;
         let has_legend = self.curves.len() > 1;
         let (canvas, legend) =
             root.split_horizontally(SIZE.0 - if has_legend { LEGEND_WIDTH } else { 0 });
+        let left = NAME_WIDTH + y.label_width().max(LEAST_LABEL_WIDTH);
+        // A label at the end of the horizontal axis juts out by half its width.
+        let right = BORDER.max(x.label_width() / 2);
+        let width = canvas.dim_in_pixel().0 - BORDER - left - right;
         let mut builder = ChartBuilder::on(&canvas);
         let mut chart = builder
-            .margin(16)
+            .margin(BORDER)
+            .margin_right(right)
             .x_label_area_size(44)
-            .y_label_area_size(68)
-            .build_cartesian_2d(x.0..x.1, y.0..y.1)?;
-        (chart
+            .y_label_area_size(left)
+            .build_cartesian_2d(x.range.clone(), y.range.clone())?;
+        chart
             .configure_mesh()
-            .x_desc(&self.axes[0])
-            .y_desc(&self.axes[1])
-            .x_labels(8)
-            .y_labels(8))
-        .x_label_formatter(&tick)
-        .y_label_formatter(&tick)
-        .max_light_lines(0)
-        .bold_line_style(BLACK.mix(0.08))
-        .label_style(("sans-serif", 17))
-        .draw()?;
+            .x_desc(printable(&self.axes[0]))
+            .y_desc(printable(&self.axes[1]))
+            .x_labels(MOST_TICKS)
+            .y_labels(MOST_TICKS)
+            .x_label_formatter(&|&tick| x.spaced_label(tick, width))
+            .y_label_formatter(&|&tick| y.label(tick))
+            .max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.08))
+            .label_style(("sans-serif", 17))
+            .draw()?;
         let (bands, lines): (Vec<_>, Vec<_>) =
             self.curves.iter().partition(|curve| curve.band.is_some());
         let bands =
@@ -136,14 +152,17 @@ impl Plot {
             .into_iter()
             .zip(COLOURS.iter().cycle())
             .map(|(curve, colour)| (curve, colour.stroke_width(2)));
+        let scaled = |stroke: &[Point]| -> Vec<Point> {
+            stroke.iter().map(|point| (x.scaled(point.0), y.scaled(point.1))).collect()
+        };
         for ((curve, style), height) in bands.chain(lines).zip((30..).step_by(22)) {
             chart.draw_series(
-                curve.strokes.iter().map(|stroke| PathElement::new(stroke.clone(), style)),
+                curve.strokes.iter().map(|stroke| PathElement::new(scaled(stroke), style)),
             )?;
             if has_legend && height < SIZE.1 as i32 - 22 {
                 legend.draw(&PathElement::new([(0, height), (20, height)], style))?;
                 legend.draw(&Text::new(
-                    curve.label.as_str(),
+                    printable(&curve.label),
                     (26, height - 7),
                     ("sans-serif", 17),
                 ))?;
@@ -153,12 +172,14 @@ impl Plot {
     }
 }
 
-/// A tick's value without the rounding noise of its last digits.
-fn tick(value: &f64) -> String {
-    let value: f64 = format!("{value:.11e}").parse().unwrap_or(*value);
-    if value == 0.0 || (1e-3..1e5).contains(&value.abs()) {
-        format!("{}", value + 0.0)
-    } else {
-        format!("{value:e}")
-    }
+/// Text on one line that XML can hold. `plotters` escapes markup, but XML has no escape for most
+/// control characters or for U+FFFE and U+FFFF.
+fn printable(text: &str) -> String {
+    let replace = |character: char| match character {
+        '\t' | '\n' | '\r' => ' ',
+        '\u{fffe}' | '\u{ffff}' => char::REPLACEMENT_CHARACTER,
+        _ if character.is_control() => char::REPLACEMENT_CHARACTER,
+        _ => character,
+    };
+    text.chars().map(replace).collect()
 }

@@ -1,6 +1,7 @@
 //! Errors, collected so that one build reports them all.
 
 use proc_macro2::{Span, TokenStream, TokenTree};
+use quote::quote;
 use std::collections::BTreeMap;
 use std::fmt::Display;
 
@@ -29,17 +30,28 @@ pub struct Reported;
 
 /// At most one error for each site, however often a loop passes over it.
 #[derive(Default)]
-pub struct Diagnostics(BTreeMap<(usize, usize), (Site, String)>);
+pub struct Diagnostics {
+    certain: BTreeMap<(usize, usize), (Site, String)>,
+    /// Those that hold only under a `cfg` predicate, which a macro cannot evaluate.
+    conditional: BTreeMap<(usize, usize), (TokenStream, (Site, String))>,
+}
 
 impl Diagnostics {
     pub fn report(&mut self, site: Site, message: impl Display, help: impl Display) -> Reported {
-        let entry = self.0.entry((site.start, site.end));
+        let entry = self.certain.entry((site.start, site.end));
         entry.or_insert_with(|| (site, format!("{message}\nhelp: {help}")));
         Reported
     }
 
+    /// Leaves it to rustc to raise the error, if the `cfg` predicate holds.
+    pub fn report_if(&mut self, predicate: TokenStream, site: Site, message: &str, help: &str) {
+        let error = (site, format!("{message}\nhelp: {help}"));
+        self.conditional.insert((site.start, site.end), (predicate, error));
+    }
+
+    /// Whether no error is certain.
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.certain.is_empty()
     }
 
     pub fn into_tokens(self) -> TokenStream {
@@ -48,7 +60,15 @@ impl Diagnostics {
             let ends: TokenStream = ends.into_iter().map(TokenTree::Ident).collect();
             syn::Error::new_spanned(ends, message).into_compile_error()
         };
-        self.0.into_values().map(error).collect()
+        let mut tokens = TokenStream::new();
+        for (key, (predicate, conditional)) in self.conditional {
+            if !self.certain.contains_key(&key) {
+                let error = error(conditional);
+                tokens.extend(quote!(#[cfg(#predicate)] #error));
+            }
+        }
+        tokens.extend(self.certain.into_values().map(error));
+        tokens
     }
 }
 

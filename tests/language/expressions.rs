@@ -136,6 +136,46 @@ fn names_hide_others_and_keywords_are_names() {
 }
 
 #[test]
+fn a_word_that_only_edition_2024_reserves_is_a_name() {
+    fn r#gen(x: f64) -> f64 {
+        10.0 * x
+    }
+    sp_system! {
+        struct Parameter {
+            extern fn tenfold(x) = gen;
+            param gen = 2;
+            state y;
+            der(y) = tenfold(gen);
+        }
+    }
+    sp_system! { struct Variable { state gen = 3; der(gen) = -gen; } }
+    sp_system! { struct Output { state y = 4; der(y) = 1; output gen = y; } }
+    sp_system! { struct Data { table gen = [(0, 5)]; state y; der(y) = gen(t); } }
+    assert_eq!(Parameter { r#gen: 3.0 }.rhs(0.0, &[0.0].into()).as_slice(), [30.0]);
+    assert_eq!(Variable {}.initial_state().r#gen, 3.0);
+    assert_eq!(Variable {}.variable_names(), ["gen"]);
+    assert_eq!(Output {}.outputs(0.0, &[4.0].into()).r#gen, 4.0);
+    assert_eq!(Data::default().r#gen.value(0.0), 5.0);
+}
+
+#[test]
+fn a_cfg_attr_that_removes_nothing_passes_through() {
+    sp_system! {
+        #[cfg_attr(test, derive(PartialOrd), cfg(test))]
+        struct Kept {
+            #[cfg_attr(false, doc(cfg(unix)), cfg(false))]
+            param rate = 2;
+            #[cfg_attr(test, cfg_attr(false, cfg(false)), doc = "A level.")]
+            state y = 1;
+            der(y) = -rate * y;
+        }
+    }
+    let model = Kept::default();
+    assert!(model < Kept { rate: 3.0 });
+    assert_eq!(model.rhs(0.0, &model.initial_state()).as_slice(), [-2.0]);
+}
+
+#[test]
 fn rust_items_serve_as_defaults_scales_and_functions() {
     fn mixed(a: f64, b: f64, c: f64, d: f64) -> f64 {
         a * b + c * d

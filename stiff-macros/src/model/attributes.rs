@@ -2,7 +2,8 @@
 
 use crate::diagnostic::Diagnostics;
 use crate::syntax::{Attribute, ExprKind};
-use proc_macro2::TokenStream;
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
+use quote::quote;
 
 /// The language's own attributes, and where each belongs.
 const OWN: [(&str, &str); 4] = [
@@ -11,6 +12,9 @@ const OWN: [(&str, &str); 4] = [
     ("cubic", "a table"),
     ("precision", "the struct"),
 ];
+
+const CFG_MESSAGE: &str = "`cfg` cannot remove part of a model";
+const CFG_HELP: &str = "put it on the `sp_system!` call";
 
 /// The first word and the contents of each attribute that passes through.
 #[derive(Clone, Default)]
@@ -46,16 +50,62 @@ pub fn passed(attributes: &[Attribute], expected: &[&str], errors: &mut Diagnost
                 );
             }
         } else if name == "cfg" {
-            errors.report(
-                *site,
-                "`cfg` cannot remove part of a model",
-                "put it on the `sp_system!` call",
-            );
+            errors.report(*site, CFG_MESSAGE, CFG_HELP);
         } else {
-            passed.0.push((name.clone(), tokens.clone()));
+            let mut removals = Vec::new();
+            let kept = without_cfg(&flattened(tokens.clone()), &[], &mut removals);
+            if removals.is_empty() {
+                passed.0.push((name.clone(), tokens.clone()));
+            } else {
+                passed.0.extend(kept.map(|tokens| (name.clone(), tokens)));
+                errors.report_if(quote!(any(#(#removals),*)), *site, CFG_MESSAGE, CFG_HELP);
+            }
         }
     }
     passed
+}
+
+/// What is left of an attribute without each `cfg` in it, at any depth of `cfg_attr`.
+///
+/// `outer` holds the predicates of the `cfg_attr`s round it. For each `cfg`, `removals` gains the
+/// predicate under which it would have removed the item.
+fn without_cfg(
+    attribute: &[TokenTree],
+    outer: &[TokenStream],
+    removals: &mut Vec<TokenStream>,
+) -> Option<TokenStream> {
+    let whole = Some(quote!(#(#attribute)*));
+    let [TokenTree::Ident(name), TokenTree::Group(arguments)] = attribute else { return whole };
+    match name.to_string().trim_start_matches("r#") {
+        "cfg" => {
+            let predicate = arguments.stream();
+            removals.push(quote!(all(#(#outer,)* not(#predicate))));
+            None
+        }
+        "cfg_attr" => {
+            let arguments = flattened(arguments.stream());
+            let mut parts = arguments
+                .split(|token| matches!(token, TokenTree::Punct(comma) if comma.as_char() == ','))
+                .filter(|part| !part.is_empty());
+            let predicate: TokenStream = parts.next()?.iter().cloned().collect();
+            let outer = [outer, std::slice::from_ref(&predicate)].concat();
+            let kept: Vec<_> =
+                parts.filter_map(|part| without_cfg(part, &outer, removals)).collect();
+            (!kept.is_empty()).then(|| quote!(#name(#predicate, #(#kept),*)))
+        }
+        _ => whole,
+    }
+}
+
+/// Opens the invisible groups round the `meta` and `path` fragments of a user's own macro.
+fn flattened(tokens: TokenStream) -> Vec<TokenTree> {
+    let open = |token| match token {
+        TokenTree::Group(group) if group.delimiter() == Delimiter::None => {
+            flattened(group.stream())
+        }
+        _ => vec![token],
+    };
+    tokens.into_iter().flat_map(open).collect()
 }
 
 /// For a statement that generates no item.

@@ -1,11 +1,11 @@
 //! Statements that introduce names. The name survives a mistake in what follows it.
 
+use super::keywords::{escaped, is_keyword};
 use super::parser::{Parsed, Parser};
 use super::{Expr, ExprKind, External, Function, Item, Keyword, Name, StatementKind, Value};
 use crate::diagnostic::{counted, nearest};
 use proc_macro2::Delimiter::{Bracket, Parenthesis};
 use proc_macro2::Ident;
-use quote::ToTokens;
 
 fn keyword(word: &str) -> Option<Keyword> {
     Keyword::ALL.into_iter().find(|(known, _)| *known == word).map(|(_, keyword)| keyword)
@@ -59,15 +59,18 @@ impl Parser<'_> {
     pub fn new_name(&mut self, help: &str) -> Parsed<Name> {
         let mut name = self.name(help)?;
         let text = &name.text;
-        if text != "_" && syn::parse2::<Ident>(name.ident.to_token_stream()).is_err() {
+        if is_keyword(&name.ident) {
             let message = format!("`{text}` is a keyword of Rust");
             self.errors.report(
                 name.site,
                 message,
                 format!("choose another name, such as `{text}_`"),
             );
-            name.ident = Ident::new(&format!("{text}_"), name.ident.span());
+            self.misused_keywords.insert(text.clone());
+            // The generated types still need a field, under a name that the user has not taken.
+            name.ident = Ident::new(&format!("__{text}"), name.ident.span());
         }
+        name.ident = escaped(&name.ident);
         self.declared.insert(name.text.clone());
         Ok(name)
     }

@@ -1,6 +1,7 @@
 //! Expressions, with the precedence of mathematics. Rust's grammar would read `^` as XOR.
 
-use super::parser::{Parsed, Parser, TokenKind};
+use super::keywords::escaped;
+use super::parser::{Parsed, Parser, Token, TokenKind};
 use super::{Expr, ExprKind, Operator, Range};
 use crate::diagnostic::Site;
 use crate::limits;
@@ -154,13 +155,15 @@ impl Parser<'_> {
     }
 
     fn named(&mut self, word: &str) -> Parsed<ExprKind> {
-        if word == "if" {
+        let is_name = self.misused_keywords.contains(word);
+        let has_else = || self.statement_ahead().iter().any(|token| token.word() == Some("else"));
+        if word == "if" && (!is_name || has_else()) {
             return self.conditional();
         }
         if super::parser::starts_with(&self.rest[1..], "::") {
             return self.constant_path();
         }
-        if let Ok(truth) = word.parse() {
+        if !is_name && let Ok(truth) = word.parse() {
             self.advance(1);
             return Ok(ExprKind::Truth(truth));
         }
@@ -243,11 +246,20 @@ impl Parser<'_> {
         let start = self.rest;
         self.eat("::");
         loop {
-            self.name("a Rust path reads `module::item`")?;
+            let help = "a Rust path reads `module::item`";
+            if self.word_at(0) == Some("_") {
+                return Err(self.expected("a name", help));
+            }
+            self.name(help)?;
             if !self.eat("::") {
                 break;
             }
         }
-        Ok(start[..start.len() - self.rest.len()].iter().map(|token| token.tree.clone()).collect())
+        // A bare keyword would keep rustc from parsing any of the generated code.
+        let escape = |token: &Token| match &token.tree {
+            TokenTree::Ident(ident) => escaped(ident).into(),
+            other => other.clone(),
+        };
+        Ok(start[..start.len() - self.rest.len()].iter().map(escape).collect())
     }
 }

@@ -2,6 +2,7 @@
 
 mod declaration;
 mod expression;
+mod keywords;
 mod parser;
 mod statement;
 mod tree;

@@ -82,6 +82,8 @@ pub struct Parser<'a> {
     pub previous: Site,
     pub errors: &'a mut Diagnostics,
     pub declared: FxHashSet<String>,
+    /// Keywords that were declared as names. That has been reported, so their uses are read as names.
+    pub misused_keywords: FxHashSet<String>,
     pub skipped_words: FxHashSet<String>,
     pub depth: usize,
     /// The greatest depth within the operand that is being read.
@@ -90,9 +92,18 @@ pub struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     pub fn new(rest: &'a [Token], errors: &'a mut Diagnostics) -> Self {
-        let (declared, skipped_words) = Default::default();
+        let (declared, misused_keywords, skipped_words) = Default::default();
         let previous = Site::new(Span::call_site(), 0);
-        Self { rest, previous, errors, declared, skipped_words, depth: 0, deepest: 0 }
+        Self {
+            rest,
+            previous,
+            errors,
+            declared,
+            misused_keywords,
+            skipped_words,
+            depth: 0,
+            deepest: 0,
+        }
     }
 
     /// The next token, or the last if none is left.

@@ -77,7 +77,9 @@ impl<'a> Parser<'a> {
         let (start, first) = (self.rest, self.here());
         let before_name = self.word_at(1).is_some();
         let (kind, ends_in_block) = match self.word_at(0) {
-            Some("for") => (self.nested(Self::repetition), true),
+            Some("for") if before_name || !self.misused_keywords.contains("for") => {
+                (self.nested(Self::repetition), true)
+            }
             Some("if") if self.opens_block() => (self.nested(Self::choice), true),
             Some("event") if before_name => (self.nested(Self::event), true),
             Some("reaction") if self.is_reaction() => (self.reaction(), false),

@@ -1,6 +1,7 @@
 //! Tests of whole stages on seeded random input. Compiled models are tested in the crate `stiff`.
 
 mod derivatives;
+mod keywords;
 mod limits;
 mod mutations;
 mod structure;

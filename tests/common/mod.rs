@@ -9,7 +9,9 @@ use stiff::{Error, ErrorKind};
 macro_rules! under_every_method {
     ($($test:ident),* $(,)?) => {$(
         mod $test {
-            $crate::common::under_every_method!(@methods $test: radau Radau, rodas5p Rodas5P, rodas4p Rodas4P, bdf Bdf, seulex Seulex);
+            $crate::common::under_every_method!(@methods $test:
+                radau Radau, rodas3p Rodas3P, rodas4p Rodas4P, rodas5p Rodas5P, rodas6p Rodas6P,
+                bdf Bdf, seulex Seulex);
         }
     )*};
     (@methods $test:ident: $($name:ident $method:ident),*) => {$(

@@ -36,9 +36,9 @@ fn free_steps_interpolate(solver: Solver<impl Method>) {
     assert_eq!(stepper.time(), 0.7);
     assert_near(stepper.outputs().flux, (-0.7f64).exp(), 1e-6);
 
-    // At rest, steps grow as fast as they may.
+    // At rest, steps grow as fast as they may. A method of order 3 needs over 1000 to come to rest.
     stepper.advance_to(1.0).unwrap();
-    (0..1000).for_each(|_| assert_eq!(stepper.step().unwrap(), Status::Stepped));
+    (0..3000).for_each(|_| assert_eq!(stepper.step().unwrap(), Status::Stepped));
     assert_near(stepper.state().y, 0.0, 1e-10);
 }
 

@@ -1,5 +1,5 @@
 //! Random stable systems with known solutions, and random bad options: a run ends within
-//! tolerance or in an error.
+//! tolerance, or in an error if an option is bad.
 
 use crate::common::under_every_method;
 use fastrand::Rng;
@@ -77,30 +77,30 @@ impl Problem {
 
 fn a_run_is_right_or_says_why_not(solver: Solver<impl Method>) {
     let mut random = Rng::with_seed(2026);
-    let (mut sound, mut solved) = (0, 0);
     for round in 0..150 {
         let problem = Problem::random(&mut random);
         let rtol = power(&mut random, -8.0, -3.0);
         let atol: [f64; N] = (problem.scales * rtol).into();
         let mut solver = solver.clone().rtol(rtol).atol_each(atol).max_steps(20_000);
         let odd = [f64::NAN, f64::INFINITY, -1.0, 0.0, 1e-300, 1e300][random.usize(..6)];
+        let mut is_sound = false;
         match random.u8(..12) {
             0 => solver = solver.rtol(odd),
             1 => solver = solver.first_step_size(odd),
             2 => solver = solver.max_step_size(odd).max_steps(2000),
             3 => solver = solver.max_steps(random.usize(..20)),
-            _ => sound += 1,
+            _ => is_sound = true,
         }
         let start = LinearState { u: (problem.to_variables * problem.modes).into() };
-        let Ok(solution) = solver.solve(&problem.model, start, 0.0..problem.duration) else {
-            continue;
+        let solution = match solver.solve(&problem.model, start, 0.0..problem.duration) {
+            Ok(solution) => solution,
+            Err(failure) if is_sound => panic!("round {round} at rtol {rtol:e}: {failure}"),
+            Err(_) => continue,
         };
-        solved += 1;
         for t in [1e-4, 0.03, 0.5, 1.0].map(|share| share * problem.duration) {
             let error = (SVector::from(solution.at(t).unwrap().u) - problem.exact(t))
                 .component_div(&problem.scales);
             assert!(error.amax() <= 100.0 * rtol, "round {round}: {error:?} at rtol {rtol:e}");
         }
     }
-    assert!(solved >= sound, "only {solved} of {sound} sound problems were solved");
 }

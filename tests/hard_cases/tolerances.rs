@@ -89,9 +89,21 @@ fn concentrations_stay_right(solver: Solver<impl Method>) {
             .unwrap();
         assert_near(Rober::CASE.error(end.as_slice()), 0.0, 100.0 * rtol);
 
+        // `a` ends at 2e-8, so only a far smaller `atol` asks for its digits, and `b` follows it.
+        let relative = solver.clone().rtol(rtol).atol(1e-8 * rtol);
+        let end = relative.solve_end(&model, start, 0.0..1e11).unwrap();
+        for (value, reference) in end.as_slice().iter().zip(Rober::CASE.reference) {
+            // The cap keeps zero from passing at the loosest tolerance.
+            assert_near(value / reference.unwrap(), 1.0, (100.0 * rtol).min(0.5));
+        }
+
         let (model, start) = declared::<Bounded>();
         let solution =
             solver.clone().rtol(rtol).atol(rtol).solve(&model, start, 0.0..1e11).unwrap();
+        // Here `a` is still far above every `atol`. From tools/references/trajectories.py.
+        for (t, a) in [(40.0, 0.715827068719), (4000.0, 0.183202257777)] {
+            assert_near(solution.at(t).unwrap().a, a, 10.0 * rtol);
+        }
         assert_near(solution.last().a, 2.083340149701255e-8, 10.0 * rtol);
         assert_near(solution.last().c, 0.999999979166505, 10.0 * rtol);
         assert!(
@@ -111,7 +123,9 @@ fn a_concentration_far_below_its_tolerance_keeps_its_sign() {
         let solver = Solver::new().rtol(rtol).atol(1e-3 * rtol);
         let in_lanes = solver.solve_batch(&[model], &[start], Rober::CASE.span).remove(0);
         for end in [solver.solve_end(&model, start, Rober::CASE.span), in_lanes] {
-            assert_near(end.unwrap().as_slice()[2], 0.999999979166505, rtol);
+            let end = end.unwrap();
+            assert!(end.a > 0.0, "{end:?} at rtol {rtol:e}");
+            assert_near(end.c, 0.999999979166505, rtol);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Hairer and Wanner, *Solving Ordinary Differential Equations II*, Theorem VI.1.1.
 //!
 //! The expected orders are the theorem's; the expected errors were computed independently.
+//! See tools/references/runge_kutta.py.
 
 use super::table::{Comparison, Figure};
 use stiff::prelude::*;

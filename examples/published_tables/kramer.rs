@@ -1,5 +1,6 @@
 //! Kramer, *Convergence results for linear multistep methods for quasi-singular perturbed problem
 //! systems*. The expected errors were computed independently, from exact starting values.
+//! See tools/references/runge_kutta.py.
 
 use super::table::{Comparison, Figure, distance};
 use stiff::prelude::*;

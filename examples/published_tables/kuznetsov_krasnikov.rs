@@ -1,5 +1,6 @@
 //! Kuznetsov and Krasnikov, *To Numerical Solution of Singular Perturbed Equations Transformed to
 //! the Best Argument*. The expected figures are their Table 1, recomputed to four digits.
+//! See tools/references/runge_kutta.py.
 
 use super::table::{Comparison, Figure};
 use stiff::prelude::*;

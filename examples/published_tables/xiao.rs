@@ -1,5 +1,6 @@
 //! Xiao, *Convergence Results of Runge-Kutta Methods for Multiply-Stiff Singular Perturbation
 //! Problems*. The expected errors were computed independently.
+//! See tools/references/runge_kutta.py.
 
 use super::table::{Comparison, Figure, distance};
 use stiff::prelude::*;

@@ -30,7 +30,8 @@ impl crate::Benchmark for MichaelisMenten {
 pub const CASE: Case = Case {
     name: "michaelis_menten",
     source: "Problem: Michaelis and Menten (1913), as scaled by Heineken, Tsuchiya and Aris \
-        (1967). Reference: computed here with Taylor series in 40-digit arithmetic.",
+        (1967). Reference: Taylor series in 40-digit arithmetic, by \
+        tools/references/trajectories.py.",
     span: 0.0..5.0,
     atol_over_rtol: 1.0,
     reference: &complete(REFERENCE),

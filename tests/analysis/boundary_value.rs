@@ -85,6 +85,7 @@ fn shishkin_meshes_have_their_errors() {
             .map(|s| if s <= 1.0 { s * middle } else { 1.0 - (2.0 - s) * (1.0 - middle) })
             .collect()
     };
+    // From tools/references/boundary_value.py.
     for (stages, errors) in
         [(2, [8.06e-4, 1.03e-4, 1.17e-5, 1.25e-6]), (3, [4.91e-5, 2.22e-6, 8.82e-8, 3.07e-9])]
     {

@@ -1,4 +1,6 @@
 //! Averaging of linear recurrences.
+//!
+//! Reference values are from tools/references/averaging.py.
 
 use crate::common::{assert_near, assert_refused, largest_difference};
 use stiff::ErrorKind;

@@ -126,6 +126,7 @@ fn one_weight_fits_all_decays_best() {
         let decays = (0..2000).map(|k| -1.01_f64.powi(k));
         decays.map(|q| (region.stability_function(q.into()).re - q.exp()).abs()).fold(0.0, f64::max)
     };
+    // From tools/references/exponential.py.
     assert_near(worst(0.8779), 0.1391, 5e-5);
     assert!(worst(0.8778) > worst(0.8779) && worst(0.8780) > worst(0.8779));
 }

@@ -1,4 +1,6 @@
 //! Time scales found from the Jacobian, and extrapolation in epsilon.
+//!
+//! Reference values are from tools/references/slow_manifolds.py.
 
 use crate::common::{assert_matches, assert_near, assert_refused, largest_difference};
 use stiff::ErrorKind;
@@ -151,7 +153,7 @@ fn extrapolation_in_epsilon() {
     let from = |epsilons: &[f64]| extrapolate(&solver, model, start, 0.0..1.0, epsilons, 1e-4);
     let line = *from(&[0.02, 0.01]).unwrap().state();
     assert_matches(truth[0] - line.y, 6.62e-6);
-    assert_matches(line.z - truth[1], 1.29e-6);
+    assert_matches(line.z - truth[1], 1.28e-6);
     let cubic = from(&[0.04, 0.01, 0.02, 0.03]).unwrap();
     let error = largest_difference(cubic.state().as_slice(), &truth);
     assert!(error < 1e-7 && error < largest_difference(cubic.correction().as_slice(), &[0.0; 2]));

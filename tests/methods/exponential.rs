@@ -1,4 +1,6 @@
 //! Exponential and exponentially fitted methods.
+//!
+//! The errors and orders of fixed steps are from tools/references/exponential.py.
 
 use crate::common::{assert_matches, assert_near, assert_refused, largest_difference};
 use stiff::ErrorKind;
@@ -222,6 +224,7 @@ fn exprb43_stays_on_a_curved_manifold() {
     }
     let (model, solver) = (VanDerPol::default(), Solver::new().method(Exprb43));
     let run = solver.solve(&model, model.initial_state(), 0.0..2.0).unwrap();
+    // From tools/references/trajectories.py.
     assert!(largest_difference(run.last().as_slice(), &[-0.0506124646, 1.7061677322]) < 1e-6);
     assert!(10 * run.stats().rejected_steps < run.stats().accepted_steps, "{:?}", run.stats());
 }

@@ -68,6 +68,7 @@ fn sdirk4_has_its_independently_computed_error() {
         Solver::new().method(RungeKutta::new(Tableau::sdirk4())).fixed_step_size(1.0 / 16.0);
     let solution = solver.solve(&model, start, 0.0..1.0).unwrap();
     let errors = solution.times().iter().zip(solution.states()).map(|(&t, u)| mixed_error(t, u));
+    // From tools/references/runge_kutta.py.
     assert_near(errors.fold(0.0, f64::max), 2.166e-8, 2e-10);
 }
 

@@ -10,6 +10,7 @@ fn a_stepper_takes_changes_and_shows_jumps() {
     let mut stepper = implicit().stepper(model.reduced(), start, 0.0).unwrap();
     assert_eq!(stepper.state().z, 0.5);
     stepper.advance_to(1.0).unwrap();
+    // From tools/references/slow_manifolds.py.
     assert_near(stepper.state().y, 0.7662486082, 1e-10);
     stepper.model_mut().kappa = 3.0;
     assert_near(stepper.state().z, 0.7662486082 / 3.7662486082, 1e-10);
@@ -44,6 +45,7 @@ fn a_closed_form_needs_no_heap() {
     let (model, start) = declared::<MichaelisMenten>();
     let counts = allocation_counter::measure(|| {
         let end = implicit().solve_end(&model.reduced(), start, 0.0..1.0).unwrap();
+        // From tools/references/slow_manifolds.py.
         assert_near(end.z, 0.4338282870, 1e-10);
     });
     assert_eq!(counts.count_total, 0);
@@ -57,6 +59,7 @@ fn batches_samples_and_storage_work() {
     assert_says(ends[0].as_ref().unwrap_err(), "a fold");
     assert_near(ends[1].as_ref().unwrap().z, -upper_branch(2.0 * FOLD - 1.0), 1e-9);
     let states = implicit().solve_at(&models[1], start, 0.0..1.0, &[0.5, 0.8]).unwrap();
+    // From tools/references/slow_manifolds.py.
     assert!(largest_difference(states[0].as_slice(), &[-0.239691273324, 1.596768394457]) < 1e-10);
     assert_near(states[1].z, upper_branch(FOLD - 0.8), 1e-9);
     let back = implicit().solve_end(&models[0], states[1], 0.8..0.0).unwrap();

@@ -120,7 +120,8 @@ fn a_higher_order_stops_short_of_a_fold_or_gives_way() {
         let near = VanDerPolState { y: -2.0 / 3.0 + 1e-4, z: 1.01 };
         assert_eq!(finer.project(0.0, &near).unwrap_err().kind(), ErrorKind::Fold);
 
-        // The true period is 1.6283707109; no power of epsilon holds the delay at the folds.
+        // The true period is from tools/references/trajectories.py. No power of epsilon holds the
+        // delay at the folds.
         let cycle = explicit().solve(&finer.jumps(true), start, 0.0..2.6).unwrap();
         assert_near(cycle.events()[2].time() - cycle.events()[0].time(), 1.6283707109, 0.015);
         let state = cycle.at(1.0).unwrap();

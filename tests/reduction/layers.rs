@@ -1,4 +1,6 @@
 //! The composite expansion.
+//!
+//! Reference values are from tools/references/slow_manifolds.py.
 
 use crate::common::{assert_near, assert_says, declared, largest_difference};
 use crate::models::*;

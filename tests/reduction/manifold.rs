@@ -39,6 +39,7 @@ fn the_terms_are_those_of_the_closed_forms() {
         });
     }
     let (model, start) = (VanDerPol { eps: 1e-3 }, [2.0 / 3.0, 2.0].into());
+    // From tools/references/slow_manifolds.py.
     assert_near(model.reduced().order(4).project(0.0, &start).unwrap().z, 2.000222107140, 1e-12);
     assert_says(&model.reduced().order(5).project(0.0, &start).unwrap_err(), "at most 4");
 }

@@ -66,6 +66,7 @@ sp_system! {
 #[test]
 fn the_amplifier_has_a_state_space_form() {
     let (model, start) = declared::<Amplifier>();
+    // From tools/references/trajectories.py.
     let reference = [-0.02226709314, 3.06870889973, 2.89834944885, 1.49943880269, -1.73505664412];
     let run = explicit().rtol(1e-9).atol(1e-9).solve(&model.reduced(), start, 0.0..0.2).unwrap();
     let error = largest_difference(run.last().as_slice(), &reference);

@@ -15,7 +15,7 @@ sp_system! {
     }
 }
 
-/// The errors of 16 equal steps, at and between them, are those of an independent implementation.
+/// The errors of 16 equal steps, at and between them, are those of tools/references/tabulated.py.
 #[test]
 fn the_tableau_and_its_interpolant_are_right() {
     for mix in [0.0, 3.0] {
@@ -49,6 +49,7 @@ fn a_singular_mass_matrix_is_refused() {
     let singular = explicit().solve_end(&VanDerPol { eps: 0.0 }, [2.0 / 3.0, 2.0].into(), 0.0..0.5);
     assert_says(&singular.unwrap_err(), "singular: `z`");
     let model = VanDerPol { eps: 1e-2 };
+    // From tools/references/trajectories.py.
     let end = explicit().solve_end(&model, model.initial_state(), 0.0..0.9006250493).unwrap();
     assert_near(end.z, 0.0, 1e-7);
 }

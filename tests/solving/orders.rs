@@ -51,9 +51,10 @@ fn check(method: impl Method + Copy, expected: [(f64, f64); 4]) {
     }
 }
 
+/// The figures are from tools/references/tabulated.py.
 #[test]
 fn rosenbrock_methods() {
-    check(Rodas3P, [(1.048e-4, 3.0), (1.006e-4, 3.0), (4.896e-5, 2.9), (2.756e-5, 2.8)]);
+    check(Rodas3P, [(1.048e-4, 3.0), (1.006e-4, 3.0), (4.896e-5, 2.9), (2.756e-5, 2.7)]);
     check(Rodas4P, [(2.070e-7, 4.1), (5.135e-7, 4.0), (3.791e-6, 4.3), (7.384e-5, 3.0)]);
     check(Rodas5P, [(2.874e-8, 5.0), (2.721e-8, 5.0), (2.481e-7, 4.8), (4.006e-6, 3.9)]);
     check(Rodas6P, [(7.257e-10, 6.0), (7.309e-10, 6.0), (4.073e-8, 5.9), (8.678e-9, 4.5)]);
@@ -68,6 +69,7 @@ fn radau_of_order_five_on_a_constraint() {
         .fixed_step_size(3.0 / 16.0)
         .solve_end(&model, start, 0.0..3.0)
         .unwrap();
+    // From tools/references/runge_kutta.py.
     assert_near((end.y - 0.125).abs(), 4.584e-9, 5e-11);
     assert_near((end.z - 0.25).abs(), 6.112e-9, 6e-11);
 }

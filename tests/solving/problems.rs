@@ -84,6 +84,7 @@ fn amplifier(solver: Solver<impl Method>) {
             -u5/r + c3*(der(u4) - der(u5)) = 0;
         }
     }
+    // From tools/references/trajectories.py.
     let reference = [-0.02226709314, 3.06870889973, 2.89834944885, 1.49943880269, -1.73505664412];
     let (model, start) = declared::<Amplifier>();
     for &rtol in BOTH {

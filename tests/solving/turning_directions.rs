@@ -63,6 +63,7 @@ fn full_newton_keeps_the_order_with_fixed_steps() {
         let model = BentKaps { eps };
         let solver = Solver::new().method(Radau.full_newton()).fixed_step_size(1.0 / 40.0);
         let end = solver.solve_end(&model, model.initial_state(), 0.0..1.0).unwrap();
+        // From tools/references/runge_kutta.py.
         crate::common::assert_near(
             largest_difference(end.as_slice(), &exact(1.0)),
             2.2e-11,

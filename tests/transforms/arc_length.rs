@@ -36,6 +36,7 @@ fn van_der_pol_passes_its_jumps() {
             eps * der(z) = (1 - y^2)*z - y;
         }
     }
+    // From tools/references/trajectories.py.
     let cases = [
         (1e-6, 0.01, [1.9933147063, -0.6704039183]),
         (1e-6, 2.0, [1.7061674375, -0.8928100166]),
@@ -80,10 +81,11 @@ fn weights_set_the_length() {
     let (model, start) = declared::<Layer>();
     let length = |arc: ArcLength<Layer>| tight().trace(&arc, start, 0.0..1.0).unwrap().length();
     let arc = ArcLength::new(&model);
+    // From tools/references/trajectories.py.
     assert_near(length(arc.clone()), 4.477299, 1e-6);
     assert_near(
         length(arc.clone().weights(LayerState { x: 2.0 }).time_weight(2.0)),
-        8.954598,
+        8.954597,
         2e-6,
     );
     assert_near(length(arc.weights(LayerState { x: 0.0 }).time_weight(3.0)), 3.0, 1e-9);

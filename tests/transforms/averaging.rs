@@ -1,4 +1,6 @@
 //! Averaging over fast oscillations.
+//!
+//! Reference values are from tools/references/averaging.py.
 
 use crate::common::{assert_matches, assert_near, assert_refused, largest_difference};
 use std::f64::consts::{PI, TAU};

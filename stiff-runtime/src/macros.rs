@@ -68,7 +68,7 @@ macro_rules! __forward_model {
         const OUTPUTS: &'static [$crate::__private::Field] = $code::OUTPUTS;
 
         fn visit(__visitor: impl $crate::__private::Visitor<Self>) {
-            __visitor.as_written::<Self>(|__models| __models);
+            __visitor.written::<Self>(|__models| __models);
         }
 
         #[inline]

@@ -73,6 +73,7 @@ macro_rules! unary {
             }
             #[inline]
             #[allow(unused_variables, reason = "a slope needs the argument or the value")]
+            #[allow(clippy::approx_constant, reason = "the table gives all the digits")]
             fn slope<S: Scalar>(a: S, y: S) -> S {
                 slope!($name 0)
             }

@@ -51,8 +51,11 @@ macro_rules! problems {
 }
 
 const BOTH: &[f64] = &[1e-6, 1e-9];
-/// For problems that take seconds unoptimised; CI runs these tests in both profiles.
-const COSTLY: &[f64] = if cfg!(debug_assertions) { &[1e-4] } else { BOTH };
+
+/// For problems that take minutes unoptimised. CI asks for the thorough ones in a release build.
+fn costly() -> &'static [f64] {
+    if std::env::var_os("STIFF_THOROUGH").is_some() { BOTH } else { &[1e-4] }
+}
 
 problems! {
     vdpol: Vdpol at BOTH;
@@ -65,9 +68,9 @@ problems! {
     kaps: Kaps at BOTH;
     michaelis_menten: MichaelisMenten at BOTH;
     transamp: Transamp at BOTH;
-    cusp: Cusp at COSTLY;
-    bruss1d: Bruss1d at COSTLY;
-    ringmod: Ringmod at COSTLY;
+    cusp: Cusp at costly();
+    bruss1d: Bruss1d at costly();
+    ringmod: Ringmod at costly();
 }
 
 /// Hairer and Wanner, *Solving Ordinary Differential Equations II*, section VI.1.

@@ -96,7 +96,7 @@ pub trait Model: Clone {
 /// Each function is given the way from the model to its equations.
 pub trait Visitor<M: Model>: Sized {
     /// The model is these equations, as they were written.
-    fn as_written<E: Equations<State = M::State>>(self, equations: fn(&[M]) -> &[E]);
+    fn written<E: Equations<State = M::State>>(self, equations: fn(&[M]) -> &[E]);
     /// The model is a reduction of these equations.
     fn reduced<E: Equations>(self, _equations: fn(&M) -> &E) {}
 }

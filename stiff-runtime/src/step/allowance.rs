@@ -99,3 +99,35 @@ impl Allowance {
         }
     }
 }
+
+/// An [`Allowance`] that begins at one tolerance, for each lane of a batch.
+#[cfg(feature = "std")]
+pub struct LaneAllowance<L> {
+    steps: L,
+    least: f64,
+}
+
+#[cfg(feature = "std")]
+impl<L: Lanes> LaneAllowance<L> {
+    #[inline(always)]
+    pub fn new(zero: L, rtol: f64, roundings: f64) -> Self {
+        let floor = (roundings * L::Real::EPSILON / rtol).min(1.0);
+        Self { steps: zero, least: floor.max(LEAST_FRACTION) }
+    }
+
+    #[inline(always)]
+    pub fn restart(&mut self, lanes: L::Mask) {
+        self.steps = L::select(lanes, self.steps.number(0.0), self.steps);
+    }
+
+    #[inline(always)]
+    pub fn count_step(&mut self, lanes: L::Mask) {
+        self.steps = L::select(lanes, self.steps + self.steps.number(1.0), self.steps);
+    }
+
+    #[inline(always)]
+    pub fn inverse(&self) -> L {
+        let number = |value| self.steps.number(value);
+        (self.steps * number(1.0 / FEW_STEPS)).larger(number(1.0)).smaller(number(1.0 / self.least))
+    }
+}

@@ -31,7 +31,7 @@ struct FindFastRate<'a, M> {
 }
 
 impl<M: Model> Visitor<M> for FindFastRate<'_, M> {
-    fn as_written<E: Equations>(self, equations: fn(&[M]) -> &[E]) {
+    fn written<E: Equations>(self, equations: fn(&[M]) -> &[E]) {
         *self.found = fast_rate(&equations(core::slice::from_ref(self.model))[0], self.t);
     }
 

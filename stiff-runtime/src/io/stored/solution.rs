@@ -1,7 +1,7 @@
 //! The stored form of a solution. It is apart from the form in memory, which is free to change.
 
-use crate::base::{Path, Stats, Step, Time};
 use super::AnyState;
+use crate::base::{Path, Stats, Step, Time};
 use crate::model::{Model, State, len_of};
 use crate::solve::Solution;
 use crate::solve::solution::{Event, Piece};

@@ -1,13 +1,14 @@
 //! A Rosenbrock method on one system.
 
-use super::Coefficients;
 use super::stages::{Linearised, Stages};
+use super::{Coefficients, LEAST_ROUNDINGS};
 use crate::base::interpolation::nodes_of_degree;
 use crate::base::{Error, Step};
 use crate::linear::LinearSolver;
 use crate::model::system::{Dynamics, Mass, Unknowns, Vector};
 use crate::scalar::dispatch::Instructions;
 use crate::scalar::{Lanes, One, Real, Scalar, first_not_finite};
+use crate::step::allowance::Allowance;
 use crate::step::{Core, Ends, Evaluator, LinearSolverOf, Reserve, StepFailure, Workspace};
 
 #[derive(Clone)]
@@ -17,6 +18,7 @@ pub struct RosenbrockCore<Y: Dynamics, T, I: Instructions, const S: usize> {
     evaluator: Evaluator<Y, One<Y::Real, I>>,
     /// Whether the values at the start are those of `work.state`, as after a rejection.
     is_linearised: bool,
+    allowance: Allowance,
 }
 
 struct Factored<'a, Y: Dynamics, L: Lanes> {
@@ -60,6 +62,7 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> RosenbrockCo
             factors: LinearSolver::new(zero),
             evaluator: Evaluator::new(zero),
             is_linearised: false,
+            allowance: Allowance::WHOLE,
         }
     }
 
@@ -111,7 +114,7 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> RosenbrockCo
         work.count_factorisation(self.factors.is_pivoted());
 
         let probe_weight = Y::Real::of(work.probe_weight());
-        let checks_inside = work.is_dense || Y::JUMPS;
+        let checks_inside = work.is_dense || Y::JUMPS || !T::TABLEAU.estimate_suffices;
         let count = if checks_inside { S } else { T::TABLEAU.step_stages };
         let (system, evaluator, factors) = (&mut work.system, &mut self.evaluator, &self.factors);
         let mut factored = Factored { system, mass: &work.mass, step, evaluator, factors, reserve };
@@ -130,7 +133,10 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> RosenbrockCo
             work.stats.rhs_evaluations += 2;
         }
         work.error.iter_mut().zip(&*stages.error).for_each(|(out, value)| *out = value.0);
-        let error = work.measure_error();
+        let mut error = work.measure_error();
+        if !T::TABLEAU.estimate_suffices {
+            error /= self.allowance.value;
+        }
         if error.is_nan() { Err(self.explain(work, step)) } else { Ok(error) }
     }
 
@@ -161,7 +167,10 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> RosenbrockCo
 impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> Core<Y>
     for RosenbrockCore<Y, T, I, S>
 {
-    fn restart(&mut self, _: &mut Workspace<Y>, _: f64) -> Result<(), Error> {
+    fn restart(&mut self, work: &mut Workspace<Y>, _: f64) -> Result<(), Error> {
+        if !T::TABLEAU.estimate_suffices {
+            self.allowance = Allowance::new(work, 1.0, LEAST_ROUNDINGS);
+        }
         self.is_linearised = false;
         Ok(())
     }
@@ -181,6 +190,9 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> Core<Y>
 
     #[inline]
     fn accept(&mut self, _: &mut Workspace<Y>, _: &Step, factor: f64) -> f64 {
+        if !T::TABLEAU.estimate_suffices {
+            self.allowance.count_step();
+        }
         self.is_linearised = false;
         factor
     }

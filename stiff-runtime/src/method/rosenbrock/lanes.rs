@@ -1,12 +1,13 @@
 //! Rosenbrock steps with one system in each lane.
 
-use super::Coefficients;
 use super::stages::{Linearised, Stages};
+use super::{Coefficients, LEAST_ROUNDINGS};
 use crate::linear::guarded::growth_limit;
 use crate::linear::pattern::Pattern;
 use crate::linear::planned::Planned;
 use crate::model::Equations;
 use crate::scalar::Lanes;
+use crate::step::allowance::LaneAllowance;
 use crate::step::lanes::{Attempt, Column, LaneCore, LaneFamily, LaneWorkspace};
 use core::marker::PhantomData;
 
@@ -24,6 +25,7 @@ pub struct Steps<E: Equations, L: Lanes, T, const S: usize> {
     growth_limit: f64,
     /// Whether `stages` holds the state and `phi` there.
     is_evaluated: bool,
+    allowance: LaneAllowance<L>,
 }
 
 struct Factored<'a, 'b, E: Equations, L: Lanes> {
@@ -77,6 +79,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
             factors: Planned::new(zero),
             growth_limit: growth_limit::<E::Real>(rtol),
             is_evaluated: false,
+            allowance: LaneAllowance::new(zero, rtol, LEAST_ROUNDINGS),
         }
     }
 
@@ -86,7 +89,8 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
     }
 
     #[inline(always)]
-    fn restart(&mut self, work: &mut LaneWorkspace<E, L>, _: L::Mask) {
+    fn restart(&mut self, work: &mut LaneWorkspace<E, L>, lanes: L::Mask) {
+        self.allowance.restart(lanes);
         self.evaluate(work);
         self.is_evaluated = true;
         work.error.clone_from(&self.stages.start_rhs);
@@ -105,16 +109,17 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
         let shift = size.number(1.0 / T::TABLEAU.gamma) * (one / size);
         let growth = work.factor(&mut self.factors, shift, [&mut stages.point, &mut stages.error]);
         let factored = &mut Factored { work, factors: &self.factors, size };
-        stages.compute(if E::JUMPS { S } else { T::TABLEAU.step_stages }, factored, size);
+        let checks_inside = E::JUMPS || !T::TABLEAU.estimate_suffices;
+        stages.compute(if checks_inside { S } else { T::TABLEAU.step_stages }, factored, size);
         stages.finish();
         factored.work.candidate.clone_from(&stages.point);
-        if E::JUMPS {
+        if checks_inside {
             stages.add_interpolation_error(factored, size, one);
         }
         factored.work.error.clone_from(&stages.error);
         let is_unsafe = !growth.less(size.number(self.growth_limit));
         Attempt {
-            error_scale: one,
+            error_scale: if T::TABLEAU.estimate_suffices { one } else { self.allowance.inverse() },
             is_unsafe,
             is_pending: one.less(one),
             has_failed: one.less(one),
@@ -123,5 +128,9 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
     }
 
     #[inline(always)]
-    fn accept(&mut self, _: L, _: L::Mask) {}
+    fn accept(&mut self, _: L, lanes: L::Mask) {
+        if !T::TABLEAU.estimate_suffices {
+            self.allowance.count_step(lanes);
+        }
+    }
 }

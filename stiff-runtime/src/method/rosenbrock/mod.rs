@@ -16,6 +16,9 @@ pub use rodas4p::Rodas4P;
 pub use rodas5p::Rodas5P;
 pub use rodas6p::Rodas6P;
 
+/// An allowance stays above this many roundings, which the stages' large coefficients gather.
+const LEAST_ROUNDINGS: f64 = 1e4;
+
 /// With `W = M/(gamma h) - J`, stage `i` solves
 ///
 /// `W k_i = phi(t + c_i h, u + Σ a_ij k_j) + M Σ coupling_ij k_j / h + h d_i phi_t`.
@@ -26,6 +29,9 @@ pub struct Tableau {
     pub error_order: usize,
     /// The stages after these serve only the interpolant.
     pub step_stages: usize,
+    /// Whether the estimate alone holds the error to the tolerance. If not, every step is checked
+    /// inside as well, and the steps of a long run share an [`Allowance`](crate::step::allowance).
+    pub estimate_suffices: bool,
     pub gamma: f64,
     pub a: &'static [&'static [f64]],
     pub coupling: &'static [&'static [f64]],

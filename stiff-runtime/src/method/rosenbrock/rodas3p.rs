@@ -13,6 +13,8 @@ rosenbrock_method! {
 const TABLEAU: Tableau = Tableau {
     error_order: 3,
     step_stages: 5,
+    // The estimate is the difference of two stages at one point, and misses what both miss.
+    estimate_suffices: false,
     gamma: 0.3333333333333333,
     a: &[
         &[],

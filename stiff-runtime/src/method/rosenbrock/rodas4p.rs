@@ -12,6 +12,7 @@ rosenbrock_method! {
 const TABLEAU: Tableau = Tableau {
     error_order: 4,
     step_stages: 6,
+    estimate_suffices: true,
     gamma: 0.25,
     a: &[
         &[],

@@ -13,6 +13,7 @@ rosenbrock_method! {
 const TABLEAU: Tableau = Tableau {
     error_order: 5,
     step_stages: 8,
+    estimate_suffices: true,
     gamma: 0.21193756319429014,
     a: &[
         &[],

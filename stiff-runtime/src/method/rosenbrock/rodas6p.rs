@@ -12,6 +12,7 @@ rosenbrock_method! {
 const TABLEAU: Tableau = Tableau {
     error_order: 6,
     step_stages: 16,
+    estimate_suffices: true,
     gamma: 0.26,
     a: &[
         &[],

@@ -25,7 +25,7 @@ struct InLanes<'a, M: Model, K> {
 }
 
 impl<M: Model, K: Method> Visitor<M> for InLanes<'_, M, K> {
-    fn as_written<E: Equations<State = M::State>>(self, equations: fn(&[M]) -> &[E]) {
+    fn written<E: Equations<State = M::State>>(self, equations: fn(&[M]) -> &[E]) {
         let Self { method, models, states, step_sizes, span, options, progress } = self;
         let models = equations(models);
         method.in_lanes(Batch { models, states, step_sizes, span, options, progress });

@@ -18,7 +18,8 @@ const ROUNDINGS_IN_A_SUM: f64 = 4.0;
 #[derive(Clone)]
 pub struct MassMatrix<P: Pattern, R: Real> {
     slots: Array<P::Slots, R>,
-    is_badly_scaled: bool,
+    /// See [`Self::spread`].
+    spread: f64,
 }
 
 impl<P: Pattern, R: Real> Deref for MassMatrix<P, R> {
@@ -33,14 +34,14 @@ impl<P: Pattern, R: Real> Deref for MassMatrix<P, R> {
 impl<P: Pattern, R: Real> MassMatrix<P, R> {
     #[inline(always)]
     pub fn zeros() -> Self {
-        Self { slots: Array::filled(R::ZERO), is_badly_scaled: false }
+        Self { slots: Array::filled(R::ZERO), spread: 1.0 }
     }
 
     /// Lets `write` change the entries. An identity matrix needs no look at its scaling.
     #[inline(always)]
     pub fn update<T>(&mut self, is_identity: bool, write: impl FnOnce(&mut [R]) -> T) -> T {
         let outcome = write(&mut self.slots);
-        self.is_badly_scaled = !is_identity && self.couples_unlike_entries();
+        self.spread = if is_identity { 1.0 } else { self.largest_ratio() };
         outcome
     }
 
@@ -68,7 +69,14 @@ impl<P: Pattern, R: Real> MassMatrix<P, R> {
     /// Whether a plain product would lose digits that [`Self::times_in_differences`] keeps.
     #[inline(always)]
     pub fn is_badly_scaled(&self) -> bool {
-        (const { P::Unknowns::LEN > 2 }) && self.is_badly_scaled
+        (const { P::Unknowns::LEN > 2 }) && self.spread > 1.0
+    }
+
+    /// The largest ratio of unlike capacitances that are coupled in series, or one. Rounding in
+    /// `M x` is magnified by up to that much.
+    #[inline(always)]
+    pub fn spread(&self) -> f64 {
+        self.spread
     }
 
     /// `out = M x` for a matrix that couples very unlike capacitances.
@@ -98,12 +106,19 @@ impl<P: Pattern, R: Real> MassMatrix<P, R> {
     }
 
     #[inline]
-    fn couples_unlike_entries(&self) -> bool {
-        (0..P::Unknowns::LEN).map(P::row).any(|row| {
+    fn largest_ratio(&self) -> f64 {
+        let mut largest = 1.0;
+        for row in (0..P::Unknowns::LEN).map(P::row) {
             let own = self[row.pivot].get().abs();
-            let is_small = |entry: &R| entry.get() != 0.0 && UNLIKE_RATIO * entry.get().abs() < own;
-            self[row.start..row.end].iter().any(is_small)
-                && self.sum_at_node(row).is_some_and(|sum| UNLIKE_RATIO * sum.abs() < own)
-        })
+            for entry in self[row.start..row.end].iter().map(|entry| entry.get().abs()) {
+                let is_small = entry != 0.0 && UNLIKE_RATIO * entry < own;
+                if is_small
+                    && self.sum_at_node(row).is_some_and(|sum| UNLIKE_RATIO * sum.abs() < own)
+                {
+                    largest = (own / entry).max(largest);
+                }
+            }
+        }
+        largest
     }
 }

@@ -173,7 +173,12 @@ impl<Y: Dynamics> Workspace<Y> {
     /// The weight of a defect between the nodes, which cannot be held below the noise.
     #[inline(always)]
     pub fn probe_weight(&self) -> f64 {
-        (self.tolerances.tightest * (1.0 / Self::NOISE)).min(1.0)
+        let weight = self.tolerances.tightest * (1.0 / Self::NOISE);
+        if Y::IDENTITY_MASS || !self.mass.is_badly_scaled() {
+            return weight.min(1.0);
+        }
+        let noise = ROUNDINGS_IN_A_CORRECTION * Y::Real::EPSILON * self.mass.spread();
+        weight.min(self.tolerances.tightest / noise).min(1.0)
     }
 
     /// `is_iterated` says that Newton's method will correct the errors of the solves.

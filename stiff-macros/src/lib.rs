@@ -2,7 +2,7 @@
 //!
 //! The stages, in order: `syntax` reads tokens into a tree; `model` checks it and unrolls it into
 //! the expressions of a `graph`; `system` differentiates them; `structure` checks that they
-//! determine the variables and plans the LU; `reduction` splits off the fast variables; `emit`
+//! determine the variables and plans the LU; `watch` finds the switches, poles and pulses; `reduction` splits off the fast variables; `emit`
 //! writes Rust.
 
 mod diagnostic;
@@ -16,6 +16,7 @@ mod syntax;
 mod system;
 #[cfg(test)]
 mod tests;
+mod watch;
 
 use diagnostic::Diagnostics;
 use proc_macro2::TokenStream;
@@ -49,7 +50,8 @@ fn compile(runtime: &TokenStream, input: TokenStream, errors: &mut Diagnostics) 
     let system = system::derive(&mut model);
     if let Some(plan) = structure::analyse(&model, &system, errors) {
         let reductions = reduction::analyse(&mut model, &system.rhs);
-        let output = emit::model(runtime, &mut model, &system, &plan, &reductions);
+        let watched = watch::analyse(&mut model, &system, &plan);
+        let output = emit::model(runtime, &mut model, (&system, &plan), &watched, &reductions);
         // Emission adds a few nodes of its own.
         if structure::fits(&model, errors) {
             return output;

@@ -12,6 +12,7 @@ pub mod cusp;
 pub mod e5;
 pub mod hires;
 pub mod kaps;
+pub mod limiter;
 pub mod michaelis_menten;
 pub mod orego;
 pub mod pollu;
@@ -25,7 +26,7 @@ pub use case::{Benchmark, Case};
 
 #[cfg(feature = "models")]
 pub use self::{
-    bruss1d::Bruss1d, cusp::Cusp, e5::E5, hires::Hires, kaps::Kaps,
+    bruss1d::Bruss1d, cusp::Cusp, e5::E5, hires::Hires, kaps::Kaps, limiter::Limiter,
     michaelis_menten::MichaelisMenten, orego::Orego, pollu::Pollu, ringmod::Ringmod, rober::Rober,
     rober_dae::RoberDae, transamp::Transamp, vdpol::Vdpol,
 };
@@ -37,6 +38,7 @@ pub const CASES: &[Case] = &[
     e5::CASE,
     hires::CASE,
     kaps::CASE,
+    limiter::CASE,
     michaelis_menten::CASE,
     orego::CASE,
     pollu::CASE,

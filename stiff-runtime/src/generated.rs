@@ -5,6 +5,8 @@ pub use crate::linear::pattern::{Elimination, Indices, Part, Pattern, Row, Subst
 pub use crate::linear::{field::Number, guarded::GuardedLu};
 pub use crate::model::compiled::{Compiled, evaluation};
 pub use crate::model::equations::*;
+pub use crate::model::system::WatchSizes;
+pub use crate::model::watches::{Slide, Watches};
 pub use crate::model::{Model, State, Table, Visitor};
 pub use crate::scalar::{Scalar, dual::Dual, functions};
 #[cfg(feature = "std")]

@@ -113,6 +113,7 @@ macro_rules! __forward_equations {
         type Scratch = $code::Scratch;
         type Events = $code::Events;
         type Targets = $code::Targets;
+        type WatchSizes = $code::WatchLengths;
 
         const NAME: &'static ::core::primitive::str = $code::NAME;
         const VARIABLES: &'static [$crate::__private::Variable] = $code::VARIABLES;
@@ -120,6 +121,7 @@ macro_rules! __forward_equations {
         const TABLES: &'static [&'static ::core::primitive::str] = $code::TABLES;
         const SWITCHES: &'static [$crate::__private::Switch] = $code::SWITCHES;
         const EVENTS: &'static [$crate::__private::EventRule] = $code::EVENTS;
+        const WATCHES: &'static $crate::__private::Watches = &$code::WATCHES;
         const AUTONOMOUS: ::core::primitive::bool = $code::AUTONOMOUS;
         const IDENTITY_MASS: ::core::primitive::bool = $code::IDENTITY_MASS;
         const JUMPS: ::core::primitive::bool = $code::JUMPS;
@@ -135,6 +137,8 @@ macro_rules! __forward_equations {
             time_derivative()(__t: __S, __u: &[__S]) => (__t, __u);
             write_outputs()(__t: __S, __u: &[__S]) => (__t, __u);
             crossings()(__t: __S, __u: &[__S]) => (__t, __u);
+            watch()(__t: __S, __u: &[__S]) => (__t, __u);
+            watch_as_written()(__t: __S, __u: &[__S]) => (__t, __u);
             act(__event)(__t: __S, __u: &[__S]) => (__t, __u);
         }
     };

@@ -11,8 +11,28 @@ use core::marker::PhantomData;
 use num_traits::Float;
 use stiff_macros::slope;
 
+/// Where a function takes its extremes over an interval.
+#[derive(Clone, Copy)]
+pub enum Shape {
+    Rising,
+    Falling,
+    /// Rising from zero, below which it is not defined.
+    Root,
+    /// Rising with the magnitude of each argument.
+    Even,
+    /// Between -1 and 1, and so is its second derivative.
+    Wave,
+    /// Rising between poles that lie π apart.
+    Tangent,
+    /// Rising or falling in each argument, while the first is not negative.
+    Monotone,
+    /// It jumps, so that only a narrow interval has bounds.
+    Irregular,
+}
+
 /// A function of one number.
 pub trait Unary: Sized {
+    const SHAPE: Shape;
     /// Whether it is a single instruction, whose result is the same everywhere.
     const IS_INSTRUCTION: bool = false;
 
@@ -29,6 +49,8 @@ pub trait Unary: Sized {
 
 /// A function of two numbers.
 pub trait Binary: Sized {
+    const SHAPE: Shape;
+
     fn value<R: Real + Float>(a: R, b: R) -> R;
     fn platform_value<R: Real + Float>(a: R, b: R) -> R;
     /// The partial derivatives at `(a, b)`, where the function has the value `y`.
@@ -54,13 +76,14 @@ macro_rules! portable {
     };
 }
 
-/// A row has the standard library's name, libm's two unless it is an instruction, and that of
+/// A row has the shape, the standard library's name, libm's two unless it is an instruction, and that of
 /// [`lane_math`] if there is one.
 macro_rules! unary {
-    ($($name:ident: $method:ident $(| $double:ident $single:ident)? $(, $lanes:ident)?;)*) => {$(
+    ($($name:ident $shape:ident: $method:ident $(| $double:ident $single:ident)? $(, $lanes:ident)?;)*) => {$(
         pub struct $name;
 
         impl Unary for $name {
+            const SHAPE: Shape = Shape::$shape;
             const IS_INSTRUCTION: bool = stringify!($($double)?).is_empty();
 
             #[inline(always)]
@@ -86,37 +109,39 @@ macro_rules! unary {
 }
 
 unary! {
-    Exp: exp | exp expf, exp;
-    Expm1: exp_m1 | expm1 expm1f, expm1;
-    Ln: ln | log logf, ln;
-    Ln1p: ln_1p | log1p log1pf, ln1p;
-    Log10: log10 | log10 log10f, log10;
-    Log2: log2 | log2 log2f;
-    Sqrt: sqrt, sqrt;
-    Cbrt: cbrt | cbrt cbrtf;
-    Sin: sin | sin sinf, sin;
-    Cos: cos | cos cosf, cos;
-    Tan: tan | tan tanf, tan;
-    Asin: asin | asin asinf;
-    Acos: acos | acos acosf;
-    Atan: atan | atan atanf;
-    Sinh: sinh | sinh sinhf, sinh;
-    Cosh: cosh | cosh coshf, cosh;
-    Tanh: tanh | tanh tanhf, tanh;
-    Asinh: asinh | asinh asinhf;
-    Acosh: acosh | acosh acoshf;
-    Atanh: atanh | atanh atanhf;
-    Abs: abs, abs;
-    Floor: floor, floor;
-    Ceil: ceil, ceil;
-    Trunc: trunc;
+    Exp Rising: exp | exp expf, exp;
+    Expm1 Rising: exp_m1 | expm1 expm1f, expm1;
+    Ln Rising: ln | log logf, ln;
+    Ln1p Rising: ln_1p | log1p log1pf, ln1p;
+    Log10 Rising: log10 | log10 log10f, log10;
+    Log2 Rising: log2 | log2 log2f;
+    Sqrt Root: sqrt, sqrt;
+    Cbrt Rising: cbrt | cbrt cbrtf;
+    Sin Wave: sin | sin sinf, sin;
+    Cos Wave: cos | cos cosf, cos;
+    Tan Tangent: tan | tan tanf, tan;
+    Asin Rising: asin | asin asinf;
+    Acos Falling: acos | acos acosf;
+    Atan Rising: atan | atan atanf;
+    Sinh Rising: sinh | sinh sinhf, sinh;
+    Cosh Even: cosh | cosh coshf, cosh;
+    Tanh Rising: tanh | tanh tanhf, tanh;
+    Asinh Rising: asinh | asinh asinhf;
+    Acosh Rising: acosh | acosh acoshf;
+    Atanh Rising: atanh | atanh atanhf;
+    Abs Even: abs, abs;
+    Floor Rising: floor, floor;
+    Ceil Rising: ceil, ceil;
+    Trunc Rising: trunc;
 }
 
 macro_rules! binary {
-    ($($name:ident: $method:ident | $double:ident $single:ident $(, $lanes:ident)?;)*) => {$(
+    ($($name:ident $shape:ident: $method:ident | $double:ident $single:ident $(, $lanes:ident)?;)*) => {$(
         pub struct $name;
 
         impl Binary for $name {
+            const SHAPE: Shape = Shape::$shape;
+
             #[inline(always)]
             fn value<R: Real + Float>(a: R, b: R) -> R {
                 portable!($method, $double $single, a, b)
@@ -139,16 +164,17 @@ macro_rules! binary {
 }
 
 binary! {
-    Pow: powf | pow powf, pow;
-    Atan2: atan2 | atan2 atan2f;
-    Hypot: hypot | hypot hypotf;
-    Remainder: rem | fmod fmodf;
+    Pow Monotone: powf | pow powf, pow;
+    Atan2 Irregular: atan2 | atan2 atan2f;
+    Hypot Even: hypot | hypot hypotf;
+    Remainder Irregular: rem | fmod fmodf;
 }
 
 /// The function `F`, computed by the standard library.
 pub struct Platform<F>(PhantomData<F>);
 
 impl<F: Unary> Unary for Platform<F> {
+    const SHAPE: Shape = F::SHAPE;
     const IS_INSTRUCTION: bool = F::IS_INSTRUCTION;
 
     #[inline(always)]
@@ -170,6 +196,8 @@ impl<F: Unary> Unary for Platform<F> {
 }
 
 impl<F: Binary> Binary for Platform<F> {
+    const SHAPE: Shape = F::SHAPE;
+
     #[inline(always)]
     fn value<R: Real + Float>(a: R, b: R) -> R {
         F::platform_value(a, b)

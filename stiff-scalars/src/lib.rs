@@ -11,10 +11,12 @@ extern crate std;
 pub mod dispatch;
 pub mod dual;
 pub mod functions;
+pub mod interval;
 mod lane_math;
 mod portable;
 mod real;
 pub mod rough;
+pub mod rounded;
 #[cfg(feature = "std")]
 pub mod series;
 pub mod storage;

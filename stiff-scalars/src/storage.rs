@@ -13,6 +13,7 @@ impl<T: Copy + Send + Sync + 'static> Element for T {}
 /// A length known at compile time, and where arrays of that length live.
 pub trait Length: Clone + 'static {
     const LEN: usize;
+    const IS_ON_HEAP: bool = false;
     /// Exactly `LEN` values.
     type Store<T: Element>: Clone + Send + Sync;
     /// Up to `LEN` values; costs nothing until it is filled.
@@ -74,6 +75,7 @@ pub struct Heap<const N: usize>;
 #[cfg(feature = "std")]
 impl<const N: usize> Length for Heap<N> {
     const LEN: usize = N;
+    const IS_ON_HEAP: bool = true;
     type Store<T: Element> = Boxed<T, N>;
     type List<T: Element> = Vec<T>;
 

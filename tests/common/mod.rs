@@ -5,19 +5,26 @@ use std::cell::Cell;
 use stiff::prelude::*;
 use stiff::{Error, ErrorKind};
 
-/// Makes a test for each adaptive stiff method from each of the named generic functions.
+/// Makes a test for each adaptive stiff method from each of the named generic functions. Their solver
+/// has `rtol` 1e-8 and `atol` 1e-10, or the default options after `with defaults:`.
 macro_rules! under_every_method {
-    ($($test:ident),* $(,)?) => {$(
+    (with defaults: $($test:ident),* $(,)?) => {
+        $($crate::common::under_every_method!(@test $test, stiff::Solver::new());)*
+    };
+    ($($test:ident),* $(,)?) => {
+        $($crate::common::under_every_method!(@test $test, stiff::Solver::new().rtol(1e-8).atol(1e-10));)*
+    };
+    (@test $test:ident, $solver:expr) => {
         mod $test {
-            $crate::common::under_every_method!(@methods $test:
+            $crate::common::under_every_method!(@methods $test, $solver;
                 radau Radau, rodas3p Rodas3P, rodas4p Rodas4P, rodas5p Rodas5P, rodas6p Rodas6P,
                 bdf Bdf, seulex Seulex);
         }
-    )*};
-    (@methods $test:ident: $($name:ident $method:ident),*) => {$(
+    };
+    (@methods $test:ident, $solver:expr; $($name:ident $method:ident),*) => {$(
         #[test]
         fn $name() {
-            super::$test(stiff::Solver::new().method(stiff::$method).rtol(1e-8).atol(1e-10));
+            super::$test($solver.method(stiff::$method));
         }
     )*};
 }

@@ -202,5 +202,8 @@ fn rust_items_serve_as_defaults_scales_and_functions() {
     assert_eq!(start.x, GRAVITY + 0.5 * model.roots[1]);
     assert_eq!(model.rhs(0.0, &start)[0], start.x.sin() + 7.0);
     assert_eq!(model.jacobian(0.0, &start)[(0, 0)], start.x.cos());
-    assert_eq!(<Outside as stiff::__private::Equations>::VARIABLES[0].scale, 2.0 * GRAVITY);
+    assert_eq!(
+        <Outside as stiff::__private::Equations>::VARIABLES[0].scale.unwrap(),
+        2.0 * GRAVITY
+    );
 }

@@ -58,6 +58,14 @@ fn the_errors_of_seulex_do_not_pile_up() {
 }
 
 #[test]
+fn seulex_is_within_ten_tolerances_where_its_runs_have_no_expansion() {
+    let (model, solver) =
+        (BentKaps { eps: 1e-12 }, Solver::new().method(Seulex).rtol(1e-3).atol(1e-3));
+    let end = solver.solve_end(&model, model.initial_state(), 0.0..1.0).unwrap();
+    crate::common::assert_near(largest_difference(end.as_slice(), &exact(1.0)), 0.0, 1e-2);
+}
+
+#[test]
 fn full_newton_keeps_the_order_with_fixed_steps() {
     for eps in [1e-6, 1e-8, 1e-10] {
         let model = BentKaps { eps };

@@ -14,7 +14,7 @@ pub struct Options {
     #[arg(long, global = true)]
     pub write: bool,
 
-    /// Problems or groups (small, large, restart), separated by commas [default: all]
+    /// Problems or groups (small, large, restart, switched), separated by commas [default: all]
     #[arg(long, value_delimiter = ',')]
     pub problems: Vec<String>,
 

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use protocol::restart::{self, CELLS, Restart};
-use stiff_problems::{Case, bruss1d, cusp, hires, orego, pollu, rober, transamp, vdpol};
+use stiff_problems::{Case, bruss1d, cusp, hires, limiter, orego, pollu, rober, transamp, vdpol};
 
 /// Workloads that share a table and a geometric mean.
 #[derive(Clone, Copy, PartialEq)]
@@ -10,16 +10,19 @@ pub enum Group {
     Small,
     Large,
     Restart,
+    /// No peer has these, so they run only when named.
+    Switched,
 }
 
 impl Group {
-    pub const ALL: [Self; 3] = [Self::Small, Self::Large, Self::Restart];
+    pub const ALL: [Self; 4] = [Self::Small, Self::Large, Self::Restart, Self::Switched];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Small => "small",
             Self::Large => "large",
             Self::Restart => "restart",
+            Self::Switched => "switched",
         }
     }
 
@@ -27,13 +30,13 @@ impl Group {
     pub fn targets(self) -> &'static [f64] {
         match self {
             Self::Small | Self::Large => &[1e-4, 1e-6, 1e-8],
-            Self::Restart => &[1e-3, 1e-5],
+            Self::Restart | Self::Switched => &[1e-3, 1e-5],
         }
     }
 
     /// `rtol = 10^(-2 - k/2)`, loosest first.
     pub fn tolerances(self) -> impl Iterator<Item = f64> {
-        let last = if self == Self::Restart { 10 } else { 20 };
+        let last = if matches!(self, Self::Restart | Self::Switched) { 10 } else { 20 };
         (0..=last).map(|k| 10_f64.powf(-2.0 - f64::from(k) / 2.0))
     }
 
@@ -59,6 +62,7 @@ impl Workload {
         let mut all = Vec::from(small.map(standard(Group::Small)));
         all.extend([bruss1d::CASE, cusp::CASE].map(standard(Group::Large)));
         all.extend([restart::POLLU, restart::HIRES].map(restart));
+        all.push(standard(Group::Switched)(limiter::CASE));
 
         let names: Vec<_> = all.iter().map(|workload| workload.name).collect();
         for choice in choices {
@@ -69,7 +73,8 @@ impl Workload {
             );
         }
         all.retain(|workload| {
-            choices.is_empty() || choices.iter().any(|choice| workload.answers_to(choice))
+            (choices.is_empty() && workload.group != Group::Switched)
+                || choices.iter().any(|choice| workload.answers_to(choice))
         });
         Ok(all)
     }

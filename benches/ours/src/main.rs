@@ -7,7 +7,9 @@ use protocol::restart::{self, Restart};
 use protocol::{MAX_STEPS, Offer};
 use stiff::prelude::*;
 use stiff::{Method, Model, State};
-use stiff_problems::{Benchmark, Bruss1d, Cusp, Hires, Orego, Pollu, Rober, Transamp, Vdpol};
+use stiff_problems::{
+    Benchmark, Bruss1d, Cusp, Hires, Limiter, Orego, Pollu, Rober, Transamp, Vdpol,
+};
 
 fn main() -> std::io::Result<()> {
     // The first is the default method, which the ratios are for.
@@ -31,6 +33,7 @@ fn offers(name: &str, method: impl Method + Copy + 'static) -> Vec<Offer> {
         standard::<Transamp>(name, method),
         standard::<Bruss1d>(name, method),
         standard::<Cusp>(name, method),
+        standard::<Limiter>(name, method),
         restarts(name, method, restart::POLLU, |model: &mut Pollu| &mut model.k0),
         restarts(name, method, restart::HIRES, |model: &mut Hires| &mut model.k1),
     ]

@@ -33,7 +33,8 @@ fn declarations(module: &mut Module, model: &mut Model) {
         format!("Field {{ name: {:?}, offset: {offset}, shape: &{shape:?} }}", name.text)
     };
     let variables = model.variables.list.iter().map(|variable| {
-        let scale = module.fixed_value(&mut model.graph, variable.scale);
+        let scale = variable.scale.map(|id| module.fixed_value(&mut model.graph, id));
+let scale = scale.map_or("None".to_owned(), |scale| format!("Some({scale})"));
         let Field { keyword, nonnegative, .. } = variable;
         let field = field(variable);
         format!("Variable {{ field: {field}, kind: Kind::{keyword:?}, scale: {scale}, nonnegative: {nonnegative} }}")
@@ -157,7 +158,7 @@ fn facts(module: &mut Module, model: &Model, system: &System) {
     module.item(&format!("pub const NAME: &str = {:?};", model.name.text));
 }
 
-fn numbered(values: &[Id]) -> Vec<(usize, Id)> {
+pub fn numbered(values: &[Id]) -> Vec<(usize, Id)> {
     values.iter().copied().enumerate().collect()
 }
 

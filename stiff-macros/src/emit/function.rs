@@ -42,6 +42,7 @@ fn source(graph: &Graph, id: Id, hoisting: Hoisting) -> Option<Source> {
         Op::Number(_) => Source::Number,
         Op::Parameter(_) => Source::Parameter,
         Op::Variable(_) => Source::Variable,
+        Op::Reference(_) => Source::Reference,
         _ if hoisting == Hoisting::On && !graph.varies(id) => Source::Constant,
         // `constants` takes the side where the others take the time.
         Op::Time | Op::Side => Source::Time,
@@ -59,7 +60,7 @@ impl Body<'_> {
     pub fn place(&self, id: Id) -> u64 {
         match self.graph.op(id) {
             Op::Number(bits) => bits,
-            Op::Parameter(index) | Op::Variable(index) => index as u64,
+            Op::Parameter(index) | Op::Variable(index) | Op::Reference(index) => index as u64,
             _ => self.constant_indices.get(&id).map_or(0, |&index| index as u64),
         }
     }

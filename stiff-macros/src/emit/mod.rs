@@ -15,6 +15,7 @@ mod pattern;
 mod reduction;
 mod spelling;
 mod types;
+mod watches;
 
 pub use spelling::slope;
 
@@ -22,18 +23,22 @@ use crate::model::Model;
 use crate::reduction::Reductions;
 use crate::structure::Plan;
 use crate::system::System;
+use crate::watch::Watched;
 use module::Module;
 use proc_macro2::TokenStream;
 
 pub fn model(
     runtime: &TokenStream,
     model: &mut Model,
-    system: &System,
-    plan: &Plan,
+    (system, plan): (&System, &Plan),
+    watched: &Watched,
     reductions: &Reductions,
 ) -> TokenStream {
     let description = describe::describe(model, system, plan, reductions);
     let mut module = Module::new(model);
+    watches::write(&mut module, &mut model.graph, watched, model.equations.len());
+    let (system, plan) =
+        (watched.system.as_ref().unwrap_or(system), watched.plan.as_ref().unwrap_or(plan));
     equations::write(&mut module, model, system, Some(plan));
     let reduced = reduction::items(runtime, model, reductions);
     types::items(runtime, model, module, &description, reduced)
@@ -47,9 +52,10 @@ pub fn stand_in(runtime: &TokenStream, model: &mut Model) -> TokenStream {
     model.tables.iter_mut().for_each(|table| table.points = vec![[crate::graph::ZERO; 2]]);
     for fields in [&mut model.parameters, &mut model.variables, &mut model.outputs] {
         fields.values.fill(crate::graph::ZERO);
-        fields.list.iter_mut().for_each(|field| field.scale = crate::graph::ONE);
+        fields.list.iter_mut().for_each(|field| field.scale = None);
     }
     let mut module = Module::new(model);
+    watches::write(&mut module, &mut model.graph, &Watched::default(), model.equations.len());
     equations::write(&mut module, model, &System::default(), None);
     types::items(runtime, model, module, &Default::default(), Default::default())
 }

@@ -167,7 +167,7 @@ impl Notation<'_> {
         let is_text = self.style == Style::Text;
         let (template, strength, least): (String, u8, &[u8]) = match op {
             Op::Number(bits) => return self.number(f64::from_bits(bits)),
-            Op::Invalid => ("?".to_owned(), ATOM, &[]),
+            Op::Invalid | Op::Reference(_) | Op::Decide { .. } => ("?".to_owned(), ATOM, &[]),
             Op::Truth(holds) => (self.label(&holds.to_string()), ATOM, &[]),
             Op::Time | Op::Side => ("t".to_owned(), ATOM, &[]),
             Op::Rust(index) => {

@@ -35,6 +35,9 @@ pub fn operation(op: Op, operands: &[String]) -> String {
         (Op::Not, [a]) => format!("!{a}"),
         (Op::Select, [mask, a, b]) => format!("S::select({mask}, {a}, {b})"),
         (Op::Table { index, order }, [a]) => format!("inputs.table({index}, {a}, {order})"),
+        (Op::Table { index, order }, [a, piece]) => {
+            format!("inputs.table_piece({index}, {a}, {piece}, {order})")
+        }
         (Op::Rust(index), []) => format!("inputs.number(Rust::CONSTANT_{index})"),
         (Op::External { index, .. }, []) => format!("inputs.number(Rust::FUNCTION_{index}())"),
         (Op::External { index, partial: None }, _) => {
@@ -91,6 +94,7 @@ pub enum Source {
     Time,
     Parameter,
     Constant,
+    Reference,
     Variable,
     Scratch,
 }
@@ -102,6 +106,7 @@ pub fn load(source: Source, place: &str, is_condition: bool) -> String {
         Source::Time => "t".to_owned(),
         Source::Parameter => format!("inputs.parameter({place})"),
         Source::Constant => format!("inputs.constant({place})"),
+        Source::Reference => format!("inputs.reference({place})"),
         Source::Variable => format!("u[{place}]"),
         Source::Scratch => format!("scratch[{place}]"),
     };

@@ -103,8 +103,10 @@ impl Graph {
             }
             Op::Call(function) => function.slope(self, id, which),
             Op::Table { index, order } => {
-                self.apply(Op::Table { index, order: order + 1 }, &[first])
+                let operands = operands.to_vec();
+                self.apply(Op::Table { index, order: order + 1 }, &operands)
             }
+            Op::Decide { .. } => ZERO,
             Op::External { index, partial: None } => {
                 let arguments = operands.to_vec();
                 self.apply(Op::External { index, partial: Some(which as u32) }, &arguments)

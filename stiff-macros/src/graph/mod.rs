@@ -32,8 +32,10 @@ pub mod uses {
     pub const DERIVATIVE: u8 = 1 << 5;
     /// An operation that can be infinite at a finite time and state.
     pub const POLE: u8 = 1 << 6;
-    /// Whatever changes within a step.
-    pub const VARYING: u8 = TIME | STATE | DERIVATIVE;
+    /// A value that the runtime sets between steps, to choose a branch.
+    pub const REFERENCE: u8 = 1 << 7;
+    /// Whatever changes more often than the constants are computed.
+    pub const VARYING: u8 = TIME | STATE | DERIVATIVE | REFERENCE;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -50,6 +52,14 @@ pub enum Op {
     Time,
     /// A time strictly between the known discontinuities on either side of a step.
     Side,
+    /// One of the runtime's references; NaN unless it has set it.
+    Reference(usize),
+    /// The value by which a switch chooses its branch. Its operand is the switch's argument, or with
+    /// `is_negated` has the opposite sign. It is replaced before any code is written.
+    Decide {
+        switch: usize,
+        is_negated: bool,
+    },
     Neg,
     Add,
     Sub,
@@ -66,6 +76,7 @@ pub enum Op {
     Or,
     Not,
     Select,
+    /// A second operand is an abscissa whose piece is to be continued, or NaN.
     Table {
         index: usize,
         order: usize,
@@ -83,7 +94,7 @@ impl Op {
         matches!(self, Truth(_) | Less | LessEqual | Equal | And | Or | Not)
     }
 
-    /// Whether the value leaps as the operands change.
+    /// Whether the value jumps as the operands change.
     pub fn jumps(self) -> bool {
         use Function::*;
         let rounds = matches!(self, Op::Call(Sign | Floor | Ceil | Trunc | Remainder));
@@ -206,6 +217,7 @@ impl Graph {
             Op::Derivative(_) => uses::DERIVATIVE,
             Op::Time => uses::TIME,
             Op::Side => uses::SIDE,
+            Op::Reference(_) => uses::REFERENCE,
             Op::Div if self.varies(operands[1]) => uses::POLE,
             Op::Power(..0) if self.varies(operands[0]) => uses::POLE,
             Op::Call(function)

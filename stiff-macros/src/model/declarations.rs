@@ -4,7 +4,7 @@ use super::attributes::{self, Passed};
 use super::unroll::{Bound, Unroller};
 use super::{External, Field, Table};
 use crate::diagnostic::{Site, counted};
-use crate::graph::{INVALID, Id, ONE, Op, ZERO, uses};
+use crate::graph::{INVALID, Id, Op, ZERO, uses};
 use crate::limits;
 use crate::syntax::{self, Attribute, Expr, Item, Keyword, Name, Value};
 
@@ -25,7 +25,7 @@ impl<'a> Unroller<'a> {
         if !is_field {
             attributes::ignore(list, self.errors);
         }
-        let scale = if keyword.is_variable() { self.scale(list) } else { ONE };
+        let scale = if keyword.is_variable() { self.scale(list) } else { None };
         let nonnegative = attributes::find(list, "nonnegative").is_some();
         for item in items {
             let shape = self.shape(item, keyword);
@@ -244,20 +244,17 @@ impl<'a> Unroller<'a> {
         }
     }
 
-    fn scale(&mut self, list: &'a [Attribute]) -> Id {
-        let Some(size) = attributes::find(list, "scale").and_then(|scale| scale.argument.as_ref())
-        else {
-            return ONE;
-        };
+    fn scale(&mut self, list: &'a [Attribute]) -> Option<Id> {
+        let size = attributes::find(list, "scale")?.argument.as_ref()?;
         let id = self.static_number(size, "a scale");
         if self.model.graph.value(id).is_some_and(|value| value <= 0.0) {
-            return self.refuse(
+            return Some(self.refuse(
                 size.site,
                 "a scale must be positive",
                 "give the variable's typical size",
-            );
+            ));
         }
-        id
+        Some(id)
     }
 
     pub fn external(&mut self, external: &syntax::External) {

@@ -57,7 +57,8 @@ pub struct Field {
     pub attributes: Passed,
     pub offset: usize,
     pub shape: Vec<usize>,
-    pub scale: Id,
+    /// `None` unless it is declared.
+    pub scale: Option<Id>,
     pub nonnegative: bool,
 }
 

@@ -335,6 +335,17 @@ impl<'a> Resolver<'a> {
                 let help = match builtin {
                     Some(_) => format!("its declaration hides the built-in; write `x.{text}(..)`"),
                     None if rank > 0 => format!("an index has square brackets: `{text}[i]`"),
+                    None if reads_time(call) => {
+                        self.errors.report(
+                            name.site,
+                            format!("`{text}` cannot be read at another time: delays are not supported"),
+                            format!(
+                                "write `{text}` for its present value, or `{text} * (..)` for a product; \
+                                 a chain of first-order lags approximates a delay"
+                            ),
+                        );
+                        return;
+                    }
                     None => format!("a product needs its `*`: `{text} * (..)`"),
                 };
                 self.errors.report(name.site, format!("`{text}` is not a function"), help);
@@ -405,4 +416,14 @@ fn declares(statement: &Statement, text: &str) -> bool {
         StatementKind::Table(name, _) => name.text == text,
         _ => false,
     }
+}
+
+/// Whether the argument of a call is `t`, or a sum that starts with it, as in `x(t - 1)`.
+fn reads_time(call: &Expr) -> bool {
+    let ExprKind::Call(_, arguments) = &call.kind else { return false };
+    let Some(mut first) = arguments.first() else { return false };
+    while let ExprKind::Chain(head, _) = &first.kind {
+        first = head;
+    }
+    matches!(&first.kind, ExprKind::Name(name, _) if name.text == "t")
 }

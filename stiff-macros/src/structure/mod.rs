@@ -46,6 +46,20 @@ pub fn analyse(model: &Model, system: &System, errors: &mut Diagnostics) -> Opti
     plan
 }
 
+/// A plan with the pivots of `plan` for a `system` that has more entries. `None` if it is too large.
+pub fn widen(model: &Model, system: &System, plan: &Plan) -> Option<Plan> {
+    let mut pivots = vec![0; plan.rows.len()];
+    plan.rows.iter().for_each(|row| pivots[row.equation] = row.variable);
+    let row = |(edges, &pivot): (Vec<Edge>, &usize)| {
+        let mut columns: Vec<usize> = edges.iter().map(|edge| edge.column).collect();
+        if let Err(place) = columns.binary_search(&pivot) {
+            columns.insert(place, pivot);
+        }
+        columns
+    };
+    Plan::new(&edges(model, system).into_iter().zip(&pivots).map(row).collect::<Vec<_>>(), &pivots)
+}
+
 /// Whether the model has stayed within the limits on its size.
 pub fn fits(model: &Model, errors: &mut Diagnostics) -> bool {
     if model.graph.exhausted {

@@ -3,6 +3,7 @@
 use super::ordering;
 use crate::limits;
 
+#[derive(Clone)]
 pub struct Plan {
     pub rows: Vec<Row>,
     /// For each slot, the step at which its variable is the pivot.

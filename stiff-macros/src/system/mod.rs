@@ -3,13 +3,13 @@
 mod switches;
 mod tuning;
 
-pub use switches::Switch;
+pub use switches::{Marks, Switch};
 pub use tuning::expand_powers;
 
-use crate::graph::{Gradient, Id, Op, ZERO, uses};
+use crate::graph::{Gradient, Graph, Id, Op, ZERO, uses};
 use crate::model::{Model, Trigger};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct System {
     /// `phi`, by equation.
     pub rhs: Vec<Id>,
@@ -27,6 +27,17 @@ pub struct System {
     pub jumps: bool,
 }
 
+impl System {
+    /// Takes another `phi`, and differentiates it.
+    pub fn set_rhs(&mut self, graph: &mut Graph, rhs: &[Id]) {
+        let by_time = graph.gradients(rhs, uses::TIME).into_iter().enumerate();
+        self.time_derivative =
+            by_time.filter_map(|(row, slope)| Some((row, slope.first()?.1))).collect();
+        self.jacobian = graph.gradients(rhs, uses::STATE);
+        self.rhs = rhs.to_vec();
+    }
+}
+
 pub fn derive(model: &mut Model) -> System {
     let graph = &mut model.graph;
     let crossings =
@@ -41,7 +52,6 @@ pub fn derive(model: &mut Model) -> System {
     let jumps = varying.order.iter().any(|&id| graph.op(id).jumps());
     let (rhs, functions) = roots.split_at(model.equations.len());
 
-    let by_time = graph.gradients(rhs, uses::TIME).into_iter().enumerate();
     let mass_times = model.equations.iter().map(|row| {
         row.mass.iter().fold(ZERO, |sum, &(column, entry)| {
             let variable = graph.leaf(Op::Variable(column));
@@ -51,14 +61,13 @@ pub fn derive(model: &mut Model) -> System {
     });
     let mut system = System {
         mass_times: mass_times.collect(),
-        rhs: rhs.to_vec(),
-        jacobian: graph.gradients(rhs, uses::STATE),
-        time_derivative: by_time.filter_map(|(row, slope)| Some((row, slope.first()?.1))).collect(),
         crossings: events.into_iter().zip(functions.iter().copied()).collect(),
         autonomous: !rhs.iter().any(|&id| graph.uses(id, uses::TIME)),
         switches,
         jumps,
+        ..System::default()
     };
+    system.set_rhs(graph, rhs);
     tuning::use_reciprocals(graph, &varying, &mut system);
     system
 }

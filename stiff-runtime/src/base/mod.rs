@@ -1,5 +1,6 @@
 //! What every layer needs: errors, names, time, counters, tolerances and interpolation.
 
+pub mod curve;
 mod error;
 pub mod interpolation;
 mod name;

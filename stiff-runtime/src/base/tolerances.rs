@@ -37,9 +37,26 @@ impl<N: Length, R: Real> Tolerances<N, R> {
 
     #[inline(always)]
     pub fn weigh<L: Lanes<Real = R>>(&self, state: &Array<N, L>, weights: &mut Weights<N, L>) {
+        let like = state[0];
+        self.weigh_with(
+            #[inline(always)]
+            |i| like.splat(self.absolute[i]),
+            state,
+            weights,
+        );
+    }
+
+    /// The same with other absolute tolerances, which may differ from lane to lane.
+    #[inline(always)]
+    pub fn weigh_with<L: Lanes<Real = R>>(
+        &self,
+        absolute: impl Fn(usize) -> L,
+        state: &Array<N, L>,
+        weights: &mut Weights<N, L>,
+    ) {
         for i in 0..N::LEN {
             let size = state[i].magnitude();
-            let weight = size.mul_plus(size.splat(self.relative[i]), size.splat(self.absolute[i]));
+            let weight = size.mul_plus(size.splat(self.relative[i]), absolute(i));
             weights.direct[i] = weight.larger(size.number(LEAST_WEIGHT * R::SMALLEST));
             weights.inverse[i] = size.number(1.0) / weights.direct[i];
         }

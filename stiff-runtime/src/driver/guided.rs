@@ -3,7 +3,7 @@
 use super::{Driver, Listener, Pending};
 use crate::base::{Error, Step};
 use crate::model::system::{Course, Proposal, Run, System, Verdict};
-use crate::scalar::Lanes;
+use crate::scalar::{Lanes, Real};
 use crate::step::{Core, Ends, Workspace};
 
 /// The unknowns at a fraction of the last step, whether the method took it or the system.
@@ -15,7 +15,12 @@ pub fn interpolate<Y: System>(
     fraction: f64,
     out: &mut [Y::Real],
 ) {
-    if !(Y::IS_GUIDED && work.system.within_own_step(step.at(fraction), out)) {
+    if Y::IS_WATCHED && work.is_bridged {
+        let ends = work.previous.iter().zip(&*work.candidate);
+        out.iter_mut()
+            .zip(ends)
+            .for_each(|(out, (&start, &end))| *out = start + Y::Real::of(fraction) * (end - start));
+    } else if !(Y::IS_GUIDED && work.system.within_own_step(step.at(fraction), out)) {
         core.interpolate(work.ends(), fraction, out);
     }
 }
@@ -89,11 +94,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                 true
             }
             Verdict::Redo { factor } => {
-                let work = &mut self.work;
-                work.state.clone_from(&work.previous);
-                work.stats.accepted_steps -= 1;
-                work.stats.rejected_steps += 1;
-                (self.time, self.last_step, self.step_size) = (step.start, None, factor * size);
+                self.take_back(step, factor * size);
                 self.pending = Pending::Restart;
                 false
             }

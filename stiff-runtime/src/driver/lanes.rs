@@ -1,17 +1,19 @@
 //! The driver of batches: one system in each SIMD lane, and a finished lane takes the next.
 //!
-//! Lanes take the common case. A system that needs more (events, a known discontinuity, row
-//! exchanges) or that fails is left to the driver of single runs, which also says what went wrong.
+//! Lanes take the common case. A system that needs more (events, a discontinuity, a
+//! growing mode, row exchanges) or that fails is left to the driver of single runs, which also says what went wrong.
 
+use super::scales::Scales;
 use super::settings::Options;
 use super::start::enter;
+use super::watch::lookout::Lookout;
 use crate::model::compiled::Compiled;
 use crate::model::system::{Coordinates, Dynamics, Events};
 use crate::model::{Equations, State};
 use crate::scalar::dispatch::{self, WideTask};
 use crate::scalar::{Lanes, Real};
 use crate::step::controller::Controller;
-use crate::step::lanes::{LaneCore, LaneDriver, LaneFamily, LaneWorkspace, MOST_LANES};
+use crate::step::lanes::{Column, LaneCore, LaneDriver, LaneFamily, LaneWorkspace, MOST_LANES};
 use crate::step::steepness::{self, SteepnessTest};
 use crate::step::{Workspace, acceptance, first_step, newton};
 use core::marker::PhantomData;
@@ -81,7 +83,7 @@ impl<F: LaneFamily, E: Equations> WideTask<E::Real> for Task<'_, F, E> {
         let work = &mut Workspace::new(Compiled::at(batch.model(0), batch.span.start));
         // Lanes that stay empty still factor, so they need some mass matrix.
         work.system.read_mass(batch.span.start, &work.state, &mut work.mass).ok();
-        if batch.options.apply(work).is_ok() {
+        if batch.options.apply(work, &[]).is_ok() {
             zero.separately(
                 #[inline(always)]
                 || LaneRun::<E, L, F::Core<E, L>>::new(zero, batch, work).run(batch),
@@ -97,6 +99,10 @@ struct LaneRun<'a, 'b, E: Equations, L: Lanes, C> {
     steepness: SteepnessTest<E::Pattern, L>,
     /// Where each system is checked and made consistent, as at the start of a single run.
     entry: &'b mut Workspace<Compiled<E>>,
+    entry_scales: Scales<Compiled<E>, E::Real>,
+    scales: Scales<Compiled<E>, L>,
+    absolute: Column<E, L>,
+    lookout: Lookout<E, L>,
     /// The index in the batch of each lane's system.
     indices: [usize; MOST_LANES],
     /// One in the lanes that hold a system, and in those whose system is new; else zero.
@@ -115,11 +121,18 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
         let Range { start, end } = batch.span;
         let mut work = LaneWorkspace::new(zero, [start.min(end), start.max(end)]);
         work.set_mass(&entry.mass);
+        let (mut entry_scales, mut scales) = (Scales::new(E::Real::ZERO), Scales::new(zero));
+        entry_scales.configure(&entry.tolerances, batch.options.has_atol());
+        scales.configure(&entry.tolerances, batch.options.has_atol());
         Self {
             work,
             core: C::new(zero, entry.tolerances.tightest),
             controller: Controller::new(zero),
             steepness: SteepnessTest::new(zero),
+            absolute: scales.base.clone(),
+            entry_scales,
+            scales,
+            lookout: Lookout::new(zero, batch.options.settings.locates_switches),
             entry,
             indices: [0; MOST_LANES],
             is_active: zero,
@@ -151,8 +164,24 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
                 return;
             }
             self.work.time = self.elapsed.mul_plus(direction, zero.number(start));
-            if is_exchanged || Compiled::<E>::HAS_NONNEGATIVE {
-                self.entry.tolerances.weigh(&self.work.state, &mut self.work.weights);
+            let LaneWorkspace { state, .. } = &self.work;
+            if self.scales.can_change() {
+                self.scales.include(state);
+                self.scales.write(
+                    state,
+                    &self.entry.tolerances.relative,
+                    #[inline(always)]
+                    |index| self.work.constant(index),
+                    &mut self.absolute,
+                );
+            }
+            if is_exchanged || Compiled::<E>::HAS_NONNEGATIVE || self.scales.can_change() {
+                self.entry.tolerances.weigh_with(
+                    #[inline(always)]
+                    |i| self.absolute[i],
+                    &self.work.state,
+                    &mut self.work.weights,
+                );
             }
             if is_exchanged {
                 self.begin(length);
@@ -162,20 +191,26 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
             let distance = zero.number(length) - self.elapsed;
             let (size, is_last) =
                 acceptance::fit_to_stop(distance, self.step_size, stretch, limits.max_step_size);
-            let (accepted, is_unsafe) = self.attempt(size, direction, active);
+            let (accepted, is_rare) = self.attempt(size, direction, active);
 
             let is_within_limit = self.attempts.less_equal(zero.number(limits.max_steps as f64));
             finished = L::bits(accepted & is_last & is_within_limit);
-            dropped = L::bits(active & (self.is_stuck(limits.max_steps) | is_unsafe)) & !finished;
+            dropped = L::bits(active & (self.is_stuck(limits.max_steps) | is_rare)) & !finished;
         }
     }
 
-    /// Tries a step of `size` in each lane. Gives the lanes that took it, and those whose pivots failed.
+    /// Tries a step of `size` in each lane. Gives the lanes that took it, and those that need the
+    /// driver of single runs.
     #[inline(always)]
     fn attempt(&mut self, size: L, direction: L, active: L::Mask) -> (L::Mask, L::Mask) {
         let (work, zero, one) = (&mut self.work, size.number(0.0), size.number(1.0));
         let attempt = self.core.attempt(work, size * direction, active);
-        self.entry.tolerances.weigh(&work.candidate, &mut work.candidate_weights);
+        self.entry.tolerances.weigh_with(
+            #[inline(always)]
+            |i| self.absolute[i],
+            &work.candidate,
+            &mut work.candidate_weights,
+        );
         let weights = [&work.weights, &work.candidate_weights];
         let error =
             acceptance::error_norm(&work.error, &work.candidate, weights) * attempt.error_scale;
@@ -185,12 +220,18 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
         let nonnegative = || self.entry.system.nonnegative();
         let is_too_low =
             is_small & acceptance::undershoots(nonnegative(), &work.candidate, &work.weights);
-        let (accepted, is_judged) = (is_small & !is_pinned & !is_too_low, !attempt.is_pending);
+        let has_newcomers = self.scales.size_newcomers(&work.candidate, is_small);
+        let is_sound = is_small & !is_pinned & !is_too_low & !has_newcomers;
+        let is_in_doubt = is_sound
+            & (attempt.may_damp_growth
+                | self.lookout.is_in_doubt(work, &self.core, size * direction));
+        let (accepted, is_judged) = (is_sound & !is_in_doubt, !attempt.is_pending);
 
         let factor = self.controller.factor(size, error, self.core.error_order(), accepted);
         self.controller.note_rejection(is_judged & !accepted);
         let mut factor = factor.smaller(attempt.most_factor);
         for (lanes, own_factor) in [
+            (has_newcomers, 1.0),
             (is_too_low, acceptance::AFTER_UNDERSHOOT),
             (is_pinned, steepness::AFTER_PINNED),
             (!error.equal(error), acceptance::AFTER_BREAKDOWN),
@@ -215,7 +256,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
         self.elapsed = L::select(accepted, self.elapsed + size, self.elapsed);
         self.attempts = self.attempts + L::select(is_judged, one, zero);
         self.rejections = self.rejections + L::select(is_judged & !accepted, one, zero);
-        (accepted, attempt.is_unsafe)
+        (accepted, attempt.is_unsafe | is_in_doubt)
     }
 
     #[inline(always)]
@@ -261,11 +302,14 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
             let model = batch.model(index);
             batch.progress.taken += 1;
             self.entry.system.model_mut().clone_from(model);
-            let entry = enter(self.entry, &batch.states[index], start, Some(end));
+            self.entry_scales.forget(true);
+            let entry =
+                enter(self.entry, &mut self.entry_scales, &batch.states[index], start, Some(end));
             if entry.is_ok_and(|segment_end| {
                 !Compiled::<E>::HAS_SWITCHES || (segment_end - end) * (end - start) >= 0.0
             }) {
                 self.work.load(lane, model, self.entry);
+                self.scales.load(lane, &self.entry_scales);
                 let hint =
                     Some(batch.step_sizes[index]).filter(|&size| size > 0.0 && size.is_finite());
                 let size = hint.or(batch.options.settings.limits.first_step_size);

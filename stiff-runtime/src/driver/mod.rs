@@ -3,23 +3,29 @@
 //! [`Driver`] takes one system and has every feature. [`lanes`] takes one system in each SIMD lane,
 //! by the same rules, and leaves what is rare to the former.
 
+mod bridge;
 mod diagnosis;
 mod events;
+mod growth;
 mod guided;
 #[cfg(feature = "std")]
 pub mod lanes;
 mod recovery;
+mod scales;
 pub mod settings;
+mod sizes;
 mod start;
 mod stepping;
+pub mod watch;
 
 use crate::base::{Error, Step, Time};
 use crate::method::Method;
 use crate::model::Model;
-use crate::model::system::{StateOf, System, Vector};
+use crate::model::system::{StateOf, System, Vector, WatchSizes};
 use crate::step::controller::Controller;
 use crate::step::steepness::SteepnessTest;
 use crate::step::{Core, Workspace};
+use crate::storage::Array;
 use events::EventState;
 use settings::Limits;
 
@@ -98,8 +104,12 @@ impl<Y: System, C: Core<Y>, A: Listener<Y, C>, B: Listener<Y, C>> Listener<Y, C>
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Pending {
     Nothing,
+    /// A step has been taken back, and the method's history with it.
+    Resume,
     /// The method's history is void.
     Restart,
+    /// A switch has been reached.
+    Branches,
     /// A known discontinuity has been reached.
     NewSegment,
     /// The user has changed the state or the model, which stand in `Driver::given`.
@@ -123,6 +133,10 @@ pub struct Driver<Y: System, C> {
     limits: Limits,
     controller: Controller<f64>,
     events: EventState<Y>,
+    pub watcher: watch::Watcher<Y>,
+    growth: growth::GrowthGuard,
+    scales: scales::Scales<Y, Y::Real>,
+    lost_seeds: Array<<Y::Sizes as WatchSizes>::Seeds, sizes::LostSeed>,
     /// The length of the next step, or zero if there is no guess yet.
     step_size: f64,
     /// 1 or -1.
@@ -130,6 +144,10 @@ pub struct Driver<Y: System, C> {
     run_start: f64,
     /// Step sizes are too small only in comparison with the time since then.
     last_restart: Time,
+    /// When the steps last became too short for that time, and were given a fresh start.
+    last_rescue: f64,
+    /// The time of the last bridge, and how many there were in a row.
+    last_bridges: (f64, usize),
     /// The next known discontinuity and the next timed event.
     segment_end: f64,
     next_event: f64,

@@ -24,6 +24,11 @@ const RESOLVED_FRACTION: f64 = 1e-13;
 /// Over such a step `M u` may change by this fraction of its tolerance.
 const CHARGE_FRACTION: f64 = 0.1;
 
+/// A state that has grown by this factor when the steps run out is blowing up.
+const BLOW_UP: f64 = 1e9;
+/// Times are the same if this fraction of the time elapsed lies between them.
+const SAME_TIME_FRACTION: f64 = 1e-12;
+
 /// The run when its pace was last looked at.
 #[derive(Clone, Copy, Default)]
 pub struct Checkpoint {
@@ -56,6 +61,18 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.checkpoint.longest_move =
                 self.checkpoint.longest_move.max(work.norm(&self.interpolated));
         }
+        // A held branch may have no values beyond its switch.
+        if matches!(failure, Some(StepFailure::NotFinite(_))) && self.is_watching() {
+            self.watcher.release(&mut self.work.system);
+        }
+        let in_constraints = !Y::IDENTITY_MASS
+            && !Y::IS_GUIDED
+            && rejections.is_multiple_of(REJECTIONS_BEFORE_PROJECTING);
+        let is_due =
+            rejections.is_multiple_of(2) || self.work.stats.rejected_steps.is_power_of_two();
+        if in_constraints || self.scales.are_found && is_due {
+            self.review_rounding(self.step_size, in_constraints || self.scales.has_floor);
+        }
         if !Y::IDENTITY_MASS && rejections == REJECTIONS_BEFORE_PROJECTING {
             self.project_again();
         }
@@ -74,6 +91,33 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         if make_consistent(work, t).is_ok() && *work.state != *self.interpolated {
             self.core.restart(work, t).ok();
         }
+    }
+
+    /// Counts time from here, if the steps have become too short beside the time that has passed; and
+    /// tells whether it did. After a long induction that can be the real time scale. It is done only
+    /// once at one time, since at a singularity the steps would shrink for ever.
+    #[cold]
+    pub(super) fn restart_the_clock(&mut self, size: f64) -> bool {
+        let (t, elapsed) = (self.time.rounded, self.time.since(self.last_restart).abs());
+        let largest =
+            |values: &[Y::Real]| values.iter().fold(0.0, |all: f64, one| all.max(one.get().abs()));
+        let first_size = largest(Y::values(&self.given));
+        let blows_up = first_size > 0.0 && largest(&self.work.state) > BLOW_UP * first_size;
+        if Y::IS_GUIDED
+            || self.work.is_fixed
+            || self.was_rescued_here()
+            || blows_up
+            || elapsed <= size
+        {
+            return false;
+        }
+        (self.last_rescue, self.last_restart) = (t, self.time);
+        true
+    }
+
+    pub(super) fn was_rescued_here(&self) -> bool {
+        let t = self.time.rounded;
+        (t - self.last_rescue).abs() <= SAME_TIME_FRACTION * (t - self.run_start).abs()
     }
 
     /// Ends a run that fails often and gets nowhere, long before the step limit would.

@@ -32,6 +32,7 @@ pub struct Settings {
     pub atol: Option<f64>,
     pub limits: Limits,
     pub portable: bool,
+    pub locates_switches: bool,
 }
 
 /// The settings, with tolerances for each variable if there are any.
@@ -53,6 +54,7 @@ impl Settings {
             max_steps: DEFAULT_MAX_STEPS,
         },
         portable: false,
+        locates_switches: true,
     };
 }
 
@@ -75,6 +77,10 @@ impl Limits {
 }
 
 impl Options<'_> {
+    pub fn has_atol(&self) -> bool {
+        self.settings.atol.is_some() || self.atol_each.is_some()
+    }
+
     /// The relative and absolute tolerance of one of `variables`, before its scale.
     pub fn tolerances<R: Real>(
         &self,
@@ -110,7 +116,18 @@ impl Options<'_> {
         }
     }
 
-    pub fn apply<Y: System>(&self, work: &mut Workspace<Y>) -> Result<(), Error> {
+    /// Where a run cannot find the scales, the default `atol` follows a `start` that is small throughout.
+    pub fn apply<Y: System>(
+        &self,
+        work: &mut Workspace<Y>,
+        start: &[Y::Real],
+    ) -> Result<(), Error> {
+        let mut unit = 1.0;
+        if !Y::FINDS_SCALES && !self.has_atol() {
+            let largest = start.iter().fold(0.0, |all: f64, one| all.max(one.get().abs()));
+            unit = if largest > 0.0 { largest.min(1.0) } else { 1.0 };
+        }
+        let scale = |variable: usize| Y::declared_scale(variable).unwrap_or(unit);
         self.settings.limits.check()?;
         work.system.set_portable(self.settings.portable);
         work.is_fixed = self.settings.limits.fixed_step_size.is_some();
@@ -125,14 +142,14 @@ impl Options<'_> {
                 work.tolerances.tightest = work.tolerances.tightest.min(rtol);
             }
             work.tolerances.relative[unknown] = Real::of(rtol);
-            work.tolerances.absolute[unknown] = Real::of(atol * Y::scale(variable));
+            work.tolerances.absolute[unknown] = Real::of(atol * scale(variable));
         }
         if Y::IS_GUIDED {
             // Its review looks inside every step.
             work.is_dense = true;
             for variable in 0..variables {
                 let (rtol, atol) = self.tolerances::<Y::Real>(variable, variables)?;
-                work.system.tolerate(variable, [rtol, atol * Y::scale(variable)]);
+                work.system.tolerate(variable, [rtol, atol * scale(variable)]);
             }
         }
         Ok(())

@@ -1,10 +1,13 @@
 //! Starting a run, and starting again after anything has changed.
 
 use super::events::{EventState, is_same_time};
+use super::growth::GrowthGuard;
 use super::recovery::Checkpoint;
+use super::scales::Scales;
 use super::settings::Options;
 use super::stepping::SHORTEST_FIRST_STEP;
-use super::{Driver, Listener, Pending};
+use super::watch::{Policy, Watcher};
+use super::{Driver, Listener, Pending, sizes};
 use crate::base::{Error, Time};
 use crate::model::system::{StateOf, System};
 use crate::scalar::{Real, first_not_finite};
@@ -31,6 +34,12 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             limits: options.settings.limits,
             controller: Controller::new(0.0),
             events: EventState::new(),
+            watcher: Watcher::new(),
+            growth: GrowthGuard::NEW,
+            scales: Scales::new(Y::Real::ZERO),
+            lost_seeds: crate::storage::Array::filled(Default::default()),
+            last_rescue: f64::NAN,
+            last_bridges: (f64::NAN, 0),
             step_size: 0.0,
             direction: 1.0,
             run_start: t,
@@ -44,7 +53,14 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     pub fn configure(&mut self, options: Options) -> Result<(), Error> {
-        options.apply(&mut self.work)
+        options.apply(&mut self.work, Y::values(&self.given))?;
+        self.scales.configure(&self.work.tolerances, options.has_atol());
+        if !options.settings.locates_switches {
+            self.watcher.policy = Policy::Ignore;
+        }
+        // A step that is cut goes on from its interpolant.
+        self.work.is_dense |= self.watcher.holds_any();
+        Ok(())
     }
 
     /// Begins a new run in the same memory.
@@ -52,6 +68,11 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         self.set_state(state);
         (self.time, self.run_start, self.is_fresh) = (Time::new(t), t, true);
         self.events.forget();
+        self.watcher.forget(&mut self.work.system);
+        self.scales.forget(true);
+        self.lost_seeds.fill(Default::default());
+        (self.growth, self.last_rescue, self.last_bridges) =
+            (GrowthGuard::NEW, f64::NAN, (f64::NAN, 0));
     }
 
     pub fn set_state(&mut self, state: &StateOf<Y>) {
@@ -99,8 +120,13 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             return self.given;
         }
         let (mut work, t, mut state) = (self.work.clone(), self.time.rounded, self.given);
+        if Y::IS_WATCHED {
+            self.watcher.write(&mut work.system, false);
+        }
         // A failure is reported by the next step.
-        if self.pending != Pending::Entry || enter(&mut work, &self.given, t, None).is_ok() {
+        if self.pending != Pending::Entry
+            || enter(&mut work, &mut self.scales.clone(), &self.given, t, None).is_ok()
+        {
             work.system.expand(t, &work.state, Y::values_mut(&mut state));
         }
         state
@@ -132,19 +158,24 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         }
         if self.pending >= Pending::NewSegment {
             let limit = (target != t).then_some(target);
+            self.watcher.release(&mut self.work.system);
             if self.pending == Pending::Entry {
-                self.segment_end = enter(&mut self.work, &self.given, t, limit)?;
+                self.segment_end = enter(&mut self.work, &mut self.scales, &self.given, t, limit)?;
                 self.events.read_sides(&mut self.work, t);
             } else if let Some(limit) = limit.filter(|_| Y::IS_GUIDED && Y::HAS_SWITCHES) {
                 // The branch must be found again under the new equations.
                 (self.given, self.pending) = (self.state(), Pending::Entry);
-                self.segment_end = enter(&mut self.work, &self.given, t, Some(limit))?;
+                self.segment_end =
+                    enter(&mut self.work, &mut self.scales, &self.given, t, Some(limit))?;
             } else if let Some(limit) = limit {
                 self.segment_end = self.work.system.begin_segment(t, limit);
                 make_consistent(&mut self.work, t)?;
             }
             // Which side of a discontinuity at `t` holds is not known until the run moves.
             let is_undecided = limit.is_none() && (Y::HAS_SWITCHES || !Y::EVENTS.is_empty());
+            if self.is_watching() && !is_undecided {
+                self.choose_branches()?;
+            }
             self.pending = if is_undecided { Pending::NewSegment } else { Pending::Restart };
             self.last_step = None;
             listener.restarted(self)?;
@@ -163,7 +194,12 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                 self.fire_due_events(listener)?;
                 return self.catch_up(target, listener);
             }
+        } else if Y::IS_WATCHED && self.pending == Pending::Branches {
+            self.choose_branches()?;
+            (self.pending, self.last_step) = (Pending::Restart, None);
+            listener.restarted(self)?;
         }
+        self.forget_guesses();
         self.work.weigh_state();
         check_rhs(&mut self.work, t)?;
         if target == t {
@@ -181,7 +217,10 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.step_size = self.limits.first_step_size.unwrap_or(guess);
         }
         self.controller.restart(true);
-        (self.pending, self.last_restart, self.last_step) = (Pending::Nothing, self.time, None);
+        if self.pending != Pending::Resume {
+            self.last_restart = self.time;
+        }
+        (self.pending, self.last_step, self.work.is_bridged) = (Pending::Nothing, None, false);
         Ok(())
     }
 }
@@ -197,6 +236,7 @@ fn check_rhs<Y: System>(work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
 #[inline]
 pub fn enter<Y: System>(
     work: &mut Workspace<Y>,
+    scales: &mut Scales<Y, Y::Real>,
     state: &StateOf<Y>,
     t: f64,
     limit: Option<f64>,
@@ -214,6 +254,9 @@ pub fn enter<Y: System>(
     };
     work.system.enter(t, values, &mut work.state)?;
     work.system.read_mass(t, &work.state, &mut work.mass)?;
+    let has_constraints = !Y::IDENTITY_MASS && !work.mass.is_dominant();
+    let known = (scales.are_found && has_constraints).then(|| scales.clone());
+    sizes::take_in(scales, work);
     if let Some(unknown) = work
         .system
         .nonnegative()
@@ -234,9 +277,22 @@ pub fn enter<Y: System>(
         )
         .about(work.system.unknown_name(unknown)));
     }
-    if !Y::IDENTITY_MASS {
+    if has_constraints {
         work.weigh_state();
         make_consistent(work, t)?;
+        // The first guess of an algebraic variable says nothing of its size.
+        if let Some(known) = known {
+            for is_last in [false, true] {
+                scales.clone_from(&known);
+                sizes::allow_for_rounding(scales, work, t, 0.0, false);
+                sizes::take_in(scales, work);
+                if !is_last {
+                    make_consistent(work, t)?;
+                }
+            }
+        } else {
+            sizes::take_in(scales, work);
+        }
     }
     Ok(segment_end)
 }

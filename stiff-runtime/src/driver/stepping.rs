@@ -107,27 +107,31 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                 stop = self.segment_end;
             }
         }
-        let step = if const { Y::IS_GUIDED } {
+        let (step, reach) = if const { Y::IS_GUIDED } {
             let Some(step) = self.guided_step(stop, target, listener)? else {
                 return Ok(Status::Stepped);
             };
-            step
+            (step, 1.0)
+        } else if const { Y::IS_WATCHED } {
+            self.watched_step(stop, target, listener)?
         } else {
-            self.accepted_step(stop, target)?
+            (self.accepted_step(stop, target)?, 1.0)
         };
-        let crossing = if Y::EVENTS.is_empty() { Ok(()) } else { self.cut_at_crossing(&step) };
+        let crossing =
+            if Y::EVENTS.is_empty() { Ok(()) } else { self.cut_at_crossing(&step, reach) };
         if Y::HAS_NONNEGATIVE {
             if self.work.system.clip(self.time.rounded, &mut self.work.state, &self.work.mass) {
                 self.pending = self.pending.max(Pending::Restart);
             }
             self.work.weigh_state();
         }
+        let sizes = self.follow_sizes(&step);
         let is_at_stop = self.time == Time::new(stop);
         if Y::HAS_SWITCHES && is_at_stop && coincide(self.segment_end, stop) {
             self.pending = self.pending.max(Pending::NewSegment);
         }
         listener.stepped(self)?;
-        crossing?;
+        crossing.and(sizes)?;
         if !Y::EVENTS.is_empty() {
             if is_at_stop {
                 self.events.mark_timed(stop);
@@ -152,7 +156,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                     distance,
                     self.step_size,
                     stretch,
-                    self.limits.max_step_size,
+                    self.limits.max_step_size.smaller(self.growth.longest),
                 )
             }
         };
@@ -221,7 +225,14 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             if Y::IS_GUIDED && self.work.system.is_lost() {
                 return Err(Error::new(ErrorKind::Fold, "the step left the branch"));
             }
-            if self.work.is_fixed || self.step_size < self.shortest_step() {
+            let is_stuck = self.work.is_fixed || self.step_size < self.shortest_step();
+            if self.is_watching()
+                && (is_stuck || self.scales.has_floor)
+                && let Some(step) = self.bridge(stop)
+            {
+                return Ok(step);
+            }
+            if is_stuck && !self.restart_the_clock(size) {
                 self.step_size = 0.0;
                 self.pending = self.pending.max(Pending::Restart);
                 return Err(diagnosis::stuck(&mut self.work, t, size, failure));
@@ -230,7 +241,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     #[inline(always)]
-    fn shortest_step(&self) -> f64 {
+    pub(super) fn shortest_step(&self) -> f64 {
         let elapsed = self.time.since(self.last_restart).abs();
         (FEWEST_ROUNDINGS_IN_A_STEP * f64::EPSILON * elapsed)
             .larger(SHORTEST_STEPS[usize::from(!Y::Real::IS_DOUBLE)])
@@ -240,6 +251,9 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     #[inline(always)]
     fn objection(&mut self, step: &Step) -> Option<f64> {
         let can_shrink = step.size.abs() > SHORTEST_PINNED_STEP * self.shortest_step();
+        if self.has_newcomers() && !self.work.is_fixed {
+            return Some(1.0);
+        }
         let work = &mut self.work;
         if work.is_fixed {
             None
@@ -249,6 +263,8 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             && acceptance::undershoots(work.system.nonnegative(), &work.candidate, &work.weights)
         {
             Some(acceptance::AFTER_UNDERSHOOT)
+        } else if !Y::IS_GUIDED && can_shrink {
+            self.damped_growth(step)
         } else {
             None
         }
@@ -270,14 +286,33 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         self.step_size = self.step_size.larger(self.shortest_step());
     }
 
-    /// The full state at a fraction of the last step.
-    pub fn state_within(&mut self, step: &Step, fraction: f64) -> StateOf<Y> {
-        let mut state = StateOf::<Y>::zeroed();
+    /// Undoes an accepted step. The next is to have the given `size`.
+    #[cold]
+    pub(super) fn take_back(&mut self, step: &Step, size: f64) {
+        let work = &mut self.work;
+        work.state.clone_from(&work.previous);
+        work.stats.accepted_steps -= 1;
+        work.stats.rejected_steps += 1;
+        (self.time, self.last_step, self.step_size) = (step.start, None, size);
+        self.pending = self.pending.max(Pending::Resume);
+    }
+
+    /// Leaves the unknowns at a fraction of the last step in `self.interpolated`.
+    #[inline(never)]
+    pub(super) fn interpolate(&mut self, step: &Step, fraction: f64) {
         if fraction == 1.0 {
             self.interpolated.clone_from(&self.work.candidate);
+        } else if fraction == 0.0 && Y::IS_WATCHED {
+            self.interpolated.clone_from(&self.work.previous);
         } else {
             interpolate(&mut self.core, &mut self.work, step, fraction, &mut self.interpolated);
         }
+    }
+
+    /// The full state at a fraction of the last step.
+    pub fn state_within(&mut self, step: &Step, fraction: f64) -> StateOf<Y> {
+        let mut state = StateOf::<Y>::zeroed();
+        self.interpolate(step, fraction);
         self.work.system.expand(step.at(fraction), &self.interpolated, Y::values_mut(&mut state));
         state
     }

@@ -1,14 +1,13 @@
 //! The planned LU while its pivots are accurate, and row exchanges when they are not.
 
-use super::field::{Field, Number};
+use super::field::Number;
 use super::pattern::Pattern;
 use super::pivoting::Pivoting;
-use super::planned::{Matrices, Planned};
+use super::planned::{Matrices, Planned, has_unusual_sign};
+use super::solver::RealOf;
 use super::{Column, LinearSolver, Pencil, Singular, entries, is_tiny, uneven};
 use crate::scalar::{Lanes, Real, Scalar, first_not_finite};
-use crate::storage::rolled;
-
-type RealOf<F> = <<F as Field>::Lanes as Lanes>::Real;
+use crate::storage::{Length, rolled};
 
 /// A solve may use up this fraction of the accuracy asked for, so that the step's own error dominates.
 const ERROR_FRACTION: f64 = 0.1;
@@ -57,6 +56,7 @@ impl<L: Lanes> Matrices<L> for Splat<'_, L::Real, L> {
 pub struct GuardedLu<P: Pattern, F: Number> {
     planned: Planned<P, F>,
     is_pivoted: bool,
+    shift: F,
 }
 
 impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
@@ -64,7 +64,7 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
 
     #[inline(always)]
     fn new(zero: F) -> Self {
-        Self { planned: Planned::new(zero), is_pivoted: false }
+        Self { planned: Planned::new(zero), is_pivoted: false, shift: zero }
     }
 
     #[inline(always)]
@@ -75,7 +75,7 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
         fallback: &mut Pivoting<P, F>,
         [first, second]: [&mut Column<P, F>; 2],
     ) -> Result<(), Singular> {
-        self.is_pivoted = false;
+        (self.is_pivoted, self.shift) = (false, shift);
         let limit = growth_limit::<RealOf<F>>(pencil.accuracy);
         let growth = if const { is_tiny::<P>() } {
             Self::factor_planned(&mut self.planned, shift, pencil, [first, second])
@@ -91,6 +91,18 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
     #[inline(always)]
     fn is_pivoted(&self) -> bool {
         self.is_pivoted
+    }
+
+    #[inline(always)]
+    fn unusual_signs(&self, mass: &[RealOf<F>], jacobian: &[RealOf<F>]) -> usize {
+        let first_lane = |mut value: F| value.real_part().lanes()[0];
+        let (shift, mut count) = (first_lane(self.shift), 0);
+        for step in 0..P::Unknowns::LEN {
+            let inverse_pivot = first_lane(self.planned.inverse_pivot(step));
+            count +=
+                usize::from(has_unusual_sign::<P, _>(step, shift, mass, jacobian, inverse_pivot));
+        }
+        count
     }
 
     #[inline(always)]

@@ -20,6 +20,7 @@ pub mod null_space;
 pub mod pattern;
 pub mod pivoting;
 pub mod planned;
+pub mod small;
 mod solver;
 #[cfg(feature = "std")]
 mod sparse;
@@ -78,6 +79,6 @@ pub fn to_matrix<P: Pattern, R: crate::scalar::Real>(slots: &[R]) -> nalgebra::D
 /// A factor between one and two that differs from its neighbours'. In a test vector made of these,
 /// no conservation law makes the sums cancel.
 #[inline]
-fn uneven(index: usize) -> f64 {
+pub fn uneven(index: usize) -> f64 {
     1.0 + 0.137 * (index * 5 % 7) as f64
 }

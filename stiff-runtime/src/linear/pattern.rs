@@ -24,6 +24,14 @@ impl Indices {
         Self(bytes.as_chunks().0)
     }
 
+    pub const fn len(self) -> usize {
+        self.0.len()
+    }
+
+    pub const fn is_empty(self) -> bool {
+        self.0.is_empty()
+    }
+
     #[inline(always)]
     pub fn get(self, position: usize) -> usize {
         u32::from_le_bytes(self.0[position]) as usize

@@ -1,11 +1,12 @@
 //! The interface between the methods and the linear algebra.
 
-use super::field::Number;
+use super::field::{Field, Number};
 use super::pattern::Pattern;
 use crate::base::Weights;
 use crate::scalar::{Lanes, Real};
 use crate::storage::Array;
 
+pub(super) type RealOf<F> = <<F as Field>::Lanes as Lanes>::Real;
 /// One value for each unknown or equation.
 pub type Column<P, T> = Array<<P as Pattern>::Unknowns, T>;
 
@@ -37,13 +38,17 @@ pub trait LinearSolver<P: Pattern, F: Number>: Clone {
     fn factor(
         &mut self,
         shift: F,
-        pencil: &mut Pencil<P, <F::Lanes as Lanes>::Real>,
+        pencil: &mut Pencil<P, RealOf<F>>,
         reserve: &mut Self::Reserve,
         scratch: [&mut Column<P, F>; 2],
     ) -> Result<(), Singular>;
 
     /// Whether the last factorisation had to exchange rows.
     fn is_pivoted(&self) -> bool;
+
+    /// How many pivots of the last factorisation, of these matrices, have an unusual sign. That hints
+    /// at a mode that grows faster than the real part of the first shift.
+    fn unusual_signs(&self, mass: &[RealOf<F>], jacobian: &[RealOf<F>]) -> usize;
 
     /// Solves for `x`, by variable, given `b`, by equation, with the reserve of the factorisation.
     fn solve(&self, reserve: &mut Self::Reserve, b: &Column<P, F>, x: &mut Column<P, F>);

@@ -10,6 +10,8 @@
 #![allow(missing_docs, reason = "hidden from users")]
 
 use super::compiled::Compiled;
+use super::system::WatchSizes;
+use super::watches::Watches;
 use super::{Float, Model, State, Table};
 use crate::base::Field;
 use crate::linear::pattern::Pattern;
@@ -28,6 +30,18 @@ pub trait Inputs<S: Scalar> {
     fn constant(&self, index: usize) -> S;
     /// A table's value, or its derivative of the given order.
     fn table(&self, index: usize, x: S, derivative: usize) -> S;
+
+    /// See [`Watches`]. Without references the equations are as they were written.
+    #[inline(always)]
+    fn reference(&self, _index: usize) -> S {
+        self.number(f64::NAN)
+    }
+
+    /// As [`Inputs::table`], but continuing the piece in which the reference `piece` lies.
+    #[inline(always)]
+    fn table_piece(&self, index: usize, x: S, _piece: S, derivative: usize) -> S {
+        self.table(index, x, derivative)
+    }
 
     /// Whether elementary functions must give the same digits on every processor.
     #[inline(always)]
@@ -65,7 +79,7 @@ pub struct Variable {
     pub field: Field,
     pub kind: Kind,
     /// Multiplies the absolute tolerance.
-    pub scale: f64,
+    pub scale: Option<f64>,
     pub nonnegative: bool,
 }
 
@@ -165,6 +179,8 @@ pub trait Equations:
     /// The most targets of any one event.
     #[doc(hidden)]
     type Targets: Length;
+    #[doc(hidden)]
+    type WatchSizes: WatchSizes;
 
     #[doc(hidden)]
     const NAME: &'static str;
@@ -179,6 +195,8 @@ pub trait Equations:
     const SWITCHES: &'static [Switch];
     #[doc(hidden)]
     const EVENTS: &'static [EventRule];
+    #[doc(hidden)]
+    const WATCHES: &'static Watches;
     /// Whether `phi` is free of `t` between known discontinuities.
     #[doc(hidden)]
     const AUTONOMOUS: bool;
@@ -249,6 +267,18 @@ pub trait Equations:
     /// Writes the function of each crossing event at that event's index, and leaves the others alone.
     #[doc(hidden)]
     fn crossings<S: Scalar>(
+        inputs: &impl Inputs<S>,
+        t: S,
+        u: &[S],
+        out: &mut [S],
+        scratch: &mut [S],
+    );
+    /// The watched values, with every branch chosen by its reference.
+    #[doc(hidden)]
+    fn watch<S: Scalar>(inputs: &impl Inputs<S>, t: S, u: &[S], out: &mut [S], scratch: &mut [S]);
+    /// The same but for the slides' rates, with every branch chosen by its argument.
+    #[doc(hidden)]
+    fn watch_as_written<S: Scalar>(
         inputs: &impl Inputs<S>,
         t: S,
         u: &[S],

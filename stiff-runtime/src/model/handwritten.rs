@@ -1,6 +1,6 @@
 //! Models given as plain Rust functions.
 
-use super::system::{Coordinates, Dynamics, Events, Guidance};
+use super::system::{Coordinates, Dynamics, Events, Guidance, Watching};
 use super::{Model, Rhs};
 use crate::base::{Error, Name};
 use crate::linear::dense_pattern::Dense;
@@ -136,10 +136,18 @@ impl<H: Handwritten<N>, const N: usize> Coordinates for HandwrittenSystem<H, N> 
     fn name(variable: usize) -> Name {
         Name::indexed("u", variable)
     }
+
+    fn array_of(_: usize) -> core::ops::Range<usize> {
+        0..N
+    }
 }
 
 impl<H: Handwritten<N>, const N: usize> Events for HandwrittenSystem<H, N> {
     type Count = Inline<0>;
+}
+
+impl<H: Handwritten<N>, const N: usize> Watching for HandwrittenSystem<H, N> {
+    type Sizes = ();
 }
 
 impl<H: Handwritten<N>, const N: usize> Guidance for HandwrittenSystem<H, N> {}

@@ -9,6 +9,7 @@ pub mod reduced;
 mod state;
 pub mod system;
 pub mod table;
+pub mod watches;
 
 pub use equations::Equations;
 pub use handwritten::{ByHand, Handwritten};

@@ -133,8 +133,20 @@ impl Table {
 impl Tabulated for Table {
     /// At a knot it is the derivative of the piece to the right.
     fn derivative(&self, x: f64, order: usize) -> f64 {
-        let points = self.points();
-        let right = points.partition_point(|point| point.0 <= x);
+        Piece { table: self, at: x }.derivative(x, order)
+    }
+}
+
+/// The piece of a table that holds `at`, continued beyond its knots; or the whole table if that is NaN.
+pub(crate) struct Piece<'a> {
+    pub table: &'a Table,
+    pub at: f64,
+}
+
+impl Tabulated for Piece<'_> {
+    fn derivative(&self, x: f64, order: usize) -> f64 {
+        let (points, at) = (self.table.points(), if self.at.is_nan() { x } else { self.at });
+        let right = points.partition_point(|point| point.0 <= at);
         if x.is_nan() {
             return x;
         } else if right == 0 || right == points.len() {
@@ -142,7 +154,7 @@ impl Tabulated for Table {
         }
         let (x0, y0) = points[right - 1];
         let (width, secant) = piece(points, right - 1);
-        let (start, end) = match self.cubic {
+        let (start, end) = match self.table.cubic {
             true => (knot_slope(points, right - 1), knot_slope(points, right)),
             false => (secant, secant),
         };

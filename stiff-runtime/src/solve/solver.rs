@@ -24,7 +24,8 @@ pub struct Solver<K = Radau, R = [f64; 0], A = [f64; 0]> {
 }
 
 impl Solver {
-    /// [`Radau`] with `rtol = 1e-6` and `atol = 1e-9`; for `f32` models, `1e-4` and `1e-6`.
+    /// [`Radau`] with `rtol = 1e-6`, and an absolute tolerance of `1e-9` times each variable's
+    /// `#[scale]`, or else times the largest size that it has had; for `f32` models, `1e-4` and `1e-6`.
     pub const fn new() -> Self {
         Self { method: Radau, settings: Settings::DEFAULT, rtol_each: None, atol_each: None }
     }
@@ -111,6 +112,17 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
     /// and its like.
     pub fn portable(mut self, portable: bool) -> Self {
         self.settings.portable = portable;
+        self
+    }
+
+    /// Whether steps end at the switches of a model from [`sp_system!`](crate::sp_system), as they do
+    /// by default.
+    ///
+    /// With `false`, only error control finds a branch that depends on the state. That can be faster
+    /// where switches are many and mild. But a narrow branch may be missed without notice, and a
+    /// solution cannot slide.
+    pub fn locate_switches(mut self, locate: bool) -> Self {
+        self.settings.locates_switches = locate;
         self
     }
 

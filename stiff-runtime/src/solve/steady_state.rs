@@ -11,7 +11,7 @@ use crate::method::Method;
 use crate::model::Model;
 use crate::model::system::{Dynamics, Events, System, Vector};
 use crate::scalar::{Lanes, Real};
-use crate::step::{Workspace, consistent};
+use crate::step::{Workspace, consistent, rounding};
 use crate::storage::rolled;
 
 /// The run is doubled in length this many times. No step can then outgrow the time so far, and damp
@@ -79,7 +79,7 @@ fn run_to_rest<M: Model, K: Method>(driver: &mut DriverOf<M, K>) -> Result<(), E
     let shortest =
         times.filter(|&time| time > SHORTEST_TIME_CONSTANT).fold(f64::INFINITY, f64::min);
     let mut horizon = 0.5 * shortest.min(driver.step_size());
-    let mut idle_doublings = 0;
+    let (mut idle_doublings, mut sizes) = (0, driver.work.weights.direct.clone());
     for _ in 0..MOST_DOUBLINGS {
         let before = driver.work.state.clone();
         if polish(&mut driver.work, idle_doublings >= MOST_IDLE_DOUBLINGS) {
@@ -92,6 +92,12 @@ fn run_to_rest<M: Model, K: Method>(driver: &mut DriverOf<M, K>) -> Result<(), E
         };
         let work = &mut driver.work;
         rolled(before.len()).for_each(|i| work.error[i] = work.state[i] - before[i]);
+        rolled(sizes.len()).for_each(|i| {
+            sizes[i] = sizes[i].larger(before[i].magnitude()).larger(work.state[i].magnitude())
+        });
+        if work.norm(&work.error) > 1.0 && is_lost_in_rounding(work, &sizes, horizon) {
+            break;
+        }
         idle_doublings = if work.norm(&work.error) < MOTIONLESS { idle_doublings + 1 } else { 0 };
     }
     let work = &mut driver.work;
@@ -102,6 +108,21 @@ fn run_to_rest<M: Model, K: Method>(driver: &mut DriverOf<M, K>) -> Result<(), E
     )
     .about(work.system.unknown_name(work.worst(&work.error)))
     .at(driver.time.rounded))
+}
+
+/// Whether an unknown that has just moved by `work.error` does so at a rate that rounding will end. Over
+/// the `horizon` that rounding is worth more than `rtol` of its largest size, so a rest would prove nothing.
+fn is_lost_in_rounding<Y: System>(
+    work: &mut Workspace<Y>,
+    sizes: &Vector<Y>,
+    horizon: f64,
+) -> bool {
+    let mut noise = work.state.clone();
+    rounding::of_unknowns(work, 0.0, horizon, 1.0, &mut noise);
+    rolled(noise.len()).any(|i| {
+        work.weights.direct[i] < work.error[i].magnitude()
+            && work.tolerances.relative[i] * sizes[i] < noise[i]
+    })
 }
 
 /// Takes a Newton step to the steady state if that lies within the tolerances, and tells if it did.

@@ -12,6 +12,10 @@ const FEW_STEPS: f64 = 1000.0;
 const LEAST_FRACTION: f64 = 1.0 / 128.0;
 /// A step whose error is biased counts as this many.
 const BIASED_WEIGHT: f64 = 20.0;
+/// While most steps are biased the allowance is this much smaller again. It follows the share of biased
+/// steps at this rate, so that a few of them cost little.
+const BIASED_CAUTION: f64 = 20.0;
+const BIAS_RATE: f64 = 0.1;
 /// The most error, in tolerances, that is ever put down to rounding.
 const MOST_EXCUSED: f64 = 50.0;
 
@@ -22,14 +26,23 @@ pub struct Allowance {
     /// What rounding allows.
     floor: f64,
     steps: f64,
+    /// The recent share of biased steps.
+    bias: f64,
     /// In tolerances.
     pub value: f64,
     has_constraints: bool,
 }
 
 impl Allowance {
-    pub const WHOLE: Self =
-        Self { first: 1.0, least: 1.0, floor: 1.0, steps: 0.0, value: 1.0, has_constraints: false };
+    pub const WHOLE: Self = Self {
+        first: 1.0,
+        least: 1.0,
+        floor: 1.0,
+        steps: 0.0,
+        bias: 0.0,
+        value: 1.0,
+        has_constraints: false,
+    };
 
     /// Begins at `first` tolerances, but never goes below this many `roundings`.
     pub fn new<Y: Dynamics>(work: &Workspace<Y>, first: f64, roundings: f64) -> Self {
@@ -37,14 +50,16 @@ impl Allowance {
         let first = first.min(1.0).max(floor);
         let has_constraints = !Y::IDENTITY_MASS && !work.mass.is_dominant();
         let least = floor.max(first * LEAST_FRACTION);
-        Self { first, least, floor, steps: 0.0, value: first, has_constraints }
+        Self { first, least, floor, steps: 0.0, bias: 0.0, value: first, has_constraints }
     }
 
     #[inline(always)]
     pub fn count_step(&mut self) {
         self.steps += 1.0;
-        if self.steps > FEW_STEPS {
-            self.value = (self.first * FEW_STEPS / self.steps).max(self.least);
+        if self.steps > FEW_STEPS || self.bias > 0.0 {
+            self.bias *= 1.0 - BIAS_RATE;
+            let caution = 1.0 + BIASED_CAUTION * self.bias * self.bias;
+            self.value = (self.first * (FEW_STEPS / self.steps).min(1.0) / caution).max(self.least);
         }
     }
 
@@ -53,6 +68,7 @@ impl Allowance {
     pub fn count_biased_step(&mut self) {
         (self.steps, self.least) = (self.steps + BIASED_WEIGHT - 1.0, self.floor);
         self.count_step();
+        self.bias += BIAS_RATE;
     }
 
     /// Whether rounding may show in the error estimates. A constraint passes the rounding of its

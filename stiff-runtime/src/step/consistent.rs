@@ -101,7 +101,14 @@ pub fn make_consistent<Y: Dynamics>(work: &mut Workspace<Y>, t: f64) -> Result<(
         return Ok(());
     }
     let given = work.state.clone();
-    damped_newton(work, t).inspect_err(|_| work.state.clone_from(&given))
+    let mut solve = |minds_poles| {
+        damped_newton(work, t, minds_poles).inspect_err(|_| {
+            work.state.clone_from(&given);
+            work.weigh_state();
+        })
+    };
+    // A root on the near side of every pole comes first.
+    solve(true).or_else(|error| if Y::IS_WATCHED { solve(false) } else { Err(error) })
 }
 
 /// Whether each constraint's residual is within the rounding of its terms.
@@ -126,7 +133,11 @@ fn is_rounding<Y: Dynamics>(
 
 /// Steps are damped by Deuflhard's natural monotonicity test, which no scaling of equations alters.
 #[inline(never)]
-fn damped_newton<Y: Dynamics>(work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
+fn damped_newton<Y: Dynamics>(
+    work: &mut Workspace<Y>,
+    t: f64,
+    minds_poles: bool,
+) -> Result<(), Error> {
     let mut projection = Projection::<Y>::new();
     projection.analyse(&work.mass);
     let Some(first_constraint) = projection.replaced().next() else { return Ok(()) };
@@ -157,7 +168,17 @@ fn damped_newton<Y: Dynamics>(work: &mut Workspace<Y>, t: f64) -> Result<(), Err
                 trial[i] = work.state[i] + Y::Real::of(damping) * correction[i];
             }
             work.stats.rhs_evaluations += 1;
-            if constraints_at(&projection, &mut work.system, t, &trial, &mut values, &mut residual)
+            let crosses_a_pole =
+                minds_poles && work.system.has_pole_between(t, [&work.state, &trial]);
+            if !crosses_a_pole
+                && constraints_at(
+                    &projection,
+                    &mut work.system,
+                    t,
+                    &trial,
+                    &mut values,
+                    &mut residual,
+                )
                 .is_ok()
             {
                 projection.solve(&residual, &mut next_correction);

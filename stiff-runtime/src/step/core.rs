@@ -4,6 +4,7 @@ use super::{STRETCH, Workspace};
 use crate::base::{Error, Step};
 use crate::linear::Singular;
 use crate::model::system::{Dynamics, Vector};
+use crate::scalar::interval::Interval;
 
 /// Why a step could not be completed. The driver tries a shorter one.
 #[derive(Clone, Copy, Debug)]
@@ -35,6 +36,9 @@ pub struct Ends<'a, Y: Dynamics> {
 
 /// A method at work on one system.
 pub trait Core<Y: Dynamics>: Clone {
+    /// The largest part of a step in which the equations are not evaluated.
+    const WIDEST_GAP: f64 = 1.0;
+
     /// Drops all history: the state or the equations have changed. Refuses a system or a mode that
     /// the method cannot take.
     fn restart(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), Error>;
@@ -62,6 +66,17 @@ pub trait Core<Y: Dynamics>: Clone {
 
     /// The unknowns at a fraction of the accepted step. Valid until the next attempt or restart.
     fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]);
+
+    /// Bounds on [`Core::interpolate`] for one unknown, if the method has cheap ones.
+    fn bounds(&self, _ends: Ends<Y>, _unknown: usize) -> Option<Interval<Y::Real>> {
+        None
+    }
+
+    /// As [`LinearSolver::unusual_signs`](crate::linear::LinearSolver::unusual_signs) for the last
+    /// attempt. A method that cannot damp a growing mode has none.
+    fn unusual_signs(&self, _work: &Workspace<Y>) -> usize {
+        0
+    }
 
     /// Fractions inside the accepted step. The polynomial through them and
     /// the ends is what a solution stores, so it must be as good as [`Core::interpolate`].

@@ -4,6 +4,7 @@ use super::{Core, Ends, StepFailure, Workspace};
 use crate::base::{Error, Step};
 use crate::model::system::Dynamics;
 use crate::scalar::dispatch::{self, Portable, Tuned};
+use crate::scalar::interval::Interval;
 
 #[derive(Clone)]
 pub enum Dispatched<T, P> {
@@ -35,6 +36,8 @@ macro_rules! either {
 }
 
 impl<Y: Dynamics, T: Core<Y>, P: Core<Y>> Core<Y> for Dispatched<T, P> {
+    const WIDEST_GAP: f64 = T::WIDEST_GAP;
+
     fn restart(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
         either!(self, core => core.restart(work, t))
     }
@@ -66,6 +69,16 @@ impl<Y: Dynamics, T: Core<Y>, P: Core<Y>> Core<Y> for Dispatched<T, P> {
 
     fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {
         either!(self, core => core.interpolate(ends, fraction, out))
+    }
+
+    #[inline(always)]
+    fn bounds(&self, ends: Ends<Y>, unknown: usize) -> Option<Interval<Y::Real>> {
+        either!(self, core => core.bounds(ends, unknown))
+    }
+
+    #[inline(always)]
+    fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
+        either!(self, core => core.unusual_signs(work))
     }
 
     fn interior_nodes(&self) -> &'static [f64] {

@@ -17,6 +17,8 @@ pub mod first_step;
 #[cfg(feature = "std")]
 pub mod lanes;
 pub mod newton;
+pub mod rounding;
+pub mod spare;
 pub mod steepness;
 mod workspace;
 

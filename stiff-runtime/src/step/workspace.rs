@@ -1,5 +1,6 @@
 //! The vectors and matrices that the driver and a method share.
 
+use super::spare::Kept;
 use super::steepness::{AtTime, SteepnessTest, Trial};
 use super::{Ends, acceptance};
 use crate::base::{Error, ErrorKind, Stats, Step, Tolerances, Weights};
@@ -43,10 +44,13 @@ pub struct Workspace<Y: Dynamics> {
     /// At `candidate`, once its error is measured.
     pub candidate_weights: Weights<Unknowns<Y>, Y::Real>,
     pub stats: Stats,
+    pub(super) spare: Kept<Y>,
     /// Whether the step size is given: errors are ignored and iterations run to rounding.
     pub is_fixed: bool,
     /// Whether anyone will look between the steps.
     pub is_dense: bool,
+    /// Whether the driver took the last step itself, as a straight line.
+    pub is_bridged: bool,
 }
 
 impl<Y: Dynamics> Workspace<Y> {
@@ -67,14 +71,22 @@ impl<Y: Dynamics> Workspace<Y> {
             weights: Weights::filled(Y::Real::ZERO),
             candidate_weights: Weights::filled(Y::Real::ZERO),
             stats: Stats::default(),
+            spare: Kept::new(),
             is_fixed: false,
             is_dense: true,
+            is_bridged: false,
         }
     }
 
     #[inline(never)]
     pub fn weigh_state(&mut self) {
         self.tolerances.weigh(&self.state, &mut self.weights);
+    }
+
+    /// Whether a step must leave an interpolant, though perhaps only for the driver to look along.
+    #[inline(always)]
+    pub fn interpolates(&self) -> bool {
+        self.is_dense || Y::IS_WATCHED
     }
 
     /// Of the last accepted step.

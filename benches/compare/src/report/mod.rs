@@ -93,6 +93,7 @@ fn section(comparison: &Comparison, with_plots: bool) -> Vec<String> {
         Group::Small => "Small systems",
         Group::Large => "Banded systems",
         Group::Restart => "Restarts",
+        Group::Switched => "Many switches",
     };
     let mut parts = vec![format!("## {title}\n")];
     if comparison.group == Group::Restart {

@@ -80,7 +80,9 @@ impl<'a, E: Equations> Problem<'a, E> {
             end_weights,
             rtol,
             floors: (0..size)
-                .map(|variable| atol * Compiled::<E>::scale(variable) / rtol)
+                .map(|variable| {
+                    atol * Compiled::<E>::declared_scale(variable).unwrap_or(1.0) / rtol
+                })
                 .collect(),
             most_breaks: options.max_intervals,
             conditions,

@@ -9,6 +9,7 @@ mod stepping;
 
 use crate::base::{Error, ErrorKind, Failure};
 use crate::driver::Driver;
+use crate::driver::watch::Policy;
 use crate::method::radau::Radau;
 use crate::model::Model;
 use crate::model::compiled::Compiled;
@@ -120,6 +121,8 @@ impl<R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<Radau, R, A> {
         let core = SensitiveCore::new(zero, directions.collect::<Result<_, _>>()?);
         let mut driver =
             Driver::<Compiled<M>, _>::new(model.clone(), core, start, span.start, self.options());
+        // The derivatives take the equations as they were written.
+        driver.watcher.policy = Policy::Guard;
         let mut tracker = Tracker::new(&mut run.derivatives, start);
         let outcome = self.run(&mut driver, span.end, &mut (&mut run.solution, &mut tracker));
         run.solution.set_stats(driver.work.stats);

@@ -4,20 +4,13 @@
 //! windows. A window is accepted only when Chebyshev's series of every function on it shows either
 //! no zero or a single one; otherwise it is narrowed.
 
+use crate::base::curve::{DEGREE, NODES, chebyshev_term, just_past_zero};
 use crate::base::{Error, ErrorKind, Name};
 use crate::model::equations::Trigger;
 use crate::model::system::{Dynamics, Events, System};
 use crate::scalar::Real;
 use crate::storage::Array;
 
-/// The degree of the series: that of the highest step polynomial, and one more to show the tail.
-const DEGREE: usize = 8;
-/// `cos(k π / 8)`.
-const COSINES: [f64; DEGREE + 1] = {
-    let (near, half, far) =
-        (0.923_879_532_511_286_7, core::f64::consts::FRAC_1_SQRT_2, 0.382_683_432_365_089_8);
-    [1.0, near, half, far, 0.0, -far, -half, -near, -1.0]
-};
 /// A function that needs more windows than this in one step is noise.
 const MOST_WINDOWS_IN_A_STEP: usize = 200_000;
 /// The first window of a run, as a fraction of the step. It is small, since windows grow quickly.
@@ -35,9 +28,6 @@ const NARROWEST_RANGE: [f64; 2] = [1e-15, 1e-10];
 /// The terms beyond the series are bounded by these multiples of its last three, in value and slope.
 const TAIL_IN_VALUE: f64 = 8.0;
 const TAIL_IN_SLOPE: f64 = 100.0;
-/// Root finding bisects every fourth time, so this many iterations use up all digits of any bracket.
-const MOST_ROOT_ITERATIONS: usize = 400;
-
 pub type Values<Y> = Array<<Y as Events>::Count, <Y as Dynamics>::Real>;
 
 /// On which side of zero an event function is.
@@ -122,7 +112,7 @@ impl<Y: System> Scanner<Y> {
             let to = if from + WINDOW_STRETCH * width >= 1.0 { 1.0 } else { from + width };
             for k in 1..=DEGREE {
                 evaluate(
-                    if k == DEGREE { to } else { from + 0.5 * (1.0 - COSINES[k]) * (to - from) },
+                    if k == DEGREE { to } else { from + NODES[k] * (to - from) },
                     &mut self.samples[k],
                 );
             }
@@ -189,12 +179,7 @@ impl<Y: System> Scanner<Y> {
         {
             return true;
         }
-        let halved = |k: usize| if k.is_multiple_of(DEGREE) { 0.5 } else { 1.0 };
-        let sizes: [f64; DEGREE + 1] = core::array::from_fn(|m| {
-            let cosine = |k: usize| COSINES[DEGREE - (m * k % (2 * DEGREE)).abs_diff(DEGREE)];
-            let sum: f64 = (0..=DEGREE).map(|k| halved(k) * samples[k] * cosine(k)).sum();
-            (halved(m) * sum * 2.0 / DEGREE as f64).abs()
-        });
+        let sizes: [f64; DEGREE + 1] = core::array::from_fn(|m| chebyshev_term(&samples, m).abs());
         let tail: f64 = sizes[DEGREE - 2..].iter().sum();
         let has_no_zero = sizes[0] > sizes[1..].iter().sum::<f64>() + TAIL_IN_VALUE * tail;
         let is_monotone = sizes[1]
@@ -229,37 +214,4 @@ impl<Y: System> Scanner<Y> {
         }
         first
     }
-}
-
-/// The first point at which a function that starts positive is negative, or zero if it ends so: the
-/// Illinois method, with a bisection every fourth time to bound the work.
-fn just_past_zero(
-    function: &mut impl FnMut(f64) -> f64,
-    [mut low, mut high]: [f64; 2],
-    [mut above, mut below]: [f64; 2],
-) -> f64 {
-    let is_strict = below < 0.0;
-    let mut moved_low = None;
-    for iteration in 0..MOST_ROOT_ITERATIONS {
-        let margin = 2.0 * f64::EPSILON * high;
-        if high - low <= 2.0 * margin {
-            break;
-        }
-        let secant = low + (high - low) * above / (above - below);
-        let point = if iteration % 4 == 3 || secant.is_nan() {
-            0.5 * (low + high)
-        } else {
-            secant.max(low + margin).min(high - margin)
-        };
-        let value = function(point);
-        let is_before = value > 0.0 || (is_strict && value == 0.0);
-        let shrink = if moved_low == Some(is_before) { 0.5 } else { 1.0 };
-        if is_before {
-            (low, above, below) = (point, value, shrink * below);
-        } else {
-            (high, above, below) = (point, shrink * above, value);
-        }
-        moved_low = Some(is_before);
-    }
-    high
 }

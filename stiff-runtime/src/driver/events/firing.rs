@@ -26,21 +26,26 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         (0..Y::EVENTS.len()).filter(|&event| self.events.records[event].has_fired)
     }
 
-    /// Moves the end of the accepted step back to its first crossing, if it has one.
-    pub(in crate::driver) fn cut_at_crossing(&mut self, step: &Step) -> Result<(), Error> {
+    /// Moves the end of the accepted step, which stands at the fraction `reach`, back to its first crossing.
+    pub(in crate::driver) fn cut_at_crossing(
+        &mut self,
+        step: &Step,
+        reach: f64,
+    ) -> Result<(), Error> {
         if crossing_events::<Y>().next().is_none() {
             return Ok(());
         }
         let Self { work, core, events, interpolated, .. } = self;
-        let size = step.size.abs();
+        let (size, end) = (reach * step.size.abs(), self.time);
         // Crossings that rounding alone has set apart are simultaneous.
-        let since_restart = step.end.since(self.last_restart).abs();
+        let since_restart = end.since(self.last_restart).abs();
         let blur = (FEW_ROUNDINGS * Y::Real::EPSILON * since_restart / size)
             .min(MOST_BLUR * Y::Real::EPSILON);
         let evaluate = |fraction: f64, values: &mut [Y::Real]| {
             if fraction == 1.0 {
-                return work.system.crossings(step.end.rounded, &work.state, values);
+                return work.system.crossings(end.rounded, &work.state, values);
             }
+            let fraction = reach * fraction;
             interpolate(core, work, step, fraction, interpolated);
             work.system.crossings(step.at(fraction), interpolated, values);
         };
@@ -56,7 +61,9 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             }
             Finding::Fault(fraction, error) => (fraction, Err(error)),
         };
-        if fraction < 1.0 {
+        let (is_earlier, fraction) = (fraction < 1.0, reach * fraction);
+        if is_earlier {
+            self.watcher.forget_exit();
             interpolate(core, work, step, fraction, interpolated);
             work.state.clone_from(interpolated);
             self.time = step.start.plus(fraction * step.size);
@@ -197,7 +204,8 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         }
         // If the constraints cannot be solved, this is the state that the user gets back.
         (self.given, self.pending) = (state, Pending::Entry);
-        start::enter(&mut self.work, &state, t, None)?;
+        self.watcher.release(&mut self.work.system);
+        start::enter(&mut self.work, &mut self.scales, &state, t, None)?;
         self.pending = Pending::NewSegment;
         self.events.read_sides(&mut self.work, t);
         Ok(())

@@ -6,6 +6,7 @@ mod sweep;
 use super::field::Field;
 use super::pattern::Pattern;
 use super::variable_in;
+use crate::scalar::Lanes;
 use crate::storage::{Array, Length};
 use crout::Crout;
 
@@ -47,6 +48,17 @@ impl<P: Pattern, F: Field> Planned<P, F> {
         Crout::<P, F, _>::new(&mut self.entries, first, second, matrices, shift).factor()
     }
 
+    /// The reciprocal of the pivot of a step; with two unknowns, an entry on the inverse's diagonal.
+    #[inline(always)]
+    pub fn inverse_pivot(&self, step: usize) -> F {
+        let row = P::row(step);
+        self.entries[if const { P::Unknowns::LEN == 2 && F::COMMUTES } {
+            row.pivot
+        } else {
+            row.pivot_place()
+        }]
+    }
+
     /// Solves for `x`, by variable, given `b`, by equation.
     #[inline(always)]
     pub fn solve(&self, b: &[F], x: &mut [F]) {
@@ -60,4 +72,22 @@ impl<P: Pattern, F: Field> Planned<P, F> {
         }
         sweep::solve::<P, F>(entries, b, x);
     }
+}
+
+/// Whether the signs at one step of the factors of `shift * M - J` hint at a mode that grows faster than `shift`.
+///
+/// For a short step each pivot has the sign of its entry on the diagonal, and that entry the sign of
+/// `shift * M`. The determinant changes sign where the shift passes a real eigenvalue, and so must one
+/// of these. An unknown that amplifies itself, as in most oscillators, changes the second.
+#[inline(always)]
+pub fn has_unusual_sign<P: Pattern, L: Lanes>(
+    step: usize,
+    shift: L,
+    mass: &[L],
+    jacobian: &[L],
+    inverse_pivot: L,
+) -> L::Mask {
+    let inertia = shift * mass[P::row(step).pivot];
+    let diagonal = inertia - jacobian[P::row(step).pivot];
+    (diagonal * inertia).smaller(diagonal * inverse_pivot).less(shift.number(0.0))
 }

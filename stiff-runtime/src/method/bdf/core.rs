@@ -6,9 +6,11 @@ use super::selection::Selection;
 use super::{Bdf, HIGHEST_ORDER, is_lu_costly, selection, start};
 use crate::base::interpolation::nodes_of_degree;
 use crate::base::{Error, Step};
+use crate::linear::LinearSolver;
 use crate::model::system::Dynamics;
 use crate::scalar::dispatch::Instructions;
-use crate::scalar::{Real, Scalar};
+use crate::scalar::interval::Interval;
+use crate::scalar::{Lanes, Real, Scalar};
 use crate::step::allowance::Allowance;
 use crate::step::{Core, Ends, StepFailure, Workspace};
 
@@ -43,6 +45,7 @@ pub struct BdfCore<Y: Dynamics, I: Instructions> {
     error: f64,
     /// Of the last accepted step.
     degree: usize,
+    is_one_interval: bool,
     step_size: f64,
 }
 
@@ -60,6 +63,7 @@ impl<Y: Dynamics, I: Instructions> BdfCore<Y, I> {
             allowance: Allowance::WHOLE,
             error: 0.0,
             degree: 1,
+            is_one_interval: false,
             step_size: 0.0,
         }
     }
@@ -190,6 +194,7 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for BdfCore<Y, I> {
     fn accept(&mut self, work: &mut Workspace<Y>, step: &Step, factor: f64) -> f64 {
         self.step_size = step.size;
         self.allowance.count_step();
+        self.is_one_interval = self.phase == Phase::Running;
         if self.phase != Phase::Running {
             return self.accept_beginning(work, factor);
         }
@@ -206,6 +211,23 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for BdfCore<Y, I> {
 
     fn interpolate(&mut self, _: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {
         self.history.interpolate(self.degree, (fraction - 1.0) * self.step_size, out);
+    }
+
+    #[inline(always)]
+    fn bounds(&self, ends: Ends<Y>, unknown: usize) -> Option<Interval<Y::Real>> {
+        // Between the last two points no factor of Newton's form exceeds one, and their product a quarter.
+        let bends = self.history.differences[2..=self.degree.max(1)]
+            .iter()
+            .map(|difference| difference[unknown].magnitude());
+        let reach = bends.fold(Y::Real::ZERO, |sum, bend| sum + bend) * Real::of(0.25);
+        let chord = Interval::between(ends.start[unknown], ends.end[unknown]);
+        // The first step leaves points half a step apart.
+        self.is_one_interval.then(|| Interval { low: chord.low - reach, high: chord.high + reach })
+    }
+
+    #[inline(always)]
+    fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
+        self.corrector.factors.unusual_signs(&work.mass, &work.jacobian)
     }
 
     fn interior_nodes(&self) -> &'static [f64] {

@@ -57,7 +57,7 @@ pub struct Corrector<Y: Dynamics, I: Instructions> {
     residual: Column<Y, I>,
     change: Column<Y, I>,
     evaluator: Evaluator<Y, One<Y::Real, I>>,
-    factors: LinearSolverOf<Y, One<Y::Real, I>>,
+    pub factors: LinearSolverOf<Y, One<Y::Real, I>>,
     reserve: Reserve<Y, One<Y::Real, I>>,
     /// The shift that was factored, or zero.
     factored_shift: f64,

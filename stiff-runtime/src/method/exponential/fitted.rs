@@ -193,7 +193,7 @@ impl<Y: Dynamics> Core<Y> for FittedCore<Y> {
             end = plus_scaled(&halves, self.extrapolation(step, norm(&linear)), &error);
             self.middle = middle;
             // Both results can be right at the end and the parabola wrong before it.
-            if work.is_dense {
+            if work.interpolates() {
                 let probe = self.advance(work, step, [0.0, PROBE], &start)?;
                 let defect = plus_scaled(&probe, -1.0, &self.parabola(&start, &end, PROBE));
                 raise_to(&mut error, &defect);

@@ -138,7 +138,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Trajectory<Y, V> {
 #[derive(Clone)]
 pub struct Collocation<Y: Dynamics, V: Lanes> {
     pub evaluation: StageValues<Y, V>,
-    factors: LinearSolverOf<Y, Complex<V>>,
+    pub factors: LinearSolverOf<Y, Complex<V>>,
     /// With three unknowns, the columns of the inverse.
     inverse: [[Complex<V>; 3]; 3],
     /// The increments in the basis of the modes, real and imaginary parts.

@@ -1,12 +1,14 @@
 //! Radau IIA with one system in each lane. All lanes have the order that suits the tolerance.
 
 use super::prediction;
-use super::tableau::tableau;
+use super::tableau::{control_weights, tableau};
 use super::tuning::{self, in_lanes};
+use crate::base::curve::hull;
 use crate::linear::field::{Complex, Field};
 use crate::linear::guarded::growth_limit;
 use crate::linear::planned::Planned;
 use crate::model::Equations;
+use crate::scalar::interval::Interval;
 use crate::scalar::{Lanes, Real};
 use crate::step::lanes::{Attempt, Column, LaneCore, LaneFamily, LaneWorkspace, is_small};
 use crate::step::newton::LaneNewton;
@@ -232,6 +234,8 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
         Attempt {
             error_scale: zero.number(self.error_scale),
             is_unsafe: one.less(one),
+            may_damp_growth: work
+                .has_unusual_signs(&self.real_factors, shift(s, 0, inverse_size).re),
             is_pending: self.newton.is_open,
             has_failed: !self.newton.has_converged,
             most_factor: tuning::factor_for_rate(
@@ -253,6 +257,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
     for Steps<E, L, FEWEST, MOST>
 {
     const FIRST_STEP: f64 = in_lanes::FIRST_STEP;
+    const WIDEST_GAP: f64 = 0.5;
 
     #[inline(always)]
     fn new(zero: L, rtol: f64) -> Self {
@@ -325,6 +330,16 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
                 || self.attempt_with(MOST, work, size, active),
             )
         }
+    }
+
+    #[inline(always)]
+    fn bounds(&self, start: L, unknown: usize) -> Interval<L> {
+        hull(
+            start,
+            control_weights(self.stages),
+            #[inline(always)]
+            |stage| self.increments[stage][unknown],
+        )
     }
 
     #[inline(always)]

@@ -13,10 +13,13 @@ pub mod tableau;
 pub mod tuning;
 
 use super::Method;
+use crate::base::curve::hull;
 use crate::base::{Error, Step};
+use crate::linear::LinearSolver;
 use crate::model::system::{Dynamics, Vector};
 use crate::scalar;
 use crate::scalar::dispatch::{Instructions, Portable, Tuned};
+use crate::scalar::interval::Interval;
 use crate::scalar::{Lanes, Real};
 use crate::step::{Core, Dispatched, Ends, StepFailure, Workspace, newton};
 use crate::storage::Array;
@@ -223,6 +226,8 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
 }
 
 impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
+    const WIDEST_GAP: f64 = 0.4;
+
     fn restart(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
         self.history = None;
         self.strategy.restart(work.tolerances.tightest, work.is_fixed, work.is_dense || Y::JUMPS);
@@ -262,6 +267,18 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
 
     fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {
         self.trajectory.accepted.interpolate(self.stages, ends.start, fraction, out);
+    }
+
+    #[inline(always)]
+    fn bounds(&self, ends: Ends<Y>, unknown: usize) -> Option<Interval<Y::Real>> {
+        Some(hull(ends.start[unknown], tableau::control_weights(self.stages), |stage| {
+            self.trajectory.accepted.get(stage, unknown)
+        }))
+    }
+
+    #[inline(always)]
+    fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
+        self.collocation.factors.unusual_signs(&work.mass, &work.jacobian)
     }
 
     fn interior_nodes(&self) -> &'static [f64] {

@@ -1,6 +1,7 @@
 //! Radau IIA's coefficients, laid out for SIMD lanes.
 
 use super::coefficients::{FIVE, SEVEN, THREE};
+use crate::base::curve;
 use crate::scalar::Lanes;
 
 /// With `s` stages the solution in a step is the polynomial `p` of degree `s` through the start and
@@ -107,4 +108,29 @@ mod tests {
             }
         }
     }
+}
+
+/// The [`curve::control_weights`] of the increments of `s` stages.
+#[inline(always)]
+pub fn control_weights(s: usize) -> &'static [[f64; curve::DEGREE]] {
+    const fn of(s: usize) -> [[f64; curve::DEGREE]; 7] {
+        let (nodes, mut at_nodes, mut entry) =
+            (&tableau(s).nodes, [[0.0; 7]; curve::DEGREE + 1], 0);
+        while entry < s * at_nodes.len() {
+            let (x, own) = (curve::NODES[entry / s], entry % s);
+            let (mut weight, mut other) = (x / nodes[own], 0);
+            while other < s {
+                weight *= if other == own {
+                    1.0
+                } else {
+                    (x - nodes[other]) / (nodes[own] - nodes[other])
+                };
+                other += 1;
+            }
+            at_nodes[entry / s][own] = weight;
+            entry += 1;
+        }
+        curve::control_weights(at_nodes)
+    }
+    &(const { &[of(3), of(5), of(7)] })[s / 2 - 1][..s]
 }

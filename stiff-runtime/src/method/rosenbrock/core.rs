@@ -7,6 +7,7 @@ use crate::base::{Error, Step};
 use crate::linear::LinearSolver;
 use crate::model::system::{Dynamics, Mass, Unknowns, Vector};
 use crate::scalar::dispatch::Instructions;
+use crate::scalar::interval::Interval;
 use crate::scalar::{Lanes, One, Real, Scalar, first_not_finite};
 use crate::step::allowance::Allowance;
 use crate::step::{Core, Ends, Evaluator, LinearSolverOf, Reserve, StepFailure, Workspace};
@@ -115,14 +116,15 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> RosenbrockCo
 
         let probe_weight = Y::Real::of(work.probe_weight());
         let checks_inside = work.is_dense || Y::JUMPS || !T::TABLEAU.estimate_suffices;
-        let count = if checks_inside { S } else { T::TABLEAU.step_stages };
+        let has_all_stages = checks_inside || Y::IS_WATCHED;
+        let count = if has_all_stages { S } else { T::TABLEAU.step_stages };
         let (system, evaluator, factors) = (&mut work.system, &mut self.evaluator, &self.factors);
         let mut factored = Factored { system, mass: &work.mass, step, evaluator, factors, reserve };
         stages.compute(count, &mut factored, size);
         stages.finish();
         work.candidate.iter_mut().zip(&*stages.point).for_each(|(out, value)| *out = value.0);
         work.stats.linear_solves += count;
-        work.stats.rhs_evaluations += if checks_inside {
+        work.stats.rhs_evaluations += if has_all_stages {
             const { Stages::<Unknowns<Y>, Y::Real, T, S>::evaluations(S) }
         } else {
             const { Stages::<Unknowns<Y>, Y::Real, T, S>::evaluations(T::TABLEAU.step_stages) }
@@ -167,6 +169,8 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> RosenbrockCo
 impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> Core<Y>
     for RosenbrockCore<Y, T, I, S>
 {
+    const WIDEST_GAP: f64 = 0.45;
+
     fn restart(&mut self, work: &mut Workspace<Y>, _: f64) -> Result<(), Error> {
         if !T::TABLEAU.estimate_suffices {
             self.allowance = Allowance::new(work, 1.0, LEAST_ROUNDINGS);
@@ -204,6 +208,18 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> Core<Y>
                 self.stages.increments.iter().zip(weights).map(|(k, weight)| k[i].0.get() * weight);
             *out = ends.start[i] + Y::Real::of(terms.sum());
         }
+    }
+
+    #[inline(always)]
+    fn bounds(&self, ends: Ends<Y>, unknown: usize) -> Option<Interval<Y::Real>> {
+        let start = self.stages.start[0].splat(ends.start[unknown]);
+        let Interval { low, high } = self.stages.bounds(start, unknown);
+        Some(Interval { low: low.0, high: high.0 })
+    }
+
+    #[inline(always)]
+    fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
+        self.factors.unusual_signs(&work.mass, &work.jacobian)
     }
 
     fn interior_nodes(&self) -> &'static [f64] {

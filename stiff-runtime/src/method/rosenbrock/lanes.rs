@@ -7,6 +7,7 @@ use crate::linear::pattern::Pattern;
 use crate::linear::planned::Planned;
 use crate::model::Equations;
 use crate::scalar::Lanes;
+use crate::scalar::interval::Interval;
 use crate::step::allowance::LaneAllowance;
 use crate::step::lanes::{Attempt, Column, LaneCore, LaneFamily, LaneWorkspace};
 use core::marker::PhantomData;
@@ -72,6 +73,8 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> St
 impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> LaneCore<E, L>
     for Steps<E, L, T, S>
 {
+    const WIDEST_GAP: f64 = 0.45;
+
     #[inline(always)]
     fn new(zero: L, rtol: f64) -> Self {
         Self {
@@ -110,7 +113,11 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
         let growth = work.factor(&mut self.factors, shift, [&mut stages.point, &mut stages.error]);
         let factored = &mut Factored { work, factors: &self.factors, size };
         let checks_inside = E::JUMPS || !T::TABLEAU.estimate_suffices;
-        stages.compute(if checks_inside { S } else { T::TABLEAU.step_stages }, factored, size);
+        stages.compute(
+            if checks_inside || E::WATCHES.any() { S } else { T::TABLEAU.step_stages },
+            factored,
+            size,
+        );
         stages.finish();
         factored.work.candidate.clone_from(&stages.point);
         if checks_inside {
@@ -121,10 +128,16 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
         Attempt {
             error_scale: if T::TABLEAU.estimate_suffices { one } else { self.allowance.inverse() },
             is_unsafe,
+            may_damp_growth: factored.work.has_unusual_signs(&self.factors, shift),
             is_pending: one.less(one),
             has_failed: one.less(one),
             most_factor: size.number(f64::INFINITY),
         }
+    }
+
+    #[inline(always)]
+    fn bounds(&self, start: L, unknown: usize) -> Interval<L> {
+        self.stages.bounds(start, unknown)
     }
 
     #[inline(always)]

@@ -1,7 +1,9 @@
 //! The stage loop, for one system or for one in each lane.
 
 use super::Coefficients;
+use crate::base::curve::{DEGREE, NODES, control_weights, hull};
 use crate::scalar::Lanes;
+use crate::scalar::interval::Interval;
 use crate::storage::{Array, Length};
 use core::marker::PhantomData;
 
@@ -172,6 +174,25 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
                     + (*error + defect) * zero;
             }
         }
+    }
+
+    /// Bounds on the interpolant of one unknown.
+    #[inline(always)]
+    pub fn bounds(&self, start: L, unknown: usize) -> Interval<L> {
+        let weights = const {
+            let (mut at_nodes, mut k) = ([[0.0; S]; DEGREE + 1], 0);
+            while k <= DEGREE {
+                at_nodes[k] = Self::dense_weights(NODES[k])[0];
+                k += 1;
+            }
+            control_weights(at_nodes)
+        };
+        hull(
+            start,
+            &weights,
+            #[inline(always)]
+            |stage| self.increments[stage][unknown],
+        )
     }
 
     /// The values of `phi` that `count` stages need, besides that at the start.

@@ -142,7 +142,7 @@ impl<Y: Dynamics> Core<Y> for RungeKuttaCore<Y> {
             self.has_moved = false;
         }
         for (index, &node) in self.nodes.iter().enumerate() {
-            if work.is_dense {
+            if work.interpolates() {
                 self.step_to(work, step, node)?;
                 self.keep_change(index, &work.state);
             }
@@ -182,6 +182,12 @@ impl<Y: Dynamics> Core<Y> for RungeKuttaCore<Y> {
     fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {
         out.copy_from_slice(ends.start);
         self.add_interpolated_change(fraction, 1.0, out);
+    }
+
+    #[inline(always)]
+    fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
+        // Its shifts may be complex, so the guard has to look for itself from time to time.
+        if self.at_infinity.is_infinite() { 0 } else { work.state.len() + 1 }
     }
 
     fn interior_nodes(&self) -> &'static [f64] {

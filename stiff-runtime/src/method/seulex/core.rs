@@ -4,6 +4,7 @@ use super::runs::{Runner, is_rough};
 use super::table::{DEGREE, RUNS, SUBSTEPS, Table};
 use crate::base::interpolation::nodes_of_degree;
 use crate::base::{Error, Step};
+use crate::linear::LinearSolver;
 use crate::model::system::{Dynamics, Vector};
 use crate::scalar::dispatch::Instructions;
 use crate::scalar::rough::{exp2, log2};
@@ -95,7 +96,7 @@ impl<Y: Dynamics, I: Instructions> SeulexCore<Y, I> {
             work.system.jacobian(step.start.rounded, &work.state, &mut work.jacobian);
             work.stats.jacobian_evaluations += 1;
         }
-        let is_dense = work.is_dense || is_rough::<Y>();
+        let is_dense = work.interpolates() || is_rough::<Y>();
         // The run with four substeps comes last: its matrix turns a defect into an error to scale.
         for turn in 2..self.order + 2 {
             let run = turn % self.order;
@@ -181,6 +182,8 @@ impl<Y: Dynamics, I: Instructions> SeulexCore<Y, I> {
 }
 
 impl<Y: Dynamics, I: Instructions> Core<Y> for SeulexCore<Y, I> {
+    const WIDEST_GAP: f64 = 0.45;
+
     fn restart(&mut self, work: &mut Workspace<Y>, _: f64) -> Result<(), Error> {
         if let Some(order) = self.fixed_order.filter(|order| !(2..=RUNS).contains(order)) {
             return Err(Error::invalid("the order of Seulex is {}; it must be from 2 to {}")
@@ -215,6 +218,8 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for SeulexCore<Y, I> {
     fn accept(&mut self, work: &mut Workspace<Y>, _: &Step, factor: f64) -> f64 {
         self.has_jacobian = false;
         if self.has_no_expansion(work) {
+            // The estimate then falls short, and the interpolant's defect makes up for it.
+            work.is_dense = true;
             self.allowance.count_biased_step()
         } else {
             self.allowance.count_step()
@@ -237,6 +242,11 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for SeulexCore<Y, I> {
 
     fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {
         self.table.evaluate(ends.start, fraction, out, &mut self.slope);
+    }
+
+    #[inline(always)]
+    fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
+        self.runner.factors.unusual_signs(&work.mass, &work.jacobian)
     }
 
     fn interior_nodes(&self) -> &'static [f64] {

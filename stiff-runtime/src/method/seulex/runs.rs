@@ -23,7 +23,7 @@ pub struct Runner<Y: Dynamics, I: Instructions> {
     rhs: Column<Y, I>,
     increment: Column<Y, I>,
     evaluator: Evaluator<Y, One<Y::Real, I>>,
-    factors: LinearSolverOf<Y, One<Y::Real, I>>,
+    pub factors: LinearSolverOf<Y, One<Y::Real, I>>,
     reserve: Reserve<Y, One<Y::Real, I>>,
 }
 
@@ -77,7 +77,7 @@ impl<Y: Dynamics, I: Instructions> Runner<Y, I> {
             for i in 0..change.len() {
                 change[i] = change[i] + self.increment[i].0;
             }
-            if work.is_dense || is_rough::<Y>() {
+            if work.interpolates() || is_rough::<Y>() {
                 run.note(substep, substeps, |i| self.increment[i].0);
             }
         }

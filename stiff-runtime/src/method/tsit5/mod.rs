@@ -131,6 +131,8 @@ impl<Y: Dynamics> Tsit5Core<Y> {
 }
 
 impl<Y: Dynamics> Core<Y> for Tsit5Core<Y> {
+    const WIDEST_GAP: f64 = 0.6;
+
     fn restart(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
         if !Y::IDENTITY_MASS {
             self.factor_mass(work)?;

@@ -3,14 +3,16 @@
 
 pub mod evaluation;
 mod switches;
+mod watching;
 
 use super::State;
-use super::equations::{Equations, EventRule, Target, Trigger};
+use super::equations::{Equations, EventRule, Target, Trigger, Variable};
 use super::prepared::Prepared;
 use super::system::{Coordinates, Dynamics, Events, Guidance, Mass, Schedule, Vectorised};
 use crate::base::{Error, ErrorKind, Name};
 use crate::linear::pattern::Pattern;
 use crate::linear::{entries, variable_in};
+use crate::scalar::rounded::Rounded;
 use crate::scalar::{Lanes, Real, first_not_finite};
 use crate::storage::Array;
 use bytemuck::Zeroable;
@@ -95,6 +97,10 @@ macro_rules! any_variable {
     }};
 }
 
+fn declaration_of<E: Equations>(variable: usize) -> &'static Variable {
+    &E::VARIABLES[E::VARIABLES.partition_point(|declared| declared.field.offset <= variable) - 1]
+}
+
 fn nonnegative<E: Equations>() -> impl Iterator<Item = usize> {
     let declared = if Compiled::<E>::HAS_NONNEGATIVE { E::VARIABLES } else { &[] };
     declared.iter().filter(|variable| variable.nonnegative).flat_map(|variable| {
@@ -112,6 +118,7 @@ impl<E: Equations> Dynamics for Compiled<E> {
     const IDENTITY_MASS: bool = E::IDENTITY_MASS;
     const JUMPS: bool = E::JUMPS;
     const HAS_NONNEGATIVE: bool = any_variable!(declared => declared.nonnegative);
+    const IS_WATCHED: bool = E::WATCHES.any();
     const VECTORISED: Vectorised = Vectorised::Always;
 
     fn set_portable(&mut self, is_portable: bool) {
@@ -146,6 +153,26 @@ impl<E: Equations> Dynamics for Compiled<E> {
                 }
             }
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn rounding(
+        &self,
+        t: f64,
+        u: &[E::Real],
+        out: &mut [E::Real],
+        [point, values, scratch]: [&mut [Rounded]; 3],
+    ) -> bool {
+        let rounded = |value: E::Real| Rounded::new(value.get(), 0.0);
+        point.iter_mut().zip(u).for_each(|(point, &value)| *point = rounded(value));
+        E::write_rhs(&self.prepared, rounded(self.inside(Real::of(t))), point, values, scratch);
+        out.iter_mut().zip(&*values).for_each(|(out, value)| *out = Real::of(value.error));
+        true
+    }
+
+    fn has_pole_between(&mut self, t: f64, points: [&[E::Real]; 2]) -> bool {
+        (const { E::WATCHES.poles > 0 }) && watching::has_pole_between(self, t, points)
     }
 
     #[inline]
@@ -195,6 +222,7 @@ impl<E: Equations> Coordinates for Compiled<E> {
                 model,
                 parameters: Array::filled(zero),
                 constants: Array::filled(zero),
+                references: Array::filled(E::Real::of(f64::NAN)),
                 is_portable: true,
             },
             scratch: Array::filled(zero),
@@ -228,12 +256,16 @@ impl<E: Equations> Coordinates for Compiled<E> {
     }
 
     #[inline]
-    fn scale(variable: usize) -> f64 {
-        if const { !any_variable!(declared => declared.scale != 1.0) } {
-            return 1.0;
+    fn declared_scale(variable: usize) -> Option<f64> {
+        if const { !any_variable!(declared => declared.scale.is_some()) } {
+            return None;
         }
-        let after = E::VARIABLES.partition_point(|declared| declared.field.offset <= variable);
-        E::VARIABLES[after - 1].scale
+        declaration_of::<E>(variable).scale
+    }
+
+    fn array_of(variable: usize) -> core::ops::Range<usize> {
+        let field = declaration_of::<E>(variable).field;
+        field.offset..field.offset + field.shape.iter().product::<usize>()
     }
 
     fn enter(&mut self, _: f64, state: &[E::Real], unknowns: &mut [E::Real]) -> Result<(), Error> {

@@ -13,6 +13,10 @@ pub trait Coordinates: Dynamics {
     /// Whether [`Coordinates::enter`] and [`Coordinates::expand`] only copy.
     const UNKNOWNS_ARE_STATE: bool = true;
 
+    /// Whether a run may set absolute tolerances by the sizes of the unknowns. Their equations must be
+    /// exact to rounding.
+    const FINDS_SCALES: bool = Self::UNKNOWNS_ARE_STATE;
+
     /// Call [`Coordinates::refresh`] before any evaluation.
     fn new(model: Self::Model) -> Self;
     fn model(&self) -> &Self::Model;
@@ -26,9 +30,13 @@ pub trait Coordinates: Dynamics {
     fn variable_of(&self, unknown: usize) -> usize {
         unknown
     }
-    /// The typical size of a variable, which multiplies its absolute tolerance.
-    fn scale(_variable: usize) -> f64 {
-        1.0
+    /// The typical size of a variable, if the model declares one.
+    fn declared_scale(_variable: usize) -> Option<f64> {
+        None
+    }
+    /// The array of variables to which one belongs.
+    fn array_of(variable: usize) -> core::ops::Range<usize> {
+        variable..variable + 1
     }
 
     /// The unknowns of a state.

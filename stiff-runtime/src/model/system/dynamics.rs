@@ -4,6 +4,7 @@ use crate::base::{Error, Name};
 use crate::linear::entries;
 use crate::linear::mass::MassMatrix;
 use crate::linear::pattern::Pattern;
+use crate::scalar::rounded::Rounded;
 use crate::scalar::{Lanes, Real};
 use crate::storage::{Array, Length};
 
@@ -39,6 +40,8 @@ pub trait Dynamics: Clone {
     const JUMPS: bool;
     /// Whether the driver may raise an unknown to zero between steps.
     const HAS_NONNEGATIVE: bool = false;
+    /// Whether the driver looks along every step, so that a method must leave an interpolant.
+    const IS_WATCHED: bool = false;
     const VECTORISED: Vectorised = Vectorised::Never;
 
     /// Says whether the digits must be the same on every processor. Until told, they are.
@@ -66,6 +69,23 @@ pub trait Dynamics: Clone {
     }
 
     fn jacobian(&mut self, t: f64, u: &[Self::Real], out: &mut [Self::Real]);
+
+    /// Bounds the error of each equation's `phi`, in roundings, and tells whether the system can.
+    /// The slices are scratch: two for the unknowns, and one of the length [`Dynamics::Scratch`].
+    fn rounding(
+        &self,
+        _t: f64,
+        _u: &[Self::Real],
+        _out: &mut [Self::Real],
+        _: [&mut [Rounded]; 3],
+    ) -> bool {
+        false
+    }
+
+    /// Whether a denominator has unlike signs at two points.
+    fn has_pole_between(&mut self, _t: f64, _points: [&[Self::Real]; 2]) -> bool {
+        false
+    }
 
     /// `d phi / d t`. A difference must stay within `step` of `t`.
     fn time_derivative(&mut self, t: f64, step: f64, u: &[Self::Real], out: &mut [Self::Real]);

@@ -7,6 +7,7 @@ pub use workspace::{Column, LaneWorkspace, MOST_LANES, is_small};
 use super::STRETCH;
 use crate::model::Equations;
 use crate::scalar::Lanes;
+use crate::scalar::interval::Interval;
 
 /// What a step in lanes found, besides the candidate and its error.
 pub struct Attempt<L: Lanes> {
@@ -14,6 +15,8 @@ pub struct Attempt<L: Lanes> {
     pub error_scale: L,
     /// Lanes whose planned pivots were unsafe.
     pub is_unsafe: L::Mask,
+    /// Lanes whose pivots have an unusual sign, which hints at a mode that grows.
+    pub may_damp_growth: L::Mask,
     /// Lanes whose iteration goes on in the next attempt, which must have the same size.
     pub is_pending: L::Mask,
     /// Lanes whose iteration has not converged.
@@ -26,6 +29,7 @@ pub struct Attempt<L: Lanes> {
 pub trait LaneCore<E: Equations, L: Lanes<Real = E::Real>> {
     /// Multiplies the guess at the first step.
     const FIRST_STEP: f64 = 1.0;
+    const WIDEST_GAP: f64;
 
     fn new(zero: L, rtol: f64) -> Self;
     fn error_order(&self) -> usize;
@@ -38,6 +42,8 @@ pub trait LaneCore<E: Equations, L: Lanes<Real = E::Real>> {
     fn restart(&mut self, work: &mut LaneWorkspace<E, L>, fresh: L::Mask);
     /// Writes `work.candidate` and `work.error`. Lanes outside `active` hold leftovers.
     fn attempt(&mut self, work: &mut LaneWorkspace<E, L>, size: L, active: L::Mask) -> Attempt<L>;
+    /// Bounds on one unknown over the last attempt.
+    fn bounds(&self, start: L, unknown: usize) -> Interval<L>;
     fn accept(&mut self, size: L, accepted: L::Mask);
 }
 

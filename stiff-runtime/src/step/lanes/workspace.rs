@@ -2,10 +2,12 @@
 
 use crate::base::Weights;
 use crate::linear::field::Field;
-use crate::linear::planned::{Matrices, Planned};
+use crate::linear::planned::{Matrices, Planned, has_unusual_sign};
 use crate::model::compiled::Compiled;
 use crate::model::equations::{Equations, Inputs};
+use crate::model::prepared::Bounding;
 use crate::model::system::{Slots, Unknowns, Vector};
+use crate::scalar::interval::Interval;
 use crate::scalar::{Lanes, Real, Tabulated};
 use crate::step::Workspace;
 use crate::step::steepness::{AtTime, SteepnessTest, Trial};
@@ -218,6 +220,44 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
         x: &mut Column<E, F>,
     ) {
         solve::<E, L, F>(factors, b, x);
+    }
+
+    /// The lanes in which `factors`, for `shift`, have a pivot of an unusual sign.
+    #[inline(always)]
+    pub fn has_unusual_signs(&self, factors: &Planned<E::Pattern, L>, shift: L) -> L::Mask {
+        let mut any = shift.less(shift);
+        for step in 0..self.state.len() {
+            any = any
+                | has_unusual_sign::<E::Pattern, L>(
+                    step,
+                    shift,
+                    &self.mass,
+                    &self.jacobian,
+                    factors.inverse_pivot(step),
+                );
+        }
+        any
+    }
+
+    #[inline(always)]
+    pub fn constant(&self, index: usize) -> L {
+        self.models.inputs.constants[index]
+    }
+
+    /// Bounds on the watched values, as written, over a box.
+    #[inline(always)]
+    pub fn bound(
+        &self,
+        t: Interval<L>,
+        u: &[Interval<L>],
+        out: &mut [Interval<L>],
+        scratch: &mut [Interval<L>],
+    ) {
+        let inputs = Bounding { inputs: &self.models.inputs, references: &[] };
+        t.low.separately(
+            #[inline(always)]
+            move || E::watch_as_written(&inputs, t, u, out, scratch),
+        );
     }
 
     /// Solves into `error`.

@@ -6,7 +6,7 @@ use crate::linear::dense_pattern::Dense;
 use crate::linear::mass_solver::MassSolver;
 use crate::linear::{entries, variable_for};
 use crate::model::system::{
-    Coordinates, Dynamics, Events, Guidance, Mass, Slots, System, Unknowns, Vector,
+    Coordinates, Dynamics, Events, Guidance, Mass, Slots, System, Unknowns, Vector, Watching,
 };
 use crate::model::{Model, State};
 use crate::scalar::{Real, first_not_finite};
@@ -250,8 +250,8 @@ impl<Y: System> Coordinates for Transformed<Y> {
         if unknown < Self::N { self.inner.variable_of(unknown) } else { 0 }
     }
 
-    fn scale(variable: usize) -> f64 {
-        Y::scale(variable)
+    fn declared_scale(variable: usize) -> Option<f64> {
+        Y::declared_scale(variable)
     }
 
     fn enter(&mut self, _: f64, state: &[Y::Real], unknowns: &mut [Y::Real]) -> Result<(), Error> {
@@ -284,6 +284,10 @@ impl<Y: System> Events for Transformed<Y> {
     fn clip(&mut self, _: f64, u: &mut [Y::Real], _: &Mass<Self>) -> bool {
         self.inner.clip(self.time(u), &mut u[..Self::N], &self.inner_mass)
     }
+}
+
+impl<Y: System> Watching for Transformed<Y> {
+    type Sizes = ();
 }
 
 impl<Y: System> Guidance for Transformed<Y> {}

@@ -8,7 +8,7 @@ use crate::linear::dense_pattern::Dense;
 use crate::linear::pattern::Pattern;
 use crate::model::compiled::Compiled;
 use crate::model::equations::{Equations, EventRule};
-use crate::model::system::{Coordinates, Dynamics, Events, Guidance, Schedule, Unknowns};
+use crate::model::system::{Coordinates, Dynamics, Events, Guidance, Schedule, Unknowns, Watching};
 use crate::scalar::Real;
 use crate::storage::Inline;
 
@@ -75,6 +75,8 @@ impl<E: Equations> Dynamics for AveragedSystem<E> {
 impl<E: Equations> Coordinates for AveragedSystem<E> {
     type Model = Averaged<E>;
 
+    const FINDS_SCALES: bool = false;
+
     fn new(model: Averaged<E>) -> Self {
         Self { field: Field::new(model.model.clone()), model }
     }
@@ -96,8 +98,8 @@ impl<E: Equations> Coordinates for AveragedSystem<E> {
         Compiled::<E>::name(variable)
     }
 
-    fn scale(variable: usize) -> f64 {
-        Compiled::<E>::scale(variable)
+    fn declared_scale(variable: usize) -> Option<f64> {
+        Compiled::<E>::declared_scale(variable)
     }
 
     fn enter(&mut self, t: f64, state: &[E::Real], unknowns: &mut [E::Real]) -> Result<(), Error> {
@@ -118,6 +120,10 @@ impl<E: Equations> Events for AveragedSystem<E> {
     fn schedule(&self, event: usize) -> Option<Schedule> {
         self.field.flow.system.schedule(event)
     }
+}
+
+impl<E: Equations> Watching for AveragedSystem<E> {
+    type Sizes = ();
 }
 
 impl<E: Equations> Guidance for AveragedSystem<E> {}

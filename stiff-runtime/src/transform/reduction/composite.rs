@@ -94,7 +94,7 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         let size = start.as_slice().len();
         let tolerances = (0..size).map(|variable| {
             let (relative, absolute) = self.options().tolerances::<f64>(variable, size)?;
-            Ok([relative, absolute * Compiled::<M>::scale(variable)])
+            Ok([relative, absolute * Compiled::<M>::declared_scale(variable).unwrap_or(1.0)])
         });
         let mut form = reduced.form(full.side, &tolerances.collect::<Result<Vec<_>, Error>>()?)?;
         let mut root = form.point(t, outer.states()[0].as_slice());

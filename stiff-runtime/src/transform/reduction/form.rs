@@ -108,7 +108,8 @@ impl Form {
     ) -> Result<Self, Error> {
         let limit = Box::new(LimitOf::<E, S>::new(model, side));
         let slots: Vec<_> = entries::<E::Pattern>().collect();
-        let mut form = Self::assemble(limit, S::LAYOUT, slots, Compiled::<E>::scale, tolerances)?;
+        let scale = |variable| Compiled::<E>::declared_scale(variable).unwrap_or(1.0);
+        let mut form = Self::assemble(limit, S::LAYOUT, slots, scale, tolerances)?;
         form.is_autonomous = E::AUTONOMOUS;
         if const { !S::LAYOUT.is_linear } {
             form.launches = Some([S::Sizes::FLOW, S::Sizes::APPROACH]);

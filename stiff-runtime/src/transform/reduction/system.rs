@@ -12,7 +12,7 @@ use crate::model::reduced::split::{Layout, Split};
 use crate::model::reduced::{Reduced, Reducible};
 use crate::model::system::{
     Coordinates, Course, Dynamics, Events, Guidance, Mass, Proposal, Run, Schedule, Unknowns,
-    Vectorised, Verdict,
+    Vectorised, Verdict, Watching,
 };
 use crate::scalar::{Lanes, first_not_finite};
 use crate::storage::Array;
@@ -215,8 +215,8 @@ impl<E: Reducible<F>, const F: bool> Coordinates for ReducedSystem<E, F> {
     }
 
     #[inline]
-    fn scale(variable: usize) -> f64 {
-        Compiled::<E>::scale(variable)
+    fn declared_scale(variable: usize) -> Option<f64> {
+        Compiled::<E>::declared_scale(variable)
     }
 
     fn enter(&mut self, t: f64, state: &[f64], unknowns: &mut [f64]) -> Result<(), Error> {
@@ -318,6 +318,10 @@ impl<E: Reducible<F>, const F: bool> Events for ReducedSystem<E, F> {
         self.reduced.model.clone_from(self.full.model());
         Ok(())
     }
+}
+
+impl<E: Reducible<F>, const F: bool> Watching for ReducedSystem<E, F> {
+    type Sizes = ();
 }
 
 impl<E: Reducible<F>, const F: bool> Guidance for ReducedSystem<E, F> {

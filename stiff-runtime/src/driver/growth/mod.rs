@@ -1,0 +1,89 @@
+//! A guard against steps that damp a mode which really grows.
+//!
+//! An implicit step much longer than `1/λ` damps a mode whatever the sign of `λ`, and error control
+//! does not object while the mode is below its tolerance. The signs of the step's pivots hint at such
+//! a mode. A [`search`] then measures it, and the steps are kept short until error control sees it.
+
+mod search;
+
+use super::Driver;
+use crate::base::Step;
+use crate::model::system::System;
+use crate::scalar::Lanes;
+use crate::step::Core;
+
+/// A mode's rate times the step size is kept at `rtol^(1/order)`, but within this range: a method's
+/// error constants are small, and beyond it the growth is no longer followed well.
+const REACH: [f64; 2] = [0.05, 0.25];
+/// A step may be this much longer than that before it is rejected.
+const LEEWAY: f64 = 2.0;
+/// Error control sees a mode of more tolerances than this, in a step up to this many of its time constants.
+const VISIBLE: f64 = 100.0;
+const LONGEST_VISIBLE: f64 = 10.0;
+/// How many steps lie between two looks at a mode that grows, and at most between two false alarms.
+const STEPS_PER_REVIEW: usize = 8;
+/// A step this much longer than that of a false alarm is looked at at once.
+const MUCH_LONGER: f64 = 4.0;
+
+#[derive(Clone, Copy)]
+pub struct GrowthGuard {
+    /// The longest step, while a mode grows unseen.
+    pub longest: f64,
+    /// The size of its eigenvalue.
+    rate: f64,
+    /// How many pivots have an unusual sign however short the step.
+    usual_signs: usize,
+    /// How many steps go by before the next look, and how many did before the last.
+    wait: usize,
+    last_wait: usize,
+    last_size: f64,
+}
+
+impl GrowthGuard {
+    pub const NEW: Self = Self {
+        longest: f64::INFINITY,
+        rate: 0.0,
+        usual_signs: 0,
+        wait: 0,
+        last_wait: 0,
+        last_size: 0.0,
+    };
+}
+
+impl<Y: System, C: Core<Y>> Driver<Y, C> {
+    /// The factor for another try, if the last attempt may have damped a growing mode.
+    #[inline(always)]
+    pub(super) fn damped_growth(&mut self, step: &Step) -> Option<f64> {
+        let signs = self.core.unusual_signs(&self.work);
+        if signs == 0 && self.growth.rate == 0.0 {
+            return None;
+        }
+        self.review_growth(step, signs)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn review_growth(&mut self, step: &Step, signs: usize) -> Option<f64> {
+        let (guard, size) = (&mut self.growth, step.size.abs());
+        guard.usual_signs = guard.usual_signs.min(signs);
+        guard.wait = guard.wait.saturating_sub(1);
+        let is_alarmed = signs > guard.usual_signs;
+        let is_due = guard.wait == 0 || (is_alarmed && size > MUCH_LONGER * guard.last_size);
+        if !is_due || !(is_alarmed || guard.rate > 0.0) {
+            return None;
+        }
+        let slowest =
+            if guard.rate > 0.0 { (2.0 * guard.rate).smaller(1.0 / size) } else { 1.0 / size };
+        let mode = search::fastest_mode(&mut self.work, step, slowest, &mut guard.usual_signs);
+        let unseen = mode.filter(|mode| mode.size < VISIBLE || mode.rate * size > LONGEST_VISIBLE);
+        guard.rate = unseen.map_or(0.0, |mode| mode.rate);
+
+        let exponent = 1.0 / self.core.error_order() as f64;
+        let reach = libm::pow(self.work.tolerances.tightest, exponent).clamp(REACH[0], REACH[1]);
+        guard.longest = reach / guard.rate;
+        let longer_wait = (2 * guard.last_wait).clamp(1, STEPS_PER_REVIEW);
+        guard.last_wait = if mode.is_some() { STEPS_PER_REVIEW } else { longer_wait };
+        (guard.wait, guard.last_size) = (guard.last_wait, size.smaller(guard.longest));
+        (size > LEEWAY * guard.longest).then(|| guard.longest / size)
+    }
+}

@@ -40,6 +40,11 @@ impl<L: Lanes> Interval<L> {
         Self::point(a).including(b)
     }
 
+    #[inline(always)]
+    pub fn widened(self, by: L) -> Self {
+        Self { low: self.low - by, high: self.high + by }
+    }
+
     /// A NaN on either side stays.
     #[inline(always)]
     pub fn including(self, value: L) -> Self {

@@ -36,11 +36,13 @@ pub fn write(module: &mut Module, graph: &mut Graph, watched: &Watched, unknowns
     module.item(&format!(
         "pub const WATCHES: Watches = Watches {{
             switches: {switches}, edges: {edges}, poles: {poles}, peaks: {peaks},
-            transitions: {transitions}, slides: &[{slides}], has_roots: {}, is_crowded: {}, unknowns: {variables},
+            transitions: {transitions}, slides: &[{slides}], has_roots: {}, is_crowded: {},
+            is_plain_crowd: {}, unknowns: {variables},
             seeds: {seeds}, variable_poles: {variable_poles},
         }};",
         watched.has_roots,
- watched.switches.iter().any(|switch| switch.is_crowded)
+        watched.switches.iter().any(|switch| switch.is_crowded),
+        watched.is_plain_crowd
     ));
     module.item(
         "#[derive(Clone)] pub struct WatchLengths;

@@ -17,10 +17,10 @@ mod switches;
 
 pub use switches::Switch;
 
-use crate::graph::{Graph, Id, Op};
+use crate::graph::{Function, Graph, Id, Op};
 use crate::model::Model;
 use crate::structure::{self, Plan};
-use crate::system::System;
+use crate::system::{Marks, System};
 use singularities::Singularities;
 use sliding::Slide;
 use switches::Branches;
@@ -35,6 +35,8 @@ pub struct Watched {
     pub counts: [usize; 4],
     /// Whether some root is continued by zero below its edge.
     pub has_roots: bool,
+    /// Whether all that is watched is crowded, and a piecewise polynomial of the state.
+    pub is_plain_crowd: bool,
     /// Each adds the two rates of its switch's argument to the watched values.
     pub slides: Vec<Slide>,
     /// The watched values with every branch chosen by its reference.
@@ -72,6 +74,13 @@ pub fn analyse(model: &mut Model, written: &System, plan: &Plan) -> Watched {
         ..Watched::default()
     };
 
+    let is_crowded = |switch: &Switch| switch.is_crowded && switch.marks == Marks::Zero;
+    watched.is_plain_crowd = !has_roots
+        && !watched.switches.is_empty()
+        && watched.switches.iter().all(is_crowded)
+        && watched.counts == [0; 4]
+        && is_piecewise_polynomial(graph, &watched.as_written);
+
     let mut values = branches.watched.clone();
     if has_roots || branches.switches.iter().any(|switch| !switch.is_crowded) {
         let (slides, sliding_rhs) = sliding::find(model, plan, &branches);
@@ -97,6 +106,36 @@ pub fn analyse(model: &mut Model, written: &System, plan: &Plan) -> Watched {
 fn has_same_entries(a: &System, b: &System) -> bool {
     let mut rows = a.jacobian.iter().zip(&b.jacobian);
     rows.all(|(a, b)| a.iter().map(|entry| entry.0).eq(b.iter().map(|entry| entry.0)))
+}
+
+fn is_piecewise_polynomial(graph: &Graph, roots: &[Id]) -> bool {
+    let is_allowed = |&id: &Id| match graph.op(id) {
+        Op::Call(function) => {
+            matches!(function, Function::Min | Function::Max | Function::Abs | Function::Sign)
+        }
+        Op::Div => !graph.varies(graph.operands(id)[1]),
+        op => matches!(
+            op,
+            Op::Variable(_)
+                | Op::Add
+                | Op::Sub
+                | Op::Neg
+                | Op::Mul
+                | Op::Power(0..)
+                | Op::Select
+                | Op::Less
+                | Op::LessEqual
+                | Op::And
+                | Op::Or
+                | Op::Not
+        ),
+    };
+    graph
+        .walk(roots, |id| graph.varies(id))
+        .order
+        .iter()
+        .filter(|&&id| graph.varies(id))
+        .all(is_allowed)
 }
 
 fn variables_in(graph: &Graph, roots: &[Id]) -> Vec<usize> {

@@ -3,8 +3,7 @@
 //! Chebyshev's series shows whether the samples resolve it. Bernstein's form bounds it: a polynomial
 //! lies within the hull of its control points, and these close in on it when the interval is split.
 
-use crate::scalar::interval::Interval;
-use crate::scalar::{Lanes, Real};
+use crate::scalar::Lanes;
 
 /// That of the highest polynomial of a step, and one more to show the tail.
 pub const DEGREE: usize = 8;
@@ -163,42 +162,6 @@ impl Curve {
             }
         }
     }
-}
-
-/// The control points after the first of a polynomial that starts at zero, for each of the `S` terms
-/// that it is a sum of. `at_nodes` has the weights of the terms at each of [`NODES`].
-pub const fn control_weights<const S: usize>(
-    at_nodes: [[f64; S]; DEGREE + 1],
-) -> [[f64; DEGREE]; S] {
-    let (mut weights, mut entry) = ([[0.0; DEGREE]; S], 0);
-    while entry < S * DEGREE * (DEGREE + 1) {
-        let (term, point, node) = (entry % S, entry / S % DEGREE, entry / (S * DEGREE));
-        weights[term][point] += at_nodes[node][term] * CONTROL_POINTS[node][point + 1];
-        entry += 1;
-    }
-    weights
-}
-
-/// Bounds `start` plus the polynomial of the terms `term(j)`, which have these [`control_weights`].
-#[inline(always)]
-pub fn hull<L: Lanes>(
-    start: L,
-    weights: &[[f64; DEGREE]],
-    term: impl Fn(usize) -> L,
-) -> Interval<L> {
-    let zero = start.number(0.0);
-    let mut points = [zero; DEGREE];
-    for (j, weights) in weights.iter().enumerate() {
-        let term = term(j);
-        for k in 0..DEGREE {
-            points[k] = term.mul_plus(zero.splat(Real::of(weights[k])), points[k]);
-        }
-    }
-    let (mut low, mut high) = (zero, zero);
-    for point in points {
-        (low, high) = (low.smaller(point), high.larger(point));
-    }
-    Interval { low: start + low, high: start + high }
 }
 
 /// The first point at which a function that starts positive is negative, or zero if it ends so: the

@@ -94,6 +94,11 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
     }
 
     #[inline(always)]
+    fn negative_pivots(&self) -> usize {
+        self.planned.negatives.lanes()[0].get() as usize
+    }
+
+    #[inline(always)]
     fn unusual_signs(&self, mass: &[RealOf<F>], jacobian: &[RealOf<F>]) -> usize {
         let first_lane = |mut value: F| value.real_part().lanes()[0];
         let (shift, mut count) = (first_lane(self.shift), 0);

@@ -46,6 +46,10 @@ pub trait LinearSolver<P: Pattern, F: Number>: Clone {
     /// Whether the last factorisation had to exchange rows.
     fn is_pivoted(&self) -> bool;
 
+    /// How many pivots of the last factorisation are negative at the first shift. It costs nothing, and
+    /// changes where the shift passes a real eigenvalue.
+    fn negative_pivots(&self) -> usize;
+
     /// How many pivots of the last factorisation, of these matrices, have an unusual sign. That hints
     /// at a mode that grows faster than the real part of the first shift.
     fn unusual_signs(&self, mass: &[RealOf<F>], jacobian: &[RealOf<F>]) -> usize;

@@ -30,8 +30,10 @@ pub struct Watches {
     pub transitions: usize,
     pub slides: &'static [Slide],
     pub has_roots: bool,
-    /// Whether some switch is.
+    /// Whether some switch is crowded.
     pub is_crowded: bool,
+    /// Whether all are, nothing else is watched, and their arguments are piecewise polynomials of the state.
+    pub is_plain_crowd: bool,
     /// Those on which the watched values depend.
     pub unknowns: Indices,
     /// Groups of unknowns that stay zero together and else can grow: for each its size, then its members.
@@ -89,6 +91,7 @@ impl Watches {
             slides: &[],
             has_roots: false,
             is_crowded: false,
+            is_plain_crowd: false,
             unknowns: none,
             seeds: none,
             variable_poles: none,

@@ -72,8 +72,13 @@ impl<Y: Dynamics, T: Core<Y>, P: Core<Y>> Core<Y> for Dispatched<T, P> {
     }
 
     #[inline(always)]
-    fn bounds(&self, ends: Ends<Y>, unknown: usize) -> Option<Interval<Y::Real>> {
-        either!(self, core => core.bounds(ends, unknown))
+    fn bound(&self, ends: Ends<Y>, first: usize, out: &mut [Interval<Y::Real>]) -> bool {
+        either!(self, core => core.bound(ends, first, out))
+    }
+
+    #[inline(always)]
+    fn negative_pivots(&self) -> Option<usize> {
+        either!(self, core => core.negative_pivots())
     }
 
     #[inline(always)]

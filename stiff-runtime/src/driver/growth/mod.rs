@@ -33,6 +33,10 @@ pub struct GrowthGuard {
     rate: f64,
     /// How many pivots have an unusual sign however short the step.
     usual_signs: usize,
+    /// The number of negative pivots when the signs last gave no hint, and the steps since. While it
+    /// stays the same they are read only now and then.
+    quiet_negatives: Option<usize>,
+    quiet_steps: usize,
     /// How many steps go by before the next look, and how many did before the last.
     wait: usize,
     last_wait: usize,
@@ -44,6 +48,8 @@ impl GrowthGuard {
         longest: f64::INFINITY,
         rate: 0.0,
         usual_signs: 0,
+        quiet_negatives: None,
+        quiet_steps: 0,
         wait: 0,
         last_wait: 0,
         last_size: 0.0,
@@ -54,18 +60,28 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// The factor for another try, if the last attempt may have damped a growing mode.
     #[inline(always)]
     pub(super) fn damped_growth(&mut self, step: &Step) -> Option<f64> {
+        let (guard, negatives) = (&mut self.growth, self.core.negative_pivots());
+        guard.quiet_steps += 1;
+        let is_quiet = negatives.is_some()
+            && negatives == guard.quiet_negatives
+            && guard.quiet_steps < STEPS_PER_REVIEW;
+        if is_quiet { None } else { self.read_signs(step, negatives) }
+    }
+
+    #[inline(never)]
+    fn read_signs(&mut self, step: &Step, negatives: Option<usize>) -> Option<f64> {
         let signs = self.core.unusual_signs(&self.work);
-        if signs == 0 && self.growth.rate == 0.0 {
-            return None;
-        }
-        self.review_growth(step, signs)
+        let is_quiet = signs <= self.growth.usual_signs && self.growth.rate == 0.0;
+        self.growth.usual_signs = self.growth.usual_signs.min(signs);
+        (self.growth.quiet_negatives, self.growth.quiet_steps) =
+            (negatives.filter(|_| is_quiet), 0);
+        if is_quiet { None } else { self.review_growth(step, signs) }
     }
 
     #[cold]
     #[inline(never)]
     fn review_growth(&mut self, step: &Step, signs: usize) -> Option<f64> {
         let (guard, size) = (&mut self.growth, step.size.abs());
-        guard.usual_signs = guard.usual_signs.min(signs);
         guard.wait = guard.wait.saturating_sub(1);
         let is_alarmed = signs > guard.usual_signs;
         let is_due = guard.wait == 0 || (is_alarmed && size > MUCH_LONGER * guard.last_size);

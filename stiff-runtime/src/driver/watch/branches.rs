@@ -62,7 +62,7 @@ impl<Y: System> Watcher<Y> {
     }
 
     /// Takes the cells of the chosen switches from the equations as written.
-    fn read_cells(
+    pub(super) fn read_cells(
         &mut self,
         system: &mut Y,
         t: f64,
@@ -125,7 +125,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// After a step that was kept whole: brings up to date the references that it did not hold.
     #[inline(always)]
     pub(super) fn follow_branches(&mut self) {
-        if const { Y::WATCHES.switches.is_empty() } {
+        if const { Y::WATCHES.switches.is_empty() || Y::WATCHES.is_plain_crowd } {
             return;
         }
         let Self { work, watcher, .. } = self;

@@ -5,12 +5,14 @@
 //!
 //! - [`cells`] says where a watched value may be.
 //! - [`scan`] samples the values that the bounds left in doubt, and [`window`] reads the samples.
+//! - [`crowd`] stands in for both where a grid has a limiter in each cell.
 //! - [`probes`] asks the equations whether a pole, an edge or a pulse matters.
 //! - `lookout` has the bounds alone, for the lanes of a batch.
 //! - [`branches`] chooses the branches where a step has ended, and begins and ends slides.
 
 mod branches;
 mod cells;
+mod crowd;
 #[cfg(feature = "std")]
 pub mod lookout;
 mod probes;
@@ -210,7 +212,17 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             if !self.is_watching() || self.work.is_bridged {
                 return Ok((step, 1.0));
             }
-            let finding = if self.has_suspects(&step) { self.scan(&step) } else { Finding::Keep };
+            let finding = if const { Y::WATCHES.is_plain_crowd } {
+                if self.watcher.policy == Policy::Ignore {
+                    Finding::Keep
+                } else {
+                    self.look_at_crowd(&step)
+                }
+            } else if self.has_suspects(&step) {
+                self.scan(&step)
+            } else {
+                Finding::Keep
+            };
             match finding {
                 Finding::Keep => {
                     self.follow_branches();
@@ -232,15 +244,8 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     #[inline(always)]
     fn has_suspects(&mut self, step: &Step) -> bool {
         let Self { work, core, watcher, .. } = self;
-        let mut is_bounded = true;
-        for position in 0..Y::WATCHES.unknowns.len() {
-            let unknown = Y::WATCHES.unknowns.get(position);
-            match core.bounds(work.ends(), unknown) {
-                Some(bounds) => watcher.boxes[unknown] = bounds,
-                None => is_bounded = false,
-            }
-        }
-        if is_bounded {
+        let first = if Y::WATCHES.unknowns.is_empty() { 0 } else { Y::WATCHES.unknowns.get(0) };
+        if core.bound(work.ends(), first, &mut watcher.boxes) {
             let (low, high) = step.bounds();
             let time = Interval { low: Real::of(low), high: Real::of(high) };
             let Watcher { references, boxes, bounds, scratch, .. } = watcher;

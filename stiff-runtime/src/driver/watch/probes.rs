@@ -39,18 +39,25 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// Writes the polynomial's change per step to `watcher.tangent`, as a difference over `reach` on
-    /// each side. Gives that of the watched value `index`.
+    /// each side. Gives that of the watched value `index`, if there is one.
     #[inline(never)]
-    fn tangent(&mut self, step: &Step, fraction: f64, reach: f64, index: usize) -> f64 {
+    fn tangent(&mut self, step: &Step, fraction: f64, reach: f64, index: Option<usize>) -> f64 {
         let [before, after] = [(fraction - reach).larger(0.0), (fraction + reach).smaller(1.0)];
-        self.watch_at(step, before);
+        let value_at = |driver: &mut Self, fraction: f64| {
+            let Some(index) = index else {
+                driver.interpolate(step, fraction);
+                return 0.0;
+            };
+            driver.watch_at(step, fraction);
+            driver.watcher.values[index].get()
+        };
+        let first_value = value_at(self, before);
         self.watcher.tangent.copy_from_slice(&self.interpolated);
-        let first_value = self.watcher.values[index];
-        self.watch_at(step, after);
+        let (change, inverse_width) = (value_at(self, after) - first_value, 1.0 / (after - before));
         for (tangent, &value) in self.watcher.tangent.iter_mut().zip(&*self.interpolated) {
-            *tangent = (value - *tangent) / Real::of(after - before);
+            *tangent = (value - *tangent) * Real::of(inverse_width);
         }
-        (self.watcher.values[index] - first_value).get() / (after - before)
+        change * inverse_width
     }
 
     /// By how many tolerances the defect in the first of `watcher.probed` would move an unknown, if it
@@ -71,12 +78,19 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
 
     /// Writes `phi - M p'` for the step's polynomial `p` to the first of `watcher.probed`.
     fn find_defect(&mut self, step: &Step, fraction: f64) {
-        self.tangent(step, fraction, libm::cbrt(Y::Real::EPSILON), 0);
+        self.tangent(step, fraction, libm::cbrt(Y::Real::EPSILON), None);
         self.rhs_within(step, fraction, 0);
-        let Watcher { probed: [defect, ..], tangent, .. } = &mut self.watcher;
+        let (Watcher { probed: [defect, ..], tangent, .. }, inverse_size) =
+            (&mut self.watcher, Y::Real::of(1.0 / step.size));
+        if Y::IDENTITY_MASS {
+            return defect
+                .iter_mut()
+                .zip(&**tangent)
+                .for_each(|(defect, &change)| *defect = *defect - change * inverse_size);
+        }
         for (equation, variable, slot) in entries::<Y::Pattern>() {
-            let rate = Y::Real::of(tangent[variable].get() / step.size);
-            defect[equation] = defect[equation] - self.work.mass[slot] * rate;
+            defect[equation] =
+                defect[equation] - self.work.mass[slot] * tangent[variable] * inverse_size;
         }
     }
 
@@ -149,7 +163,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let reach = libm::cbrt(Y::Real::EPSILON);
         let Watch { noise, ends: [start, end], .. } = self.watcher.watches[index];
         let reach = reach.larger(NOISES_IN_A_DIFFERENCE * noise / (end - start).abs()).smaller(1.0);
-        let slope = self.tangent(step, fraction, reach, index);
+        let slope = self.tangent(step, fraction, reach, Some(index));
         self.watch_at(step, fraction);
         let (t, value, Self { work, watcher, interpolated, .. }) =
             (step.at(fraction), self.watcher.values[index], self);
@@ -174,7 +188,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let reach = libm::cbrt(Y::Real::EPSILON)
             .larger(NOISES_IN_A_DIFFERENCE * noise / (end - start).abs())
             .smaller(1.0);
-        let slope = self.tangent(step, fraction, reach, index).abs();
+        let slope = self.tangent(step, fraction, reach, Some(index)).abs();
         let by_noise = NOISES_IN_A_DIFFERENCE * noise / slope;
         let nearest = by_noise.larger(ROUNDINGS_FROM_A_POLE * Y::Real::EPSILON);
         // Backwards, where the model may be evaluated, unless the run has only just begun.

@@ -37,7 +37,7 @@ const OVERSHOOT: f64 = 1.2;
 const LATEST_REDONE: f64 = 0.98;
 const SHORTEST_REDONE: f64 = 100.0;
 /// A branch that is entered by less than this fraction of the tolerance is left to error control.
-const SHALLOW_FRACTION: f64 = 0.1;
+pub const SHALLOW_FRACTION: f64 = 0.1;
 /// The most excursions into a guarded branch that are probed in one step.
 const MOST_GUARD_PROBES: usize = 8;
 /// The accuracy to which a pulse's top is found: in its exponent, and relative to a pole's distance.

@@ -23,6 +23,8 @@ pub struct Crout<'a, P: Pattern, F: Field, S> {
     growth: F::Lanes,
     /// Carries the NaN that taking a maximum would lose.
     checks: F::Lanes,
+    /// How many pivots have a negative real part.
+    negatives: F::Lanes,
 }
 
 impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
@@ -46,14 +48,15 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
             pivot_bound: zero,
             growth: zero,
             checks: zero,
+            negatives: zero,
         }
     }
 
-    /// Gives the growth.
+    /// Gives the growth, and the number of negative pivots.
     #[inline(always)]
-    pub fn factor(mut self) -> F::Lanes {
+    pub fn factor(mut self) -> (F::Lanes, F::Lanes) {
         if const { P::Unknowns::LEN == 2 && F::COMMUTES } {
-            return self.invert_two_by_two();
+            return (self.invert_two_by_two(), self.negatives);
         }
         for (variable, bound) in self.bounds.iter_mut().enumerate() {
             *bound.real_part() = self.matrices.inverse_weight(variable);
@@ -63,7 +66,7 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
         } else {
             self.by_tables(rolled(P::Unknowns::LEN));
         }
-        self.growth + self.checks
+        (self.growth + self.checks, self.negatives)
     }
 
     /// Runs `work`, an `#[inline(always)]` closure, in a function of its own. That gets a copy, so
@@ -73,15 +76,16 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
         let (entries, current, bounds) =
             (&mut *self.entries, &mut *self.current, &mut *self.bounds);
         let (matrices, shift) = (self.matrices, self.shift);
-        let (growth, checks) = self.growth.separately(
+        let (growth, checks, negatives) = self.growth.separately(
             #[inline(always)]
             move || {
                 let mut copy = Crout::<P, F, S>::new(entries, current, bounds, matrices, shift);
                 work(&mut copy);
-                (copy.growth, copy.checks)
+                (copy.growth, copy.checks, copy.negatives)
             },
         );
         (self.growth, self.checks) = (self.growth.larger(growth), self.checks + checks);
+        self.negatives = self.negatives + negatives;
     }
 
     #[inline(always)]
@@ -89,11 +93,18 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
         self.shift.scaled_minus(self.matrices.mass(slot), self.matrices.jacobian(slot))
     }
 
+    #[inline(always)]
+    fn count_sign(&mut self, mut pivot: F) {
+        let (zero, one) = (self.growth.number(0.0), self.growth.number(1.0));
+        self.negatives = self.negatives + F::Lanes::select(pivot.real_part().less(zero), one, zero);
+    }
+
     /// Cramer's rule has the shortest dependency chain, and needs no choice of pivot.
     #[inline(always)]
     fn invert_two_by_two(&mut self) -> F::Lanes {
         let (a, b, c, d) = (self.entry(0), self.entry(1), self.entry(2), self.entry(3));
         let (inverse, check) = a.times(d).minus_product(b, c).reciprocal();
+        self.count_sign(inverse);
         self.entries[0] = d.times(inverse);
         self.entries[1] = b.times(inverse);
         self.entries[2] = c.times(inverse);
@@ -193,7 +204,7 @@ impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Elimination for Crout<'_, P, F
     fn invert(&mut self, pivot: usize, variable: usize) {
         let (inverse, check) = self.entries[pivot].reciprocal();
         self.entries[pivot] = inverse;
-
+        self.count_sign(inverse);
         self.pivot_bound = *self.bounds[variable].real_part();
         let growth = self.pivot_bound * self.matrices.weight(variable);
         self.growth = self.growth.larger(growth);

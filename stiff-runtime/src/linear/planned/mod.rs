@@ -25,12 +25,14 @@ pub trait Matrices<L>: Copy {
 #[derive(Clone)]
 pub struct Planned<P: Pattern, F: Field> {
     entries: Array<P::Slots, F>,
+    /// How many pivots have a negative real part.
+    pub negatives: F::Lanes,
 }
 
 impl<P: Pattern, F: Field> Planned<P, F> {
     #[inline(always)]
     pub fn new(zero: F) -> Self {
-        Self { entries: Array::filled(zero) }
+        Self { entries: Array::filled(zero), negatives: zero.size() }
     }
 
     /// Factors, and gives the growth: a bound on `|U⁻¹|`, with rows and columns scaled by the weights
@@ -45,7 +47,10 @@ impl<P: Pattern, F: Field> Planned<P, F> {
         matrices: impl Matrices<F::Lanes>,
         [first, second]: [&mut [F]; 2],
     ) -> F::Lanes {
-        Crout::<P, F, _>::new(&mut self.entries, first, second, matrices, shift).factor()
+        let growth;
+        (growth, self.negatives) =
+            Crout::<P, F, _>::new(&mut self.entries, first, second, matrices, shift).factor();
+        growth
     }
 
     /// The reciprocal of the pivot of a step; with two unknowns, an entry on the inverse's diagonal.

@@ -214,15 +214,21 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for BdfCore<Y, I> {
     }
 
     #[inline(always)]
-    fn bounds(&self, ends: Ends<Y>, unknown: usize) -> Option<Interval<Y::Real>> {
+    fn bound(&self, ends: Ends<Y>, first: usize, out: &mut [Interval<Y::Real>]) -> bool {
         // Between the last two points no factor of Newton's form exceeds one, and their product a quarter.
-        let bends = self.history.differences[2..=self.degree.max(1)]
-            .iter()
-            .map(|difference| difference[unknown].magnitude());
-        let reach = bends.fold(Y::Real::ZERO, |sum, bend| sum + bend) * Real::of(0.25);
-        let chord = Interval::between(ends.start[unknown], ends.end[unknown]);
+        for i in first..out.len() {
+            let bends = self.history.differences[2..=self.degree.max(1)].iter();
+            let sag =
+                bends.fold(Y::Real::ZERO, |sum, bend| sum + bend[i].magnitude()) * Real::of(0.25);
+            out[i] = Interval::between(ends.start[i], ends.end[i]).widened(sag);
+        }
         // The first step leaves points half a step apart.
-        self.is_one_interval.then(|| Interval { low: chord.low - reach, high: chord.high + reach })
+        self.is_one_interval
+    }
+
+    #[inline(always)]
+    fn negative_pivots(&self) -> Option<usize> {
+        Some(self.corrector.factors.negative_pivots())
     }
 
     #[inline(always)]

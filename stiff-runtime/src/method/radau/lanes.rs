@@ -1,9 +1,8 @@
 //! Radau IIA with one system in each lane. All lanes have the order that suits the tolerance.
 
 use super::prediction;
-use super::tableau::{control_weights, tableau};
+use super::tableau::{LARGEST_BASIS, tableau};
 use super::tuning::{self, in_lanes};
-use crate::base::curve::hull;
 use crate::linear::field::{Complex, Field};
 use crate::linear::guarded::growth_limit;
 use crate::linear::planned::Planned;
@@ -334,12 +333,14 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
 
     #[inline(always)]
     fn bounds(&self, start: L, unknown: usize) -> Interval<L> {
-        hull(
-            start,
-            control_weights(self.stages),
-            #[inline(always)]
-            |stage| self.increments[stage][unknown],
-        )
+        let (s, end, mut sum) =
+            (self.stages, self.increments[self.stages - 1][unknown], start.number(0.0));
+        for stage in 0..s - 1 {
+            sum = sum
+                + (self.increments[stage][unknown] - end * end.number(tableau(s).nodes[stage]))
+                    .magnitude();
+        }
+        Interval::between(start, start + end).widened(sum * sum.number(LARGEST_BASIS))
     }
 
     #[inline(always)]

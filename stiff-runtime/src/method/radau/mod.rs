@@ -13,7 +13,6 @@ pub mod tableau;
 pub mod tuning;
 
 use super::Method;
-use crate::base::curve::hull;
 use crate::base::{Error, Step};
 use crate::linear::LinearSolver;
 use crate::model::system::{Dynamics, Vector};
@@ -270,10 +269,22 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
     }
 
     #[inline(always)]
-    fn bounds(&self, ends: Ends<Y>, unknown: usize) -> Option<Interval<Y::Real>> {
-        Some(hull(ends.start[unknown], tableau::control_weights(self.stages), |stage| {
-            self.trajectory.accepted.get(stage, unknown)
-        }))
+    fn bound(&self, ends: Ends<Y>, first: usize, out: &mut [Interval<Y::Real>]) -> bool {
+        self.like().separately(
+            #[inline(always)]
+            || {
+                for i in first..out.len() {
+                    out[i] = Interval::between(ends.start[i], ends.end[i])
+                        .widened(self.trajectory.accepted.sag(self.stages, i));
+                }
+            },
+        );
+        true
+    }
+
+    #[inline(always)]
+    fn negative_pivots(&self) -> Option<usize> {
+        Some(self.collocation.factors.negative_pivots())
     }
 
     #[inline(always)]

@@ -4,7 +4,7 @@
 //! that their loops unroll; the portable one shares one copy.
 
 use super::prediction;
-use super::tableau::tableau;
+use super::tableau::{LARGEST_BASIS, tableau};
 use crate::linear::field::Complex;
 use crate::model::system::{Dynamics, Vector};
 use crate::scalar::{Lanes, Real};
@@ -105,6 +105,19 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Stages<Y, V> {
                 self.0[..halves(s)].iter_mut().for_each(|half| half[i] = zero);
             }
         }
+    }
+
+    /// A bound on how far one unknown's polynomial is from its chord.
+    #[inline(always)]
+    pub fn sag(&self, s: usize, unknown: usize) -> Y::Real {
+        let end = self.0[0][unknown].splat(self.get(s - 1, unknown));
+        let mut sum = end.number(0.0);
+        for half in 0..halves(s) {
+            sum = sum
+                + (self.0[half][unknown] - load(end, &tableau(s).nodes[4 * half..]) * end)
+                    .magnitude();
+        }
+        sum.total() * Real::of(LARGEST_BASIS)
     }
 
     /// `start` plus the polynomial through these increments.

@@ -1,7 +1,6 @@
 //! Radau IIA's coefficients, laid out for SIMD lanes.
 
 use super::coefficients::{FIVE, SEVEN, THREE};
-use crate::base::curve;
 use crate::scalar::Lanes;
 
 /// With `s` stages the solution in a step is the polynomial `p` of degree `s` through the start and
@@ -110,27 +109,24 @@ mod tests {
     }
 }
 
-/// The [`curve::control_weights`] of the increments of `s` stages.
-#[inline(always)]
-pub fn control_weights(s: usize) -> &'static [[f64; curve::DEGREE]] {
-    const fn of(s: usize) -> [[f64; curve::DEGREE]; 7] {
-        let (nodes, mut at_nodes, mut entry) =
-            (&tableau(s).nodes, [[0.0; 7]; curve::DEGREE + 1], 0);
-        while entry < s * at_nodes.len() {
-            let (x, own) = (curve::NODES[entry / s], entry % s);
-            let (mut weight, mut other) = (x / nodes[own], 0);
-            while other < s {
-                weight *= if other == own {
-                    1.0
-                } else {
-                    (x - nodes[other]) / (nodes[own] - nodes[other])
-                };
-                other += 1;
-            }
-            at_nodes[entry / s][own] = weight;
-            entry += 1;
+/// No polynomial of [`Tableau::basis`] exceeds this within the step.
+pub const LARGEST_BASIS: f64 = 1.25;
+
+#[cfg(test)]
+mod tests {
+    use super::{LARGEST_BASIS, tableau};
+
+    #[test]
+    fn the_basis_is_bounded() {
+        for (s, point) in
+            [3, 5, 7].into_iter().flat_map(|s| (0..=1000).map(move |point| (s, point)))
+        {
+            assert!(
+                tableau(s)
+                    .basis(s, f64::from(point) / 1e3)
+                    .iter()
+                    .all(|value| value.abs() <= LARGEST_BASIS)
+            );
         }
-        curve::control_weights(at_nodes)
     }
-    &(const { &[of(3), of(5), of(7)] })[s / 2 - 1][..s]
 }

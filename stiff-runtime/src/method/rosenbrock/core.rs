@@ -211,10 +211,22 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> Core<Y>
     }
 
     #[inline(always)]
-    fn bounds(&self, ends: Ends<Y>, unknown: usize) -> Option<Interval<Y::Real>> {
-        let start = self.stages.start[0].splat(ends.start[unknown]);
-        let Interval { low, high } = self.stages.bounds(start, unknown);
-        Some(Interval { low: low.0, high: high.0 })
+    fn bound(&self, ends: Ends<Y>, first: usize, out: &mut [Interval<Y::Real>]) -> bool {
+        self.stages.start[0].separately(
+            #[inline(always)]
+            || {
+                for i in first..out.len() {
+                    out[i] =
+                        Interval::between(ends.start[i], ends.end[i]).widened(self.stages.sag(i).0);
+                }
+            },
+        );
+        true
+    }
+
+    #[inline(always)]
+    fn negative_pivots(&self) -> Option<usize> {
+        Some(self.factors.negative_pivots())
     }
 
     #[inline(always)]

@@ -137,7 +137,12 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
 
     #[inline(always)]
     fn bounds(&self, start: L, unknown: usize) -> Interval<L> {
-        self.stages.bounds(start, unknown)
+        let mut end = start;
+        for stage in 0..T::TABLEAU.b.len() {
+            end = self.stages.increments[stage][unknown]
+                .mul_plus(start.number(T::TABLEAU.b[stage]), end);
+        }
+        Interval::between(start, end).widened(self.stages.sag(unknown))
     }
 
     #[inline(always)]

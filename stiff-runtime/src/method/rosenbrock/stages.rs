@@ -1,9 +1,7 @@
 //! The stage loop, for one system or for one in each lane.
 
 use super::Coefficients;
-use crate::base::curve::{DEGREE, NODES, control_weights, hull};
 use crate::scalar::Lanes;
-use crate::scalar::interval::Interval;
 use crate::storage::{Array, Length};
 use core::marker::PhantomData;
 
@@ -176,23 +174,20 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
         }
     }
 
-    /// Bounds on the interpolant of one unknown.
+    /// A bound on how far one unknown's interpolant is from its chord.
     #[inline(always)]
-    pub fn bounds(&self, start: L, unknown: usize) -> Interval<L> {
-        let weights = const {
-            let (mut at_nodes, mut k) = ([[0.0; S]; DEGREE + 1], 0);
-            while k <= DEGREE {
-                at_nodes[k] = Self::dense_weights(NODES[k])[0];
-                k += 1;
+    pub fn sag(&self, unknown: usize) -> L {
+        let zero = self.start[0].number(0.0);
+        let mut sum = zero;
+        for weights in T::TABLEAU.dense {
+            let mut term = zero;
+            for stage in 0..S {
+                term = self.increments[stage][unknown].mul_plus(zero.number(weights[stage]), term);
             }
-            control_weights(at_nodes)
-        };
-        hull(
-            start,
-            &weights,
-            #[inline(always)]
-            |stage| self.increments[stage][unknown],
-        )
+            sum = sum + term.magnitude();
+        }
+        // The largest value of θ (1 - θ).
+        sum * zero.number(0.25)
     }
 
     /// The values of `phi` that `count` stages need, besides that at the start.

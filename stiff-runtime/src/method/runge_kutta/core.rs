@@ -185,6 +185,11 @@ impl<Y: Dynamics> Core<Y> for RungeKuttaCore<Y> {
     }
 
     #[inline(always)]
+    fn negative_pivots(&self) -> Option<usize> {
+        None
+    }
+
+    #[inline(always)]
     fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
         // Its shifts may be complex, so the guard has to look for itself from time to time.
         if self.at_infinity.is_infinite() { 0 } else { work.state.len() + 1 }

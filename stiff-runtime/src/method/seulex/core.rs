@@ -245,6 +245,11 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for SeulexCore<Y, I> {
     }
 
     #[inline(always)]
+    fn negative_pivots(&self) -> Option<usize> {
+        Some(self.runner.factors.negative_pivots())
+    }
+
+    #[inline(always)]
     fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
         self.runner.factors.unusual_signs(&work.mass, &work.jacobian)
     }

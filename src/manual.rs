@@ -21,6 +21,7 @@ pages! {
     reduction "docs/reduction.md"
     results "docs/results.md"
     solving "docs/solving.md"
+    switches "docs/switches.md"
     stability "docs/stability.md"
     time_scales "docs/time-scales.md"
 }

@@ -152,6 +152,45 @@ fn results_converge_with_the_tolerance() {
 }
 
 #[test]
+fn an_angle_is_located_on_both_sides_of_its_cut() {
+    sp_system! {
+        struct Cam { state y, c = 1, s; der(c) = -s; der(s) = c; der(y) = if atan2(s, c) > 3.1 { 1 } else { 0 }; }
+    }
+    assert_ends_at(&Solver::new(), &Cam {}, 20.0, &[within(3.0 * (PI - 3.1), 1e-6)]);
+}
+
+#[test]
+fn a_limiter_on_a_grid_keeps_its_accuracy() {
+    use stiff_problems::{Benchmark, Limiter};
+    let (model, start) = declared::<Limiter>();
+    let end = Solver::new()
+        .method(Rodas5P)
+        .rtol(1e-3)
+        .atol(1e-3)
+        .solve_end(&model, start, Limiter::CASE.span)
+        .unwrap();
+    assert_near(Limiter::CASE.error(end.as_slice()), 0.0, 1e-2);
+}
+
+/// Each `x` rises above its level for a five-hundredth of the span, on a parabola that one step can take.
+#[test]
+fn a_crowd_of_plain_kinks_hides_no_window() {
+    sp_system! {
+        struct Throws {
+            state y[70], x[70], speed = 1;
+            der(speed) = -1;
+            for i in 0..70 { der(x[i]) = speed; der(y[i]) = 1e6*max(0, x[i] - 0.49995); }
+        }
+    }
+    assert_ends_at(
+        &Solver::new().atol(1e-9).rtol(1e-8),
+        &Throws {},
+        10.0,
+        &[within(2.0 / 3.0, 1e-6)],
+    );
+}
+
+#[test]
 fn a_crowd_of_kinks_hides_no_window() {
     sp_system! {
         struct Bank {

@@ -11,6 +11,7 @@ under_every_method!(with defaults:
     radicals_ignite,
     a_small_offset_from_an_unstable_state_grows,
     stability_is_lost_late,
+    an_oscillation_grows_out_of_rest,
 );
 
 fn a_seed_grows_however_small(solver: Solver<impl Method>) {
@@ -93,6 +94,29 @@ fn stability_is_lost_late(solver: Solver<impl Method>) {
     assert_ends_at(&solver.rtol(1e-7).atol(1e-9), &Passage::default(), 2.0, &end);
 }
 
+/// The radius goes to one. `clock` keeps the steps too short for any pivot to change its sign.
+fn an_oscillation_grows_out_of_rest(solver: Solver<impl Method>) {
+    sp_system! {
+        struct Hopf {
+            param forcing = 0;
+            state square, x = 1 + 1e-9, y = 1, clock;
+            let a = x - 1, b = y - 1, gain = 0.1*(1 - a^2 - b^2);
+            der(x) = gain*a - b;
+            der(y) = a + gain*b;
+            der(square) = a^2 + b^2 - square;
+            der(clock) = forcing*cos(t/10);
+        }
+    }
+    for forcing in [0.0, 1.0] {
+        assert_ends_at(
+            &solver.clone().rtol(1e-4).atol(1e-6),
+            &Hopf { forcing },
+            400.0,
+            &[within(1.0, 1e-4)],
+        );
+    }
+}
+
 #[test]
 fn a_moving_solution_on_an_unstable_branch_does_not_crawl() {
     sp_system! {
@@ -100,4 +124,7 @@ fn a_moving_solution_on_an_unstable_branch_does_not_crawl() {
     }
     assert_ends_at(&tight(&Solver::new()), &Canard {}, 100.0, &[(0.0, 0.0)]);
     assert!(steps(&Solver::new(), &Canard {}, 100.0) < 30);
+    sp_system! { struct Ramp { state y; der(y) = 1e6*(y - t) + 1; } }
+    assert_ends_at(&Solver::new(), &Ramp {}, 10.0, &[within(10.0, 1e-6)]);
+    assert!(steps(&Solver::new(), &Ramp {}, 10.0) < 30);
 }

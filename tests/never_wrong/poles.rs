@@ -97,6 +97,14 @@ fn a_pole_within_the_tolerance_is_not_stepped_over() {
     }
 }
 
+/// Long after both have decayed, their sum is noise of either sign.
+#[test]
+fn a_ratio_of_vanishing_amounts_goes_on() {
+    sp_system! { struct Shares { state x = 1, y = 1; der(x) = -x*(1 + x/(x + y)); der(y) = -2*y; } }
+    assert_ends_at(&Solver::new(), &Shares {}, 300.0, &[(0.0, 1e-9); 2]);
+    assert_ends_at(&Solver::new().method(Bdf), &Shares {}, 300.0, &[(0.0, 1e-9); 2]);
+}
+
 #[test]
 fn a_branch_that_guards_a_logarithm_is_left() {
     sp_system! {

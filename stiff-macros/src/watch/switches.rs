@@ -76,7 +76,7 @@ fn switch_in(graph: &mut Graph, id: Id) -> Option<(Id, Marks, bool)> {
         Op::Less | Op::LessEqual | Op::Equal | Op::Call(Function::Min | Function::Max) => {
             (first, last)
         }
-        Op::Call(Function::Abs | Function::Sign) => (first, ZERO),
+        Op::Call(Function::Abs | Function::Sign | Function::Atan2) => (first, ZERO),
         Op::Call(Function::Floor | Function::Ceil | Function::Trunc) => {
             return Some((first, Marks::WholeNumbers, false));
         }
@@ -99,6 +99,7 @@ fn decided(graph: &mut Graph, op: Op, operands: &[Id], switch: usize, is_negated
             return graph.apply(op, &[a, reference]);
         }
         Op::Call(Function::Remainder) => graph.div(a, b),
+        Op::Call(Function::Atan2) => a,
         _ if operands.len() == 2 => graph.sub(a, b),
         _ => a,
     };
@@ -111,6 +112,16 @@ fn decided(graph: &mut Graph, op: Op, operands: &[Id], switch: usize, is_negated
         Op::Call(Function::Abs) => {
             let opposite = graph.neg(a);
             graph.select(is_below, opposite, a)
+        }
+        Op::Call(Function::Atan2) => {
+            // Measured from the vertical axis of one side, the angle has no jump near the negative real axis.
+            let (quarter, opposite) = (graph.number(std::f64::consts::FRAC_PI_2), graph.neg(a));
+            let [from_above, from_below] =
+                [a, opposite].map(|height| graph.apply(op, &[b, height]));
+            let [upper, lower] = [graph.sub(quarter, from_above), graph.sub(from_below, quarter)];
+            let (held, is_left) = (graph.select(is_below, lower, upper), graph.less(b, ZERO));
+            let written = graph.apply(op, operands);
+            graph.select(is_left, held, written)
         }
         Op::Call(Function::Remainder) => {
             // The remainder itself is exact, and serves while no reference is set.
@@ -152,7 +163,8 @@ impl Branches {
                 arguments.push(argument);
                 arguments.len() - 1
             });
-            switches[switch].is_kink &= !graph.op(id).jumps();
+            switches[switch].is_kink &=
+                !graph.op(id).jumps() && graph.op(id) != Op::Call(Function::Atan2);
             uses_of.insert(id, (switch, is_negated));
         }
 

@@ -3,6 +3,7 @@
 //! Lanes take the common case. A system that needs more (events, a discontinuity, a
 //! growing mode, row exchanges) or that fails is left to the driver of single runs, which also says what went wrong.
 
+use super::growth;
 use super::scales::Scales;
 use super::settings::Options;
 use super::start::enter;
@@ -224,6 +225,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
         let is_sound = is_small & !is_pinned & !is_too_low & !has_newcomers;
         let is_in_doubt = is_sound
             & (attempt.may_damp_growth
+                | growth::amplifies_unseen(work, size * direction)
                 | self.lookout.is_in_doubt(work, &self.core, size * direction));
         let (accepted, is_judged) = (is_sound & !is_in_doubt, !attempt.is_pending);
 

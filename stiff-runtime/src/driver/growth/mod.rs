@@ -20,9 +20,14 @@ const LEEWAY: f64 = 2.0;
 /// Error control sees a mode of more tolerances than this, in a step up to this many of its time constants.
 const VISIBLE: f64 = 100.0;
 const LONGEST_VISIBLE: f64 = 10.0;
+/// An unknown whose own slope amplifies it by less than this in a step raises no alarm.
+const LEAST_GAIN: f64 = 0.05;
+/// A false alarm costs a system its lane, so there the change must be within the tolerance.
+#[cfg(feature = "std")]
+const VISIBLE_IN_LANES: f64 = 1.0;
 /// How many steps lie between two looks at a mode that grows, and at most between two false alarms.
 const STEPS_PER_REVIEW: usize = 8;
-/// A step this much longer than that of a false alarm is looked at at once.
+/// A step this much longer than that of the last look is looked at at once.
 const MUCH_LONGER: f64 = 4.0;
 
 #[derive(Clone, Copy)]
@@ -33,10 +38,11 @@ pub struct GrowthGuard {
     rate: f64,
     /// How many pivots have an unusual sign however short the step.
     usual_signs: usize,
-    /// The number of negative pivots when the signs last gave no hint, and the steps since. While it
+    /// The number of negative pivots when the signs last gave no hint, the steps since, and their size then. While it
     /// stays the same they are read only now and then.
     quiet_negatives: Option<usize>,
     quiet_steps: usize,
+    quiet_size: f64,
     /// How many steps go by before the next look, and how many did before the last.
     wait: usize,
     last_wait: usize,
@@ -50,10 +56,33 @@ impl GrowthGuard {
         usual_signs: 0,
         quiet_negatives: None,
         quiet_steps: 0,
+        quiet_size: 0.0,
         wait: 0,
         last_wait: 0,
         last_size: 0.0,
     };
+}
+
+/// The lanes in which an unknown amplifies itself over the last attempt, of the signed `size`, by a
+/// change that error control does not see.
+#[cfg(feature = "std")]
+#[inline(always)]
+pub fn amplifies_unseen<E: crate::model::Equations, L: Lanes<Real = E::Real>>(
+    work: &crate::step::lanes::LaneWorkspace<E, L>,
+    size: L,
+) -> L::Mask {
+    let (zero, mut any) = (size.number(0.0), size.less(size));
+    for i in 0..work.state.len() {
+        let pivot = crate::linear::row_of::<E::Pattern>(i).pivot;
+        let (mass, change) = (work.mass[pivot], (work.candidate[i] - work.state[i]).magnitude());
+        let amplifies =
+            (mass * mass * size.number(LEAST_GAIN)).less(work.jacobian[pivot] * size * mass);
+        any = any
+            | (amplifies
+                & zero.less(change)
+                & change.less(work.weights.direct[i] * size.number(VISIBLE_IN_LANES)));
+    }
+    any
 }
 
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
@@ -64,28 +93,33 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         guard.quiet_steps += 1;
         let is_quiet = negatives.is_some()
             && negatives == guard.quiet_negatives
-            && guard.quiet_steps < STEPS_PER_REVIEW;
+            && guard.quiet_steps < STEPS_PER_REVIEW
+            && step.size.abs() < MUCH_LONGER * guard.quiet_size;
         if is_quiet { None } else { self.read_signs(step, negatives) }
     }
 
     #[inline(never)]
     fn read_signs(&mut self, step: &Step, negatives: Option<usize>) -> Option<f64> {
         let signs = self.core.unusual_signs(&self.work);
-        let is_quiet = signs <= self.growth.usual_signs && self.growth.rate == 0.0;
+        // An oscillation can be damped by a step too short for its growth to change any sign.
+        let is_unseen = |(_, change): (usize, f64)| 0.0 < change && change < VISIBLE;
+        let is_alarmed = signs > self.growth.usual_signs
+            || search::self_amplifying(&self.work, step, LEAST_GAIN).any(is_unseen);
+        let is_quiet = !is_alarmed && self.growth.rate == 0.0;
+        self.growth.quiet_size = step.size.abs();
         self.growth.usual_signs = self.growth.usual_signs.min(signs);
         (self.growth.quiet_negatives, self.growth.quiet_steps) =
             (negatives.filter(|_| is_quiet), 0);
-        if is_quiet { None } else { self.review_growth(step, signs) }
+        if is_quiet { None } else { self.review_growth(step, is_alarmed) }
     }
 
     #[cold]
     #[inline(never)]
-    fn review_growth(&mut self, step: &Step, signs: usize) -> Option<f64> {
+    fn review_growth(&mut self, step: &Step, is_alarmed: bool) -> Option<f64> {
         let (guard, size) = (&mut self.growth, step.size.abs());
         guard.wait = guard.wait.saturating_sub(1);
-        let is_alarmed = signs > guard.usual_signs;
         let is_due = guard.wait == 0 || (is_alarmed && size > MUCH_LONGER * guard.last_size);
-        if !is_due || !(is_alarmed || guard.rate > 0.0) {
+        if !is_due {
             return None;
         }
         let slowest =

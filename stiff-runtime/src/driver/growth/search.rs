@@ -5,8 +5,9 @@
 
 use crate::base::Step;
 use crate::linear::field::Complex;
+use crate::linear::pattern::{Pattern, Row};
 use crate::linear::small::{self, SIZE, SmallMatrix};
-use crate::linear::{LinearSolver, entries, uneven};
+use crate::linear::{LinearSolver, entries, uneven, variable_in};
 use crate::model::system::{Dynamics, Vector};
 use crate::scalar::{Lanes, Real};
 use crate::step::spare::{self, Spare};
@@ -30,6 +31,8 @@ const ROUNDINGS: f64 = 64.0;
 /// vector moves it by less than this fraction.
 const BREAKDOWN: f64 = 1e-7;
 const CONVERGED: f64 = 0.02;
+/// Smaller Ritz values belong to constraints and very stiff modes, and have no accurate angle.
+const LEAST_LENGTH: f64 = 1e-3;
 /// A mode counts as growing if its real part is this fraction of its eigenvalue and of the shift.
 const LEAST_REAL_PART: f64 = 1e-3;
 
@@ -67,6 +70,24 @@ pub fn fastest_mode<Y: Dynamics>(
             mode
         },
     )
+}
+
+/// The unknowns whose own slope amplifies them by more than `least` over the step, and their changes in
+/// tolerances.
+#[inline(always)]
+pub fn self_amplifying<Y: Dynamics>(
+    work: &Workspace<Y>,
+    step: &Step,
+    least: f64,
+) -> impl Iterator<Item = (usize, f64)> {
+    let amplifies = move |row: &Row| {
+        let mass = work.mass[row.pivot].get();
+        work.jacobian[row.pivot].get() * step.size * mass > least * mass * mass
+    };
+    rolled(work.state.len()).map(Y::Pattern::row).filter(amplifies).map(|row| {
+        let i = variable_in::<Y::Pattern>(row.pivot);
+        (i, ((work.candidate[i] - work.state[i]) * work.weights.inverse[i]).get().abs())
+    })
 }
 
 struct Search<'a, Y: Dynamics> {
@@ -159,18 +180,20 @@ impl<Y: Dynamics> Search<'_, Y> {
 
     fn run(&mut self, basis: &mut [Vector<Y>; SIZE + 1]) -> Option<Mode> {
         // The change of the rates over the step holds each mode that is not at rest.
-        let (work, [motion, rounding, ..]) = (&mut *self.work, &mut *basis);
+        let (work, [motion, rounding, first_motion, ..]) = (&mut *self.work, &mut *basis);
         work.system.rhs(self.step.end.rounded, &work.candidate, self.right_side);
         work.system.rhs(self.step.start.rounded, &work.state, self.scratch);
         work.stats.rhs_evaluations += 2;
         for i in rolled(motion.len()) {
             self.right_side[i] = self.right_side[i] - self.scratch[i];
             let factor = ROUNDINGS * Y::Real::EPSILON * uneven(i);
-            rounding[i] = work.state[i] * Real::of(if i % 3 == 1 { -factor } else { factor });
+            rounding[i] = work.state[i].magnitude().larger(work.candidate[i].magnitude())
+                * Real::of(if i % 3 == 1 { -factor } else { factor });
         }
         self.solve(motion);
 
         let (first, mut noise) = (self.normalise(motion), self.normalise(rounding));
+        first_motion.clone_from(motion);
         let (mut growth, mut last_gain, mut iterations) = (1.0, 1.0, 0.0);
         while iterations < MOST_ITERATIONS as f64 && (VANISHED..DOMINANT).contains(&growth) {
             self.apply(motion);
@@ -179,12 +202,26 @@ impl<Y: Dynamics> Search<'_, Y> {
             (growth, noise, iterations) =
                 (growth * last_gain, noise * self.normalise(rounding), iterations + 1.0);
         }
-        let size = first * growth / libm::pow(last_gain, iterations);
-        (first * growth > noise).then(|| self.ritz_rate(basis))?.map(|rate| Mode { rate, size })
+        if growth >= DOMINANT {
+            let size = first * growth / libm::pow(last_gain, iterations);
+            return (first * growth > noise)
+                .then(|| self.ritz_rate(basis, 1.0))?
+                .map(|rate| Mode { rate, size });
+        }
+        // An oscillation that grows slowly is not lengthened. It shows in the unknowns that amplify themselves.
+        motion.fill(Y::Real::ZERO);
+        let (mut size, mut is_real) = (0.0, false);
+        for (i, change) in self_amplifying(self.work, self.step, 0.0) {
+            let rounding = ROUNDINGS * Y::Real::EPSILON * self.work.candidate[i].get().abs();
+            (motion[i], size) = (first_motion[i], change.larger(size));
+            is_real |= first * first_motion[i].get().abs() > rounding;
+        }
+        self.normalise(motion);
+        is_real.then(|| self.ritz_rate(basis, LEAST_LENGTH))?.map(|rate| Mode { rate, size })
     }
 
     /// The fastest growth that Arnoldi's process finds from the first vector, of length one.
-    fn ritz_rate(&mut self, basis: &mut [Vector<Y>; SIZE + 1]) -> Option<f64> {
+    fn ritz_rate(&mut self, basis: &mut [Vector<Y>; SIZE + 1], least_length: f64) -> Option<f64> {
         let (mut matrix, mut size, mut is_exact): (SmallMatrix, _, _) =
             ([[0.0; SIZE]; SIZE], 0, false);
         while size < SIZE && !is_exact {
@@ -205,12 +242,19 @@ impl<Y: Dynamics> Search<'_, Y> {
                 matrix[size][size - 1] = rest;
             }
         }
-        fastest_ritz_value(&matrix, size, is_exact).map(|rate| rate * self.shift.abs())
+        fastest_ritz_value(&matrix, size, is_exact, least_length)
+            .map(|rate| rate * self.shift.abs())
     }
 }
 
-/// The largest growing eigenvalue that Arnoldi's `matrix` shows, in units of the shift.
-fn fastest_ritz_value(matrix: &SmallMatrix, size: usize, is_exact: bool) -> Option<f64> {
+/// The largest growing eigenvalue that Arnoldi's `matrix` shows, in units of the shift, among the Ritz
+/// values above `least_length`.
+fn fastest_ritz_value(
+    matrix: &SmallMatrix,
+    size: usize,
+    is_exact: bool,
+    least_length: f64,
+) -> Option<f64> {
     let (values, earlier) =
         (small::eigenvalues(matrix, size), small::eigenvalues(matrix, size - 1));
     let rates = values[..size].iter().filter_map(|value| {
@@ -220,7 +264,7 @@ fn fastest_ritz_value(matrix: &SmallMatrix, size: usize, is_exact: bool) -> Opti
         };
         let (re, im) = (1.0 - value.re / (length * length), value.im / (length * length));
         let rate = libm::hypot(re, im);
-        let grows = length > 1.0 && re > LEAST_REAL_PART * rate.larger(1.0);
+        let grows = length > least_length && re > LEAST_REAL_PART * rate.larger(1.0);
         (grows && (is_exact || earlier.iter().any(is_near))).then_some(rate)
     });
     rates.reduce(f64::max)

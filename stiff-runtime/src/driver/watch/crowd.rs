@@ -6,12 +6,12 @@
 use super::scan::SHALLOW_FRACTION;
 use super::{Finding, Watcher};
 use crate::base::Step;
-use crate::base::curve::{Curve, NODES};
 use crate::driver::Driver;
 use crate::model::system::System;
 use crate::scalar::{Lanes, Real};
 use crate::step::Core;
 use crate::storage::rolled;
+use num_traits::Float;
 
 /// The cubic stays within this fraction of its larger second difference of the chords between samples.
 const SAG: f64 = 0.25;
@@ -64,22 +64,7 @@ impl<Y: System> Watcher<Y> {
                 continue;
             }
             let shallow = SHALLOW_FRACTION * self.watches[index].band;
-            if -lowest
-                <= shallow
-                    * deepest
-                        .iter()
-                        .fold(f64::INFINITY, |all, one: &(f64, f64)| all.smaller(one.1))
-                        .larger(1.0)
-            {
-                continue;
-            }
-            let cubic = |x: f64| {
-                a + x
-                    * ((b - a)
-                        + (x - 1.0) / 2.0 * (bends[0] + (x - 2.0) / 3.0 * (bends[1] - bends[0])))
-            };
-            let (fraction, value) = Curve::through(&NODES.map(|node| cubic(3.0 * node)))
-                .minimum(shallow.larger(-0.1 * lowest).smaller(-lowest));
+            let (fraction, value) = lowest_point(a, b - a, bends);
             let part = &mut deepest[((fraction * PARTS as f64) as usize).min(PARTS - 1)];
             if -value > part.1 * shallow {
                 *part = (fraction, -value / shallow);
@@ -87,4 +72,15 @@ impl<Y: System> Watcher<Y> {
         }
         deepest
     }
+}
+
+/// The fraction at which the cubic with these forward differences has its local minimum, and its value.
+fn lowest_point(start: f64, rise: f64, [bend, next_bend]: [f64; 2]) -> (f64, f64) {
+    // In powers of `x`, which goes from 0 to 3.
+    let cube = (next_bend - bend) / 6.0;
+    let (linear, square) = (rise - 0.5 * bend + 2.0 * cube, 0.5 * bend - 3.0 * cube);
+    let root = Float::sqrt(square * square - 3.0 * cube * linear);
+    let x = if square > 0.0 { -linear / (square + root) } else { (root - square) / (3.0 * cube) };
+    let x = if x.is_nan() { 0.0 } else { x.clamp(0.0, 3.0) };
+    (x / 3.0, start + x * (linear + x * (square + x * cube)))
 }

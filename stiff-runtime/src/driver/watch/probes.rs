@@ -16,6 +16,9 @@ const LARGE_DEFECT: f64 = 3.0;
 const LARGE_DEFECT_AT_A_KINK: f64 = 100.0;
 /// The tolerance of a step may be this much looser than that at its cut.
 const MOST_OUTGROWTH: f64 = 2.0;
+/// A denominator below this fraction of its band may be noise; this part of a step away tells.
+const NOISE_FRACTION: f64 = 1e-3;
+const BESIDE: f64 = 0.01;
 /// The equations agree with a polynomial if they give this part of its slope.
 const LEAST_AGREEMENT: f64 = 0.5;
 /// A difference of a watched value spans this many times its noise. The probes of a pole stay as far
@@ -178,6 +181,14 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             .for_each(|i| interpolated[i] = interpolated[i] - Y::Real::of(back) * rates[i]);
         work.system.watch(&watcher.references, t - back, interpolated, &mut watcher.values);
         (value - watcher.values[index]).get() * step.size / back <= LEAST_AGREEMENT * slope
+    }
+
+    /// Whether a denominator is far below its band throughout the step, and the equations beside its zero
+    /// are harmless. It is then noise, as is the sum of amounts that have all decayed.
+    pub(super) fn is_pole_of_noise(&mut self, step: &Step, index: usize, fraction: f64) -> bool {
+        let Watch { band, ends, .. } = self.watcher.watches[index];
+        ends.iter().all(|value| value.abs() < NOISE_FRACTION * band)
+            && !self.has_large_defect(step, fraction + BESIDE.copysign(0.5 - fraction))
     }
 
     /// Whether the equations grow without bound where the watched value `index` passes zero. They do

@@ -354,7 +354,10 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let zero =
             if kind == Kind::Peak { None } else { self.first_negative(scan, index, sign, 0.0) };
         if let Some(fraction) = zero {
-            if kind == Kind::Pole && self.is_true_pole(scan.step, index, fraction) {
+            if kind == Kind::Pole
+                && !self.is_pole_of_noise(scan.step, index, fraction)
+                && self.is_true_pole(scan.step, index, fraction)
+            {
                 scan.note(fraction, Finding::Redo(0.5 * fraction, None));
             } else if kind == Kind::Transition {
                 self.probe(scan, fraction);

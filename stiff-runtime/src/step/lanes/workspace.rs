@@ -75,7 +75,7 @@ pub struct LaneWorkspace<'a, E: Equations, L: Lanes> {
     /// The ends of the span, in increasing order.
     bounds: [L; 2],
     pub mass: Array<Slots<Compiled<E>>, L>,
-    jacobian: Array<Slots<Compiled<E>>, L>,
+    pub jacobian: Array<Slots<Compiled<E>>, L>,
 }
 
 /// Writes `values` into one lane of `lanes`.

@@ -36,6 +36,7 @@ macro_rules! operators {
         impl $trait for Rounded {
             type Output = Self;
             #[inline(never)]
+            #[allow(clippy::suspicious_arithmetic_impl, reason = "errors add under any operator")]
             fn $method(self, other: Self) -> Self {
                 let ($a, $b) = (self.value, other.value);
                 let [first, second] = $slopes;

@@ -74,7 +74,7 @@ fn run(solver: Solver<impl Method>, model: &Windows, call: usize) -> Result<[f64
         1 => solver.solve_end(model, start, span)?,
         2 => solver.solve_batch(std::slice::from_ref(model), &[start], span).remove(0)?,
         _ => {
-            let mut stepper = solver.stepper(model.clone(), start, 0.0)?;
+            let mut stepper = solver.stepper(*model, start, 0.0)?;
             (1..=4).try_for_each(|tick| {
                 stepper.advance_to(0.25 * f64::from(tick) * span.end).map(drop)
             })?;

@@ -67,6 +67,18 @@ fn a_slide_follows_a_curved_surface(solver: Solver<impl Method>) {
 }
 
 #[test]
+fn a_solution_with_cut_steps_interpolates_and_is_stored() {
+    sp_system! { struct Block { state x = 3.5, v; der(x) = v; der(v) = -x - 0.5*sign(v); } }
+    let solution = Solver::new().solve(&Block {}, Block {}.initial_state(), 0.0..20.0).unwrap();
+    let stored: stiff::Solution<Block> =
+        serde_json::from_str(&serde_json::to_string(&solution).unwrap()).unwrap();
+    // Each half swing is a cosine about the point at which the spring balances the friction.
+    for (t, x) in [(3.0, 0.5 + 3.0 * 3f64.cos()), (4.0, -0.5 + 2.0 * 4f64.cos()), (15.0, -0.5)] {
+        crate::common::assert_near(stored.at(t).unwrap().x, x, 1e-4);
+    }
+}
+
+#[test]
 fn independent_slides_go_on_together() {
     sp_system! {
         struct Two { state x = 1, y = 2; der(x) = 0.3 - sign(x); der(y) = 0.5*cos(t) - sign(y); }

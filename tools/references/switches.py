@@ -22,7 +22,9 @@ def rectifier() -> None:
 
     def conducting(t: float, start: float, v: float) -> float:
         rate = charging + leak
-        forced = [(10 * charging / complex(rate, OMEGA) * np.exp(1j * OMEGA * s)).imag for s in (t, start)]
+        forced = [
+            (10 * charging / complex(rate, OMEGA) * np.exp(1j * OMEGA * s)).imag for s in (t, start)
+        ]
         return float(forced[0] + (v - forced[1]) * math.exp(-rate * (t - start)))
 
     def blocking(t: float, start: float, v: float) -> float:
@@ -31,7 +33,9 @@ def rectifier() -> None:
     t, v = 0.0, 0.0
     for top in (np.arange(100) + 0.25) * PERIOD:
         if t > 0:
-            on = brentq(lambda s, *at: source(s) - blocking(s, *at), top - 0.005, top, (t, v), 1e-16)
+            on = brentq(
+                lambda s, *at: source(s) - blocking(s, *at), top - 0.005, top, (t, v), 1e-16
+            )
             t, v = on, blocking(on, t, v)
         off = brentq(lambda s, *at: source(s) - conducting(s, *at), top, top + 0.005, (t, v), 1e-16)
         t, v = off, conducting(off, t, v)
@@ -54,13 +58,16 @@ def predation() -> None:
         x, y = math.exp(min(u[0], 1)), u[1]
         return np.array([1e3 * (1 - x - y / (0.3 + x)), y * (x / (0.3 + x) - 0.4)])
 
-    confirm(TESTS + "growth.rs", "y at t = 20", integrate(field, [math.log(0.9), 0.12], 20)[1], ".6f")
+    confirm(
+        TESTS + "growth.rs", "y at t = 20", integrate(field, [math.log(0.9), 0.12], 20)[1], ".6f"
+    )
 
 
 def runaway() -> None:
     """With y = (2300 - temp) / 2000, the time is an integral over the temperature."""
     time = mpmath.quad(
-        lambda temp: mpmath.exp(15000 / temp) / (1e10 * (2300 - temp)), [300, 310, 340, 400, 600, 1300]
+        lambda temp: mpmath.exp(15000 / temp) / (1e10 * (2300 - temp)),
+        [300, 310, 340, 400, 600, 1300],
     )
     confirm(TESTS + "others.rs", "time of ignition", float(time), ".1f")
 

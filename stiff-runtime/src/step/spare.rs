@@ -68,7 +68,7 @@ pub fn lend<Y: Dynamics, O, R>(
     #[cfg(feature = "std")]
     let mut kept = work(owner).spare.0.take();
     #[cfg(not(feature = "std"))]
-    let (mut kept, _) = (None::<&mut Spare<Y>>, work);
+    let (mut kept, _) = (None::<&mut Spare<Y>>, &work(owner).spare);
     let mut local = None;
     let spare = match kept.as_deref_mut() {
         Some(spare) => spare,

@@ -7,6 +7,7 @@
 //! - [`scan`] samples the values that the bounds left in doubt, and [`window`] reads the samples.
 //! - [`crowd`] stands in for both where a grid has a limiter in each cell.
 //! - [`probes`] asks the equations whether a pole, an edge or a pulse matters.
+//! - [`verdict`] keeps the step, cuts it, or has it taken again.
 //! - `lookout` has the bounds alone, for the lanes of a batch.
 //! - [`branches`] chooses the branches where a step has ended, and begins and ends slides.
 
@@ -17,6 +18,7 @@ mod crowd;
 pub mod lookout;
 mod probes;
 mod scan;
+mod verdict;
 mod window;
 
 use super::{Driver, Listener, Pending, diagnosis};

@@ -24,7 +24,7 @@ pub struct Axis {
 impl Axis {
     /// The ends must be finite and different.
     pub fn new((low, high): (f64, f64)) -> Self {
-        let exponent = low.abs().max(high.abs()).log10().floor() as i32;
+        let exponent = libm::log10(low.abs().max(high.abs())).floor() as i32;
         let range = in_unit(low, exponent)..in_unit(high, exponent);
         let ticks = RangedCoordf64::from(range.clone()).key_points(MOST_TICKS);
         Self { exponent, range, ticks }

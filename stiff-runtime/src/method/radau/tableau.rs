@@ -65,6 +65,9 @@ pub fn slope_weights(s: usize, fraction: f64) -> [f64; 7] {
     weights
 }
 
+/// No polynomial of [`Tableau::basis`] exceeds this within the step.
+pub const LARGEST_BASIS: f64 = 1.25;
+
 #[cfg(test)]
 mod tests {
     use super::tableau;
@@ -107,14 +110,6 @@ mod tests {
             }
         }
     }
-}
-
-/// No polynomial of [`Tableau::basis`] exceeds this within the step.
-pub const LARGEST_BASIS: f64 = 1.25;
-
-#[cfg(test)]
-mod tests {
-    use super::{LARGEST_BASIS, tableau};
 
     #[test]
     fn the_basis_is_bounded() {
@@ -125,7 +120,7 @@ mod tests {
                 tableau(s)
                     .basis(s, f64::from(point) / 1e3)
                     .iter()
-                    .all(|value| value.abs() <= LARGEST_BASIS)
+                    .all(|value| value.abs() <= super::LARGEST_BASIS)
             );
         }
     }

@@ -2,8 +2,8 @@
 //!
 //! The stages, in order: `syntax` reads tokens into a tree; `model` checks it and unrolls it into
 //! the expressions of a `graph`; `system` differentiates them; `structure` checks that they
-//! determine the variables and plans the LU; `watch` finds the switches, poles and pulses; `reduction` splits off the fast variables; `emit`
-//! writes Rust.
+//! determine the variables and plans the LU; `watch` finds the switches, poles and pulses;
+//! `reduction` splits off the fast variables; `emit` writes Rust.
 
 mod diagnostic;
 mod emit;

@@ -24,6 +24,20 @@ fn a_runaway_after_a_long_induction(solver: Solver<impl Method>) {
     assert_near(solution.times()[ignition] / 1627034562.5, 1.0, 1e-6);
 }
 
+/// The limit on the rate is reached in the midst of the runaway.
+#[test]
+fn a_switch_within_a_runaway_is_located() {
+    sp_system! {
+        struct Limited {
+            state temp = 300, y = 1;
+            let r = min(1e10*exp(-15000/temp), 1e7)*y^1.5;
+            der(y) = -r;
+            der(temp) = 2000*r;
+        }
+    }
+    assert_ends_at(&Solver::new(), &Limited {}, 1e12, &[within(2300.0, 1e-6)]);
+}
+
 fn a_creep_is_no_steady_state(solver: Solver<impl Method>) {
     sp_system! { struct Creep { state x; der(x) = 1 - x/(1 + x); } }
     let (model, start) = declared::<Creep>();

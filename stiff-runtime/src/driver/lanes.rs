@@ -1,7 +1,8 @@
 //! The driver of batches: one system in each SIMD lane, and a finished lane takes the next.
 //!
 //! Lanes take the common case. A system that needs more (events, a discontinuity, a
-//! growing mode, row exchanges) or that fails is left to the driver of single runs, which also says what went wrong.
+//! growing mode, row exchanges) or that fails is left to the driver of single runs, which also says
+//! what went wrong.
 
 use super::growth;
 use super::scales::Scales;

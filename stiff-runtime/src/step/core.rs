@@ -67,12 +67,14 @@ pub trait Core<Y: Dynamics>: Clone {
     /// The unknowns at a fraction of the accepted step. Valid until the next attempt or restart.
     fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]);
 
-    /// Bounds [`Core::interpolate`] for the unknowns from `first` to the end of `out`, and tells whether the method can.
+    /// Bounds [`Core::interpolate`] for the unknowns from `first` to the end of `out`, and tells
+    /// whether the method can.
     fn bound(&self, _ends: Ends<Y>, _first: usize, _out: &mut [Interval<Y::Real>]) -> bool {
         false
     }
 
-    /// As [`LinearSolver::negative_pivots`](crate::linear::LinearSolver::negative_pivots) for the last attempt, if that is known.
+    /// As [`LinearSolver::negative_pivots`](crate::linear::LinearSolver::negative_pivots) for the
+    /// last attempt, if that is known.
     fn negative_pivots(&self) -> Option<usize> {
         Some(0)
     }

@@ -69,7 +69,8 @@ fn accumulation<Y: System>(event: usize) -> Error {
 
 impl Record {
     /// Notes on which side a function left the zero at which it fired. If it goes through although
-    /// it was turned back, or used to rebound after ever shorter intervals, the rebound was too small to be seen.
+    /// it was turned back, or used to rebound after ever shorter intervals, the rebound was too small
+    /// to be seen.
     pub fn leave<Y: System>(&mut self, event: usize, sign: f64) -> Result<(), Error> {
         let came_from = core::mem::take(&mut self.came_from);
         let goes_through = came_from * sign < 0.0;

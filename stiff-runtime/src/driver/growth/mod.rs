@@ -38,8 +38,8 @@ pub struct GrowthGuard {
     rate: f64,
     /// How many pivots have an unusual sign however short the step.
     usual_signs: usize,
-    /// The number of negative pivots when the signs last gave no hint, the steps since, and their size then. While it
-    /// stays the same they are read only now and then.
+    /// The number of negative pivots when the signs last gave no hint, the steps since, and their
+    /// size then. While it stays the same they are read only now and then.
     quiet_negatives: Option<usize>,
     quiet_steps: usize,
     quiet_size: f64,

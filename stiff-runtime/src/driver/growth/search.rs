@@ -208,7 +208,8 @@ impl<Y: Dynamics> Search<'_, Y> {
                 .then(|| self.ritz_rate(basis, 1.0))?
                 .map(|rate| Mode { rate, size });
         }
-        // An oscillation that grows slowly is not lengthened. It shows in the unknowns that amplify themselves.
+        // An oscillation that grows slowly is not lengthened. It shows in the unknowns that amplify
+        // themselves.
         motion.fill(Y::Real::ZERO);
         let (mut size, mut is_real) = (0.0, false);
         for (i, change) in self_amplifying(self.work, self.step, 0.0) {

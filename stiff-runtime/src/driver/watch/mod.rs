@@ -282,7 +282,10 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         failure: Option<StepFailure>,
     ) -> Result<(), Error> {
         self.take_back(step, factor * step.size.abs());
-        if self.step_size >= self.shortest_step() && !self.was_rescued_here() {
+        // A fresh clock does not get past a pole, and would let the steps creep towards it.
+        let is_at_a_pole =
+            matches!(failure, Some(StepFailure::NoConvergence(_))) && self.was_rescued_here();
+        if self.step_size >= self.shortest_step() && !is_at_a_pole {
             return Ok(());
         }
         (self.step_size, self.pending) = (0.0, Pending::Restart);

@@ -10,7 +10,7 @@ use crate::model::system::System;
 use crate::model::watches::Kind;
 use crate::scalar::interval::Interval;
 use crate::scalar::{Lanes, Real};
-use crate::step::Core;
+use crate::step::{Core, StepFailure};
 use crate::storage::rolled;
 
 /// A step that needs more windows than this is taken again, as far as they reached.
@@ -321,7 +321,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                 && !self.is_pole_of_noise(scan.step, index, fraction)
                 && self.is_true_pole(scan.step, index, fraction)
             {
-                scan.note(fraction, Finding::Redo(0.5 * fraction, None));
+                scan.note(fraction, Finding::Redo(0.5 * fraction, Some(StepFailure::BREAKDOWN)));
             } else if kind == Kind::Transition {
                 self.probe(scan, fraction);
             }

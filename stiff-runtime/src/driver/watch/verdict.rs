@@ -93,7 +93,8 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         Finding::Cut(fraction, exit)
     }
 
-    /// Notes where edges were passed. A kink may rest outside its cell, within its slack, only while that changes nothing.
+    /// Notes where edges were passed. A kink may rest outside its cell, within its slack, only while
+    /// that changes nothing.
     pub(super) fn judge_ends(&mut self, step: &Step) -> Finding {
         for index in Y::WATCHES.edge_range() {
             let Watch { is_suspect, ends, .. } = self.watcher.watches[index];

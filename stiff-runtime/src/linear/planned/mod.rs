@@ -79,7 +79,8 @@ impl<P: Pattern, F: Field> Planned<P, F> {
     }
 }
 
-/// Whether the signs at one step of the factors of `shift * M - J` hint at a mode that grows faster than `shift`.
+/// Whether the signs at one step of the factors of `shift * M - J` hint at a mode that grows faster
+/// than `shift`.
 ///
 /// For a short step each pivot has the sign of its entry on the diagonal, and that entry the sign of
 /// `shift * M`. The determinant changes sign where the shift passes a real eigenvalue, and so must one

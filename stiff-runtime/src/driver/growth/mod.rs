@@ -22,9 +22,8 @@ const VISIBLE: f64 = 100.0;
 const LONGEST_VISIBLE: f64 = 10.0;
 /// An unknown whose own slope amplifies it by less than this in a step raises no alarm.
 const LEAST_GAIN: f64 = 0.05;
-/// A false alarm costs a system its lane, so there the change must be within the tolerance.
-#[cfg(feature = "std")]
-const VISIBLE_IN_LANES: f64 = 1.0;
+/// Nor does one that changes by more tolerances than this, since error control sees it.
+const UNSEEN_CHANGE: f64 = 1.0;
 /// How many steps lie between two looks at a mode that grows, and at most between two false alarms.
 const STEPS_PER_REVIEW: usize = 8;
 /// A step this much longer than that of the last look is looked at at once.
@@ -80,7 +79,7 @@ pub fn amplifies_unseen<E: crate::model::Equations, L: Lanes<Real = E::Real>>(
         any = any
             | (amplifies
                 & zero.less(change)
-                & change.less(work.weights.direct[i] * size.number(VISIBLE_IN_LANES)));
+                & change.less(work.weights.direct[i] * size.number(UNSEEN_CHANGE)));
     }
     any
 }
@@ -102,7 +101,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     fn read_signs(&mut self, step: &Step, negatives: Option<usize>) -> Option<f64> {
         let signs = self.core.unusual_signs(&self.work);
         // An oscillation can be damped by a step too short for its growth to change any sign.
-        let is_unseen = |(_, change): (usize, f64)| 0.0 < change && change < VISIBLE;
+        let is_unseen = |(_, change): (usize, f64)| 0.0 < change && change < UNSEEN_CHANGE;
         let is_alarmed = signs > self.growth.usual_signs
             || search::self_amplifying(&self.work, step, LEAST_GAIN).any(is_unseen);
         let is_quiet = !is_alarmed && self.growth.rate == 0.0;

@@ -109,7 +109,6 @@ impl<Y: Dynamics> Search<'_, Y> {
         let (pencil, scratch) =
             (&mut self.work.pencil(true), [&mut *self.right_side, &mut *self.scratch]);
         self.factors.factor(Real::of(self.shift), pencil, self.reserve, scratch).ok()?;
-        self.work.count_factorisation(self.factors.is_pivoted());
         Some(self.factors.unusual_signs(&self.work.mass, &self.work.jacobian))
     }
 

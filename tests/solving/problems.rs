@@ -28,7 +28,9 @@ fn check<M: Model<State: State<Real = f64>> + Benchmark + Default>(
 ) {
     let (model, start) = declared::<M>();
     for &rtol in rtols {
-        let solver = solver.clone().rtol(rtol).atol(rtol * M::CASE.atol_over_rtol);
+        // Order 3 needs some twenty million steps on the ring modulator.
+        let solver =
+            solver.clone().rtol(rtol).atol(rtol * M::CASE.atol_over_rtol).max_steps(50_000_000);
         // Debug builds have only the portable path.
         for portable in [false, true].into_iter().skip(usize::from(cfg!(debug_assertions))) {
             let end =

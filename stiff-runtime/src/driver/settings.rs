@@ -16,6 +16,9 @@ const DEFAULT_TOLERANCES: [(f64, f64); 2] = [(1e-6, 1e-9), (1e-4, 1e-6)];
 /// A run of a small model uses this up in seconds, and no sensible one comes near it.
 const DEFAULT_MAX_STEPS: usize = 5_000_000;
 
+/// Below this size the default `atol` would outweigh the default `rtol`.
+const SMALL_START: f64 = 1e-3;
+
 /// What bounds the steps.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Limits {
@@ -125,7 +128,7 @@ impl Options<'_> {
         let mut unit = 1.0;
         if !Y::FINDS_SCALES && !self.has_atol() {
             let largest = start.iter().fold(0.0, |all: f64, one| all.max(one.get().abs()));
-            unit = if largest > 0.0 { largest.min(1.0) } else { 1.0 };
+            unit = if 0.0 < largest && largest < SMALL_START { largest } else { 1.0 };
         }
         let scale = |variable: usize| Y::declared_scale(variable).unwrap_or(unit);
         self.settings.limits.check()?;

@@ -100,10 +100,12 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     #[inline(never)]
     fn read_signs(&mut self, step: &Step, negatives: Option<usize>) -> Option<f64> {
         let signs = self.core.unusual_signs(&self.work);
-        // An oscillation can be damped by a step too short for its growth to change any sign.
+        // An oscillation can be damped by a step too short for its growth to change any sign. So small a
+        // change means something only where the equations are exact to rounding.
         let is_unseen = |(_, change): (usize, f64)| 0.0 < change && change < UNSEEN_CHANGE;
         let is_alarmed = signs > self.growth.usual_signs
-            || search::self_amplifying(&self.work, step, LEAST_GAIN).any(is_unseen);
+            || (Y::FINDS_SCALES
+                && search::self_amplifying(&self.work, step, LEAST_GAIN).any(is_unseen));
         let is_quiet = !is_alarmed && self.growth.rate == 0.0;
         self.growth.quiet_size = step.size.abs();
         self.growth.usual_signs = self.growth.usual_signs.min(signs);

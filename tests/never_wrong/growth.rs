@@ -128,3 +128,19 @@ fn a_moving_solution_on_an_unstable_branch_does_not_crawl() {
     assert_ends_at(&Solver::new(), &Ramp {}, 10.0, &[within(10.0, 1e-6)]);
     assert!(steps(&Solver::new(), &Ramp {}, 10.0) < 30);
 }
+
+/// Prothero and Robinson's equation with a positive rate: `y = sin t + offset exp(rate t)`.
+#[test]
+fn a_curved_unstable_branch_holds_only_a_start_that_is_on_it() {
+    sp_system! {
+        struct Curved { param rate = 1e6, offset = 0; state y = offset; der(y) = rate*(y - sin(t)) + cos(t); }
+    }
+    for rate in [1e3, 1e6, 1e9] {
+        let model = Curved { rate, offset: 0.0 };
+        assert_ends_at(&Solver::new(), &model, 2.0, &[within(2f64.sin(), 1e-6)]);
+        assert!(steps(&Solver::new(), &model, 2.0) < 50);
+    }
+    let expected = 3e-5_f64.sin() + 1e-13 * 30f64.exp();
+    let solver = Solver::new().atol(1e-9);
+    assert_ends_at(&solver, &Curved { rate: 1e6, offset: 1e-13 }, 3e-5, &[(expected, 0.1)]);
+}

@@ -39,6 +39,8 @@ pub struct Scales<Y: System, L: Lanes> {
     pub are_found: bool,
     /// Whether some lane may still have a variable without a size.
     has_unsized: bool,
+    /// Whether the tolerances in use were written where [`Self::are_plain_at`] held.
+    pub were_plain: bool,
 }
 
 impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
@@ -56,6 +58,7 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
             has_floor: false,
             are_found: false,
             has_unsized: false,
+            were_plain: false,
         }
     }
 
@@ -162,6 +165,28 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
         }
         self.has_guesses |= L::bits(any) != 0;
         any
+    }
+
+    /// Whether the absolute tolerances at a state are just the base, as it stands, in every lane.
+    #[inline(always)]
+    pub fn are_plain_at(&self, state: &Vector<Y, L>, relative: &Vector<Y>) -> bool {
+        let zero = state[0].number(0.0);
+        let mut is_special = zero.less(zero);
+        for i in 0..if self.are_found { Unknowns::<Y>::LEN } else { 0 } {
+            let size = state[i].magnitude() * zero.number(Self::FRACTION);
+            is_special =
+                if self.is_found(i) { is_special | self.base[i].less(size) } else { is_special };
+        }
+        for group in Y::WATCHES.seed_groups() {
+            let mut is_small = zero.equal(zero);
+            for i in group.map(|position| Y::WATCHES.seeds.get(position)) {
+                is_small = is_small
+                    & (state[i].magnitude() * zero.splat(relative[i])).less_equal(self.base[i]);
+            }
+            is_special = is_special | is_small;
+        }
+        let is_settled = !self.has_guesses && !self.has_unsized && !self.has_floor;
+        is_settled && Y::WATCHES.variable_poles.is_empty() && L::bits(is_special) == 0
     }
 
     /// Writes the absolute tolerances at a state. `constant` reads the model's constants.

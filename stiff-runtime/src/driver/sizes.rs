@@ -39,10 +39,11 @@ pub struct LostSeed {
 
 /// Writes the absolute tolerances at `work.state`, and weighs it.
 #[inline(always)]
-pub fn apply<Y: System>(scales: &Scales<Y, Y::Real>, work: &mut Workspace<Y>) {
+pub fn apply<Y: System>(scales: &mut Scales<Y, Y::Real>, work: &mut Workspace<Y>) {
     let Workspace { system, state, tolerances, .. } = work;
     let constant = |index: usize| Real::of(system.constant(index));
     scales.write(state, &tolerances.relative, constant, &mut tolerances.absolute);
+    scales.were_plain = scales.are_plain_at(state, &tolerances.relative);
     work.weigh_state();
 }
 
@@ -101,17 +102,24 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         if !self.scales.can_change() && !is_coarse {
             return Ok(());
         }
-        self.scales.settle_guesses(true);
-        self.scales.include(&self.work.state);
         let steps = self.work.stats.accepted_steps;
-        let in_constraints = self.scales.has_floor || is_coarse;
         let may_be_noise =
             self.scales.are_found && steps >= FEWEST_STEPS_IN_NOISE && steps.is_power_of_two();
+        let (scales, work) = (&mut self.scales, &self.work);
+        if scales.were_plain
+            && !(may_be_noise || is_coarse)
+            && scales.are_plain_at(&work.state, &work.tolerances.relative)
+        {
+            return Ok(());
+        }
+        scales.settle_guesses(true);
+        scales.include(&work.state);
+        let in_constraints = scales.has_floor || is_coarse;
         if may_be_noise || in_constraints && steps.is_multiple_of(STEPS_PER_FLOOR) {
             self.review_rounding(size, in_constraints);
         }
         let outcome = self.follow_seeds(step);
-        apply(&self.scales, &mut self.work);
+        apply(&mut self.scales, &mut self.work);
         outcome
     }
 
@@ -120,7 +128,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     pub(super) fn has_newcomers(&mut self) -> bool {
         let has_any = self.scales.size_newcomers(&self.work.candidate, true);
         if has_any {
-            apply(&self.scales, &mut self.work);
+            apply(&mut self.scales, &mut self.work);
         }
         has_any
     }
@@ -131,7 +139,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         if self.scales.can_change() {
             self.scales.settle_guesses(false);
             self.scales.has_floor &= self.pending < Pending::Branches || self.work.is_bridged;
-            apply(&self.scales, &mut self.work);
+            apply(&mut self.scales, &mut self.work);
         }
     }
 
@@ -145,7 +153,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             size,
             in_constraints,
         );
-        apply(&self.scales, &mut self.work);
+        apply(&mut self.scales, &mut self.work);
     }
 
     #[inline(always)]

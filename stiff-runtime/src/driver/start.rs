@@ -77,6 +77,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
 
     pub fn set_state(&mut self, state: &StateOf<Y>) {
         self.given = *state;
+        self.growth.forget_branch();
         (self.pending, self.last_step) = (Pending::Entry, None);
     }
 

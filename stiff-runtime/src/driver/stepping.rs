@@ -23,6 +23,21 @@ const FIXED_STRETCH: f64 = 1.0 + 1e-7;
 /// A pinned step is kept if it is within this factor of the shortest, since none could resolve more.
 const SHORTEST_PINNED_STEP: f64 = 100.0;
 
+/// The size of a step that is fixed, or that a limit may shorten, and whether it reaches the stop.
+#[inline(never)]
+fn fit_to_limits(
+    fixed: Option<f64>,
+    distance: f64,
+    wanted: f64,
+    [stretch, longest]: [f64; 2],
+) -> (f64, bool) {
+    match fixed {
+        Some(size) if distance <= size * FIXED_STRETCH => (distance, true),
+        Some(size) => (size, false),
+        None => acceptance::fit_to_stop(distance, wanted, stretch, longest),
+    }
+}
+
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
     pub(super) fn attempts(&self) -> usize {
         self.work.stats.accepted_steps + self.work.stats.rejected_steps
@@ -147,20 +162,18 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     #[inline(always)]
     fn plan(&self, stop: f64) -> Step {
         let distance = Time::new(stop).since(self.time).abs();
-        let (size, is_last) = match self.limits.fixed_step_size {
-            Some(size) if distance <= size * FIXED_STRETCH => (distance, true),
-            Some(size) => (size, false),
-            None => {
-                let stretch = self.core.longest_last_step(&self.work);
-                acceptance::fit_to_stop(
-                    distance,
-                    self.step_size,
-                    stretch,
-                    self.limits.max_step_size.smaller(self.growth.longest),
-                )
-            }
+        let longest = self.limits.max_step_size.smaller(self.growth.longest);
+        let stretch = self.core.longest_last_step(&self.work);
+        let is_free = !self.work.is_fixed
+            && self.step_size * stretch.larger(2.0) < distance
+            && self.step_size <= longest;
+        // A step waits for its size. Behind a branch it can start before the limits are checked.
+        let (size, is_last) = if is_free {
+            (self.step_size, false)
+        } else {
+            fit_to_limits(self.limits.fixed_step_size, distance, self.step_size, [stretch, longest])
         };
-        let size = self.direction * size;
+        let size = size.copysign(self.direction);
         let end = if is_last { Time::new(stop) } else { self.time.plus(size) };
         Step { start: self.time, end, size }
     }
@@ -280,10 +293,19 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         work.weights.direct.clone_from(&work.candidate_weights.direct);
         work.weights.inverse.clone_from(&work.candidate_weights.inverse);
         work.stats.accepted_steps += 1;
-        self.step_size = acceptance::size_after_acceptance(size, factor, self.step_size);
         (self.time, self.last_step) = (step.end, Some(*step));
-        // Accepted steps shrink too, towards a singularity; at this length one must fail.
-        self.step_size = self.step_size.larger(self.shortest_step());
+        let wanted = core::mem::replace(&mut self.step_size, size * factor);
+        if size < wanted || self.step_size < self.shortest_step() {
+            self.mend_step_size(size, factor, wanted);
+        }
+    }
+
+    /// After a step that was cut short. Accepted steps also shrink towards a singularity, and at the
+    /// shortest one must fail.
+    #[inline(never)]
+    fn mend_step_size(&mut self, size: f64, factor: f64, wanted: f64) {
+        self.step_size =
+            acceptance::size_after_acceptance(size, factor, wanted).larger(self.shortest_step());
     }
 
     /// Undoes an accepted step. The next is to have the given `size`.

@@ -189,7 +189,7 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         t: f64,
     ) -> Result<Stepper<M, K>, Error> {
         let mut stepper = Stepper { driver: self.driver(model, &start, t) };
-
+        stepper.driver.work.spare.reserve();
         stepper.driver.configure(self.options())?;
         stepper.driver.prepare(t, &mut ())?;
         Ok(stepper)

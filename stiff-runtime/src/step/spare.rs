@@ -1,5 +1,5 @@
-//! Memory for work that is rarely needed. A small model makes it on the stack when it is, and a large
-//! one keeps it, so that neither allocates during a run.
+//! Memory for work that is rarely needed. A small model makes it on the stack when it is. A large one
+//! keeps it from its first use, or from the start in a stepper, whose steps must not allocate.
 
 use super::{LinearSolverOf, Reserve, Workspace};
 use crate::linear::LinearSolver;
@@ -17,6 +17,7 @@ pub struct Spare<Y: Dynamics> {
     pub jacobians: [Array<Slots<Y>, Y::Real>; 2],
     pub factors: LinearSolverOf<Y, Y::Real>,
     pub reserve: Reserve<Y, Y::Real>,
+    pub model_scratch: Array<Y::Scratch, Y::Real>,
     pub rounded: [Vector<Y, Rounded>; 2],
     pub rounded_scratch: Array<Y::Scratch, Rounded>,
 }
@@ -30,6 +31,7 @@ impl<Y: Dynamics> Spare<Y> {
             jacobians: core::array::from_fn(|_| Array::filled(zero)),
             factors: LinearSolver::new(zero),
             reserve: Default::default(),
+            model_scratch: Array::filled(zero),
             rounded: core::array::from_fn(|_| Array::filled(rounded)),
             rounded_scratch: Array::filled(rounded),
         }
@@ -43,18 +45,25 @@ pub struct Kept<Y: Dynamics>(
 );
 
 impl<Y: Dynamics> Kept<Y> {
+    pub const NONE: Self = Self(
+        #[cfg(feature = "std")]
+        None,
+        #[cfg(not(feature = "std"))]
+        core::marker::PhantomData,
+    );
+
+    /// Takes the memory of a large model, unless it has been taken.
     #[inline(always)]
-    pub fn new() -> Self {
+    pub fn reserve(&mut self) {
         #[cfg(feature = "std")]
         {
             use crate::model::system::Unknowns;
             use crate::storage::Length;
-            let is_large =
-                Unknowns::<Y>::IS_ON_HEAP || Slots::<Y>::IS_ON_HEAP || Y::Scratch::IS_ON_HEAP;
-            Self(is_large.then(|| std::boxed::Box::new(Spare::new())))
+            if const { Unknowns::<Y>::IS_ON_HEAP || Slots::<Y>::IS_ON_HEAP || Y::Scratch::IS_ON_HEAP }
+            {
+                self.0.get_or_insert_with(|| std::boxed::Box::new(Spare::new()));
+            }
         }
-        #[cfg(not(feature = "std"))]
-        Self(core::marker::PhantomData)
     }
 }
 
@@ -65,10 +74,11 @@ pub fn lend<Y: Dynamics, O, R>(
     work: fn(&mut O) -> &mut Workspace<Y>,
     task: impl FnOnce(&mut O, &mut Spare<Y>) -> R,
 ) -> R {
+    work(owner).spare.reserve();
     #[cfg(feature = "std")]
     let mut kept = work(owner).spare.0.take();
     #[cfg(not(feature = "std"))]
-    let (mut kept, _) = (None::<&mut Spare<Y>>, &work(owner).spare);
+    let mut kept = None::<&mut Spare<Y>>;
     let mut local = None;
     let spare = match kept.as_deref_mut() {
         Some(spare) => spare,

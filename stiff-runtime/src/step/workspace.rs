@@ -44,7 +44,7 @@ pub struct Workspace<Y: Dynamics> {
     /// At `candidate`, once its error is measured.
     pub candidate_weights: Weights<Unknowns<Y>, Y::Real>,
     pub stats: Stats,
-    pub(super) spare: Kept<Y>,
+    pub spare: Kept<Y>,
     /// Whether the step size is given: errors are ignored and iterations run to rounding.
     pub is_fixed: bool,
     /// Whether anyone will look between the steps.
@@ -71,7 +71,7 @@ impl<Y: Dynamics> Workspace<Y> {
             weights: Weights::filled(Y::Real::ZERO),
             candidate_weights: Weights::filled(Y::Real::ZERO),
             stats: Stats::default(),
-            spare: Kept::new(),
+            spare: Kept::NONE,
             is_fixed: false,
             is_dense: true,
             is_bridged: false,

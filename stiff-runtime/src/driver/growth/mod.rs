@@ -14,7 +14,7 @@ use crate::step::Core;
 
 /// A mode's rate times the step size is kept at `rtol^(1/order)`, but within this range: a method's
 /// error constants are small, and beyond it the growth is no longer followed well.
-const REACH: [f64; 2] = [0.05, 0.25];
+const REACH: [f64; 2] = [0.05, 0.5];
 /// A step may be this much longer than that before it is rejected.
 const LEEWAY: f64 = 2.0;
 /// Error control sees a mode of more tolerances than this, in a step up to this many of its time constants.
@@ -29,8 +29,23 @@ const STEPS_PER_REVIEW: usize = 8;
 /// A step this much longer than that of the last look is looked at at once.
 const MUCH_LONGER: f64 = 4.0;
 
+/// Only a step of this many time constants tells an offset from a bend. A mode that shows later than
+/// that in a run may have begun to grow after its start, and is always followed.
+const TELLING_STEP: f64 = 30.0;
+
+/// Whether the run began on a curved unstable branch. Short steps would leave it by their own errors.
+#[derive(Clone, Copy, PartialEq)]
+enum Branch {
+    Unknown,
+    /// A longer step is being tried, to tell.
+    OnTrial,
+    On,
+    Off,
+}
+
 #[derive(Clone, Copy)]
 pub struct GrowthGuard {
+    branch: Branch,
     /// The longest step, while a mode grows unseen.
     pub longest: f64,
     /// The size of its eigenvalue.
@@ -50,6 +65,7 @@ pub struct GrowthGuard {
 
 impl GrowthGuard {
     pub const NEW: Self = Self {
+        branch: Branch::Unknown,
         longest: f64::INFINITY,
         rate: 0.0,
         usual_signs: 0,
@@ -60,6 +76,14 @@ impl GrowthGuard {
         last_wait: 0,
         last_size: 0.0,
     };
+
+    /// The user has given another state.
+    #[inline(always)]
+    pub fn forget_branch(&mut self) {
+        if self.branch == Branch::On {
+            *self = Self::NEW;
+        }
+    }
 }
 
 /// The lanes in which an unknown amplifies itself over the last attempt, of the signed `size`, by a
@@ -119,14 +143,31 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     fn review_growth(&mut self, step: &Step, is_alarmed: bool) -> Option<f64> {
         let (guard, size) = (&mut self.growth, step.size.abs());
         guard.wait = guard.wait.saturating_sub(1);
-        let is_due = guard.wait == 0 || (is_alarmed && size > MUCH_LONGER * guard.last_size);
+        let is_due = guard.wait == 0
+            || guard.branch == Branch::OnTrial
+            || (is_alarmed && size > MUCH_LONGER * guard.last_size);
         if !is_due {
             return None;
         }
         let slowest =
             if guard.rate > 0.0 { (2.0 * guard.rate).smaller(1.0 / size) } else { 1.0 / size };
-        let mode = search::fastest_mode(&mut self.work, step, slowest, &mut guard.usual_signs);
-        let unseen = mode.filter(|mode| mode.size < VISIBLE || mode.rate * size > LONGEST_VISIBLE);
+        let is_open = matches!(guard.branch, Branch::Unknown | Branch::OnTrial);
+        let mode =
+            search::fastest_mode(&mut self.work, step, slowest, &mut guard.usual_signs, is_open);
+        let mut unseen =
+            mode.filter(|mode| mode.size < VISIBLE || mode.rate * size > LONGEST_VISIBLE);
+        let age = self.time.since(self.last_restart).abs();
+        guard.branch = match (guard.branch, mode) {
+            (Branch::Unknown, None) | (Branch::On, Some(_)) => guard.branch,
+            (_, Some(mode)) if !mode.may_be_bend || mode.rate * age > TELLING_STEP => Branch::Off,
+            (_, Some(mode)) if mode.rate * size >= TELLING_STEP => Branch::On,
+            (Branch::Unknown, Some(mode)) => {
+                guard.branch = Branch::OnTrial;
+                return Some(LEEWAY * TELLING_STEP / (mode.rate * size));
+            }
+            _ => Branch::Off,
+        };
+        unseen.take_if(|_| guard.branch == Branch::On);
         guard.rate = unseen.map_or(0.0, |mode| mode.rate);
 
         let exponent = 1.0 / self.core.error_order() as f64;

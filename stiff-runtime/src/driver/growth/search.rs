@@ -7,7 +7,7 @@ use crate::base::Step;
 use crate::linear::field::Complex;
 use crate::linear::pattern::{Pattern, Row};
 use crate::linear::small::{self, SIZE, SmallMatrix};
-use crate::linear::{LinearSolver, entries, uneven, variable_in};
+use crate::linear::{LinearSolver, entries, row_of, uneven, variable_in};
 use crate::model::system::{Dynamics, Vector};
 use crate::scalar::{Lanes, Real};
 use crate::step::spare::{self, Spare};
@@ -27,6 +27,8 @@ const VANISHED: f64 = 1e-30;
 const DOMINANT: f64 = 1e4;
 /// A mode that this many roundings of the state could have set off is left alone.
 const ROUNDINGS: f64 = 64.0;
+/// On a smooth branch the bend at the start of a step is within this factor of its mean over the step.
+const MOST_BEND: f64 = 3.0;
 /// Arnoldi's process ends when this fraction of a vector is new, and a Ritz value counts when one more
 /// vector moves it by less than this fraction.
 const BREAKDOWN: f64 = 1e-7;
@@ -42,30 +44,50 @@ pub struct Mode {
     pub rate: f64,
     /// Roughly, in tolerances.
     pub size: f64,
+    /// Whether all that shows of it may be the bend of a smooth branch, if that was asked.
+    pub may_be_bend: bool,
 }
 
 /// The fastest growing mode that the solution has a part in, down to rates near `slowest`. Brings
-/// `usual_signs` up to date.
+/// `usual_signs` up to date. It `minds_bends` only for a step from a state that was given.
 #[inline(never)]
 pub fn fastest_mode<Y: Dynamics>(
     work: &mut Workspace<Y>,
     step: &Step,
     slowest: f64,
     usual_signs: &mut usize,
+    minds_bends: bool,
 ) -> Option<Mode> {
     spare::lend(
         work,
         |work| work,
         |work, spare| {
-            let Spare { vectors, jacobians: [own_jacobian, _], factors, reserve, .. } = spare;
+            let Spare {
+                vectors,
+                jacobians: [own_jacobian, at_start],
+                factors,
+                reserve,
+                model_scratch,
+                ..
+            } = spare;
             // The method may use its Jacobian again.
             own_jacobian.clone_from(&work.jacobian);
             work.system.jacobian(step.end.rounded, &work.candidate, &mut work.jacobian);
             work.stats.jacobian_evaluations += 1;
             let [right_side, scratch, basis @ ..] = vectors;
-            let mut search =
-                Search { work, step, factors, reserve, right_side, scratch, shift: 0.0 };
-            let mode = search.aim(slowest, usual_signs).and_then(|()| search.run(basis));
+            let mut search = Search {
+                work,
+                step,
+                factors,
+                reserve,
+                right_side,
+                scratch,
+                model_scratch,
+                shift: 0.0,
+            };
+            let mode = search
+                .aim(slowest, usual_signs)
+                .and_then(|()| search.run(basis, minds_bends.then_some(&mut **at_start)));
             work.jacobian.clone_from(own_jacobian);
             mode
         },
@@ -97,6 +119,7 @@ struct Search<'a, Y: Dynamics> {
     reserve: &'a mut Reserve<Y, Y::Real>,
     right_side: &'a mut Vector<Y>,
     scratch: &'a mut Vector<Y>,
+    model_scratch: &'a mut [Y::Real],
     /// That of the factors; negative when time runs backwards.
     shift: f64,
 }
@@ -149,11 +172,9 @@ impl<Y: Dynamics> Search<'_, Y> {
 
     #[inline(never)]
     fn apply(&mut self, x: &mut Vector<Y>) {
-        self.right_side.fill(Y::Real::ZERO);
-        for (equation, variable, slot) in entries::<Y::Pattern>() {
-            let term = Y::Real::of(self.shift) * self.work.mass[slot] * x[variable];
-            self.right_side[equation] = self.right_side[equation] + term;
-        }
+        let Workspace { system, mass, .. } = &*self.work;
+        system.mass_times(mass, x, self.right_side, self.model_scratch);
+        self.right_side.iter_mut().for_each(|value| *value = Y::Real::of(self.shift) * *value);
         self.solve(x);
     }
 
@@ -177,7 +198,40 @@ impl<Y: Dynamics> Search<'_, Y> {
         largest * length
     }
 
-    fn run(&mut self, basis: &mut [Vector<Y>; SIZE + 1]) -> Option<Mode> {
+    /// The length that `iterations` of the operator give to `x`.
+    fn amplified(&mut self, x: &mut Vector<Y>, iterations: usize) -> f64 {
+        (0..iterations).fold(self.normalise(x), |length, _| {
+            self.apply(x);
+            length * self.normalise(x)
+        })
+    }
+
+    /// What the change of the rates over the step would be if they kept their slope at its start, as
+    /// `x`. An offset from a branch makes it far larger than the true change. Needs a diagonal `M`.
+    fn foreseen_motion(&mut self, jacobian: &mut [Y::Real], x: &mut Vector<Y>) -> Option<()> {
+        let (Workspace { system, state, mass, .. }, t) = (&mut *self.work, self.step.start.rounded);
+        system.rhs(t, state, self.scratch);
+        for variable in rolled(x.len()) {
+            x[variable] = self.scratch[mass.own_equation(variable)?.0]
+                / mass[row_of::<Y::Pattern>(variable).pivot];
+        }
+        self.right_side.fill(Y::Real::ZERO);
+        system.time_derivative(t, self.step.size, state, self.right_side);
+        system.jacobian(t, state, jacobian);
+        for (equation, variable, slot) in entries::<Y::Pattern>() {
+            self.right_side[equation] = self.right_side[equation] + jacobian[slot] * x[variable];
+        }
+        self.right_side.iter_mut().for_each(|value| *value = *value * Real::of(self.step.size));
+        self.solve(x);
+        Some(())
+    }
+
+    /// `jacobian` is scratch for the test of a bend.
+    fn run(
+        &mut self,
+        basis: &mut [Vector<Y>; SIZE + 1],
+        jacobian: Option<&mut [Y::Real]>,
+    ) -> Option<Mode> {
         // The change of the rates over the step holds each mode that is not at rest.
         let (work, [motion, rounding, first_motion, ..]) = (&mut *self.work, &mut *basis);
         work.system.rhs(self.step.end.rounded, &work.candidate, self.right_side);
@@ -191,21 +245,23 @@ impl<Y: Dynamics> Search<'_, Y> {
         }
         self.solve(motion);
 
-        let (first, mut noise) = (self.normalise(motion), self.normalise(rounding));
+        let first = self.normalise(motion);
         first_motion.clone_from(motion);
-        let (mut growth, mut last_gain, mut iterations) = (1.0, 1.0, 0.0);
-        while iterations < MOST_ITERATIONS as f64 && (VANISHED..DOMINANT).contains(&growth) {
+        let (mut growth, mut last_gain, mut iterations) = (1.0, 1.0, 0);
+        while iterations < MOST_ITERATIONS && (VANISHED..DOMINANT).contains(&growth) {
             self.apply(motion);
-            self.apply(rounding);
             last_gain = self.normalise(motion);
-            (growth, noise, iterations) =
-                (growth * last_gain, noise * self.normalise(rounding), iterations + 1.0);
+            (growth, iterations) = (growth * last_gain, iterations + 1);
         }
         if growth >= DOMINANT {
-            let size = first * growth / libm::pow(last_gain, iterations);
+            let noise = self.amplified(rounding, iterations);
+            let may_be_bend =
+                jacobian.and_then(|jacobian| self.foreseen_motion(jacobian, rounding)).is_some()
+                    && self.amplified(rounding, iterations) < MOST_BEND * first * growth;
+            let size = first * growth / libm::pow(last_gain, iterations as f64);
             return (first * growth > noise)
                 .then(|| self.ritz_rate(basis, 1.0))?
-                .map(|rate| Mode { rate, size });
+                .map(|rate| Mode { rate, size, may_be_bend });
         }
         // An oscillation that grows slowly is not lengthened. It shows in the unknowns that amplify
         // themselves.
@@ -217,7 +273,11 @@ impl<Y: Dynamics> Search<'_, Y> {
             is_real |= first * first_motion[i].get().abs() > rounding;
         }
         self.normalise(motion);
-        is_real.then(|| self.ritz_rate(basis, LEAST_LENGTH))?.map(|rate| Mode { rate, size })
+        is_real.then(|| self.ritz_rate(basis, LEAST_LENGTH))?.map(|rate| Mode {
+            rate,
+            size,
+            may_be_bend: false,
+        })
     }
 
     /// The fastest growth that Arnoldi's process finds from the first vector, of length one.

@@ -4,7 +4,7 @@
 //! that their loops unroll; the portable one shares one copy.
 
 use super::prediction;
-use super::tableau::{LARGEST_BASIS, tableau};
+use super::tableau::{LARGEST_BASIS, stage_weights, tableau};
 use crate::linear::field::Complex;
 use crate::model::system::{Dynamics, Vector};
 use crate::scalar::{Lanes, Real};
@@ -129,15 +129,17 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Stages<Y, V> {
                 .enumerate()
                 .for_each(|(i, out)| *out = start[i] + self.get(stage, i));
         }
-        let unknowns = rolled(out.len()).end;
-        let (out, start) = (&mut out[..unknowns], &start[..unknowns]);
-        out.fill(Y::Real::ZERO);
-        for (stage, weight) in tableau(s).basis(s, fraction).into_iter().take(s).enumerate() {
-            out.iter_mut()
-                .enumerate()
-                .for_each(|(i, out)| *out = *out + Y::Real::of(weight) * self.get(stage, i));
+        let weights = stage_weights(s, fraction).map(Y::Real::of);
+        for i in rolled(out.len()) {
+            let term = |stage: usize| weights[stage] * self.get(stage, i);
+            let mut sum = term(0) + term(1) + term(2);
+            for pair in [3, 5] {
+                if pair < s {
+                    sum = sum + term(pair) + term(pair + 1);
+                }
+            }
+            out[i] = start[i] + sum;
         }
-        out.iter_mut().zip(start).for_each(|(out, &start)| *out = start + *out);
     }
 }
 

@@ -51,6 +51,16 @@ pub const fn tableau(stages: usize) -> &'static Tableau {
     }
 }
 
+/// [`Tableau::basis`] with its loops unrolled, once for all models.
+#[inline(never)]
+pub fn stage_weights(s: usize, fraction: f64) -> [f64; 7] {
+    match s {
+        3 => THREE.basis(3, fraction),
+        5 => FIVE.basis(5, fraction),
+        _ => SEVEN.basis(7, fraction),
+    }
+}
+
 /// The weights of the stage increments in `p'` at a fraction of the step, in units of the step.
 pub fn slope_weights(s: usize, fraction: f64) -> [f64; 7] {
     let (table, mut weights) = (tableau(s), [0.0; 7]);

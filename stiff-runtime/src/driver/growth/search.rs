@@ -23,6 +23,8 @@ const MARGIN_BITS: f64 = 0.1;
 /// With such a shift these iterations lift a mode from far below rounding. They stop when the vector
 /// has shrunk or grown by these factors.
 const MOST_ITERATIONS: usize = 40;
+/// With no sign to aim at there is no such gain to be had, and these do.
+const MOST_BLIND_ITERATIONS: usize = 12;
 const VANISHED: f64 = 1e-30;
 const DOMINANT: f64 = 1e4;
 /// A mode that this many roundings of the state could have set off is left alone.
@@ -87,7 +89,7 @@ pub fn fastest_mode<Y: Dynamics>(
             };
             let mode = search
                 .aim(slowest, usual_signs)
-                .and_then(|()| search.run(basis, minds_bends.then_some(&mut **at_start)));
+                .and_then(|most| search.run(basis, most, minds_bends.then_some(&mut **at_start)));
             work.jacobian.clone_from(own_jacobian);
             mode
         },
@@ -135,8 +137,9 @@ impl<Y: Dynamics> Search<'_, Y> {
         Some(self.factors.unusual_signs(&self.work.mass, &self.work.jacobian))
     }
 
-    /// Factors just above the highest rate at which a sign changes, or else at `slowest`.
-    fn aim(&mut self, slowest: f64, usual_signs: &mut usize) -> Option<()> {
+    /// Factors just above the highest rate at which a sign changes, or else at `slowest`. Gives the
+    /// number of iterations that are worth their cost.
+    fn aim(&mut self, slowest: f64, usual_signs: &mut usize) -> Option<usize> {
         let at = |bits: f64| slowest * libm::exp2(bits);
         let most_bits = MOST_BITS[usize::from(!Y::Real::IS_DOUBLE)];
         // With coupled masses the sum `shift M - J` keeps `J` only over some of that range.
@@ -146,7 +149,7 @@ impl<Y: Dynamics> Search<'_, Y> {
         let mut is_below =
             |bits: f64| self.factor(at(bits)).is_none_or(|signs| signs > *usual_signs);
         if !is_below(0.0) {
-            return Some(());
+            return Some(MOST_BLIND_ITERATIONS);
         }
         let (mut low, mut high) = (0.0, 4.0);
         while is_below(high) {
@@ -157,7 +160,7 @@ impl<Y: Dynamics> Search<'_, Y> {
             let middle = 0.5 * (low + high);
             *(if is_below(middle) { &mut low } else { &mut high }) = middle;
         }
-        self.factor(at(high + MARGIN_BITS)).map(drop)
+        self.factor(at(high + MARGIN_BITS)).map(|_| MOST_ITERATIONS)
     }
 
     /// `x` from `right_side`. Unknowns that rest at zero stay there despite row exchanges.
@@ -230,6 +233,7 @@ impl<Y: Dynamics> Search<'_, Y> {
     fn run(
         &mut self,
         basis: &mut [Vector<Y>; SIZE + 1],
+        most_iterations: usize,
         jacobian: Option<&mut [Y::Real]>,
     ) -> Option<Mode> {
         // The change of the rates over the step holds each mode that is not at rest.
@@ -248,7 +252,7 @@ impl<Y: Dynamics> Search<'_, Y> {
         let first = self.normalise(motion);
         first_motion.clone_from(motion);
         let (mut growth, mut last_gain, mut iterations) = (1.0, 1.0, 0);
-        while iterations < MOST_ITERATIONS && (VANISHED..DOMINANT).contains(&growth) {
+        while iterations < most_iterations && (VANISHED..DOMINANT).contains(&growth) {
             self.apply(motion);
             last_gain = self.normalise(motion);
             (growth, iterations) = (growth * last_gain, iterations + 1);

@@ -18,7 +18,3 @@ pub const OPERATIONS: usize = 4_000_000;
 pub const PARTIALS: usize = 12_000_000;
 /// Entries of the LU factors.
 pub const FACTOR_ENTRIES: usize = 8_000_000;
-/// Variables of a model that has a reduction, whose matrices are dense.
-pub const REDUCED_VARIABLES: usize = 2000;
-/// Distinct operations of such a model and its derivatives.
-pub const REDUCED_SIZE: usize = 200_000;

@@ -19,6 +19,8 @@ pub mod pollu;
 pub mod ringmod;
 pub mod rober;
 pub mod rober_dae;
+#[cfg(feature = "models")]
+pub mod slow_fast;
 pub mod transamp;
 pub mod vdpol;
 

@@ -25,13 +25,11 @@ pub use stiff_macros::compile_system;
 
 pub use crate::model::table::default_table;
 pub use crate::{__forward_equations as forward_equations, __forward_model as forward_model};
-#[cfg(feature = "std")]
 pub use crate::{
-    __forward_split as forward_split,
+    __forward_limit as forward_limit,
     linear::dense_pattern::Dense,
-    model::reduced::Reducible,
-    model::reduced::split::{Layout, Split},
-    transform::reduction::auxiliary::Sizes,
+    model::reduced::Reduces,
+    model::reduced::limit::{Layout, Limit},
 };
 // Stands in for the heap, so that `__require_heap!` gives the only error.
 #[cfg(not(feature = "std"))]

@@ -27,7 +27,6 @@ mod driver;
 
 mod solve;
 
-#[cfg(feature = "std")]
 mod transform;
 
 #[cfg(feature = "std")]
@@ -57,6 +56,7 @@ pub use method::radau::{Radau, Radau5, Radau9, Radau13, RadauFullNewton};
 pub use method::rosenbrock::{Rodas3P, Rodas4P, Rodas5P, Rodas6P};
 pub use method::seulex::Seulex;
 pub use method::tsit5::Tsit5;
+pub use model::reduced::{Reduced, Reducible};
 pub use model::{ByHand, Equations, Float, Handwritten, Model, Rhs, State, Table, TableError};
 pub use solve::{Progress, Solver, Stepper};
 #[cfg(feature = "std")]
@@ -66,7 +66,6 @@ pub use {
     analysis::{boundary_value, recurrence, stability, time_scales},
     method::exponential,
     method::runge_kutta::{Orders, RungeKutta, Tableau},
-    model::reduced::{Reduced, Reducible},
     solve::{BatchError, Event, Solution, grid},
     transform::arc_length::{ArcLength, Curve},
     transform::averaging,

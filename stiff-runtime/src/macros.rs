@@ -175,20 +175,51 @@ macro_rules! __with_std {
     ($($item:tt)*) => {};
 }
 
-/// The items of `Split` that only forward to those of the generated module round the call.
+/// Makes the generated module round the call a `Limit`. It is in scope as `code`.
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __forward_split {
-    ($($name:ident)*) => {
-        type Pattern = Dense<Slow>;
-        type Signals = Signals;
-        type Pencils = Pencils;
-        type Constants = Constants;
-        type Scratch = Scratch;
+macro_rules! __forward_limit {
+    () => {
+        #[derive(Clone)]
+        pub struct Code<M>(M);
 
-        $(#[inline(always)]
+        impl<M: Equations<Real = Real>> Model for Code<M> {
+            type State = Values;
+            type Outputs = M::Outputs;
+            forward_model!(code, Real);
+        }
+
+        impl<M: Equations<Real = Real>> Equations for Code<M> {
+            type Real = Real;
+            forward_equations!(code);
+
+            #[inline(always)]
+            fn read_parameters(&self, out: &mut [Real]) { self.0.read_parameters(out) }
+            fn write_parameters(&mut self, values: &[Real]) { self.0.write_parameters(values) }
+            #[inline(always)]
+            fn table(&self, index: usize) -> ::core::option::Option<&Table> { self.0.table(index) }
+            fn table_mut(&mut self, index: usize) -> ::core::option::Option<&mut Table> { self.0.table_mut(index) }
+        }
+
+        impl<M: Equations<Real = Real>> Limit for Code<M> {
+            type Full = M;
+            type Fast = fast::Plan;
+            type Doubled = Dense<Doubled>;
+            type Signals = Signals;
+            type Basins = Basins;
+            type Singular = Singular;
+            const LAYOUT: &'static Layout = LAYOUT;
+
+            #[inline(always)]
+            fn of(full: M) -> Self { Self(full) }
+
+            forward_limit!(coordinates combine singular state signals basins fast_rhs fast_excess fast_slopes fast_mass first_rates first_state first_shift);
+        }
+    };
+    ($($name:ident)*) => {$(
+        #[inline(always)]
         fn $name<S: Scalar>(inputs: &impl Inputs<S>, t: S, u: &[S], out: &mut [S], scratch: &mut [S]) {
             $name(inputs, t, u, out, scratch)
-        })*
-    };
+        }
+    )*};
 }

@@ -17,7 +17,6 @@ mod portable;
 mod real;
 pub mod rough;
 pub mod rounded;
-#[cfg(feature = "std")]
 pub mod series;
 pub mod storage;
 mod vector;

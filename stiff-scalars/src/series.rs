@@ -59,6 +59,19 @@ impl Series {
         self.terms[1..].iter().all(|&term| term == 0.0)
     }
 
+    /// In the first variable.
+    #[inline]
+    pub fn derivative(&self) -> Self {
+        let mut result = Self { degree: self.degree, terms: [0.0; _] };
+        for (total, second) in
+            (1..=self.degree).flat_map(|total| (0..total).map(move |second| (total, second)))
+        {
+            result[(total - second - 1, second)] =
+                (total - second) as f64 * self[(total - second, second)];
+        }
+        result
+    }
+
     /// `self + factor * other`.
     #[inline]
     pub fn plus_scaled(mut self, factor: f64, other: &Self) -> Self {

@@ -1,12 +1,15 @@
 //! Reduced models: the slow manifold, folds and jumps, layers, and the explicit method.
 
+mod anywhere;
 #[path = "../common/mod.rs"]
 mod common;
 mod embedding;
+mod faults;
 mod folds;
 mod layers;
 mod manifold;
 mod models;
+mod random;
 mod scales;
 mod structure;
 mod tsit5;

@@ -4,7 +4,7 @@ use super::notation::{Notation, Style};
 use crate::diagnostic::counted;
 use crate::graph::{Gradient, Id, Op, ZERO, uses};
 use crate::model::{Fields, Keyword, Model};
-use crate::reduction::{self, Reduction, Reductions, Refusal};
+use crate::reduction::{self, Form, Reduction, Reductions, Refusal};
 use crate::structure::{Plan, has_singular_mass};
 use crate::system::System;
 use rustc_hash::FxHashMap;
@@ -53,7 +53,10 @@ fn reduced(model: &mut Model, vanishing: &[usize]) -> Option<Reduced> {
     // A solution is in terms of the slow coordinates, which have no names where they are sums.
     let is_diagonal = slow.iter().all(|row| row.shift.is_empty());
     for block in &blocks {
-        let solution = block.solution.as_ref().filter(|own| is_diagonal && own.len() <= 2);
+        let solution = match &block.form {
+            Form::Linear(values) if is_diagonal && values.len() <= 2 => Some(values),
+            _ => None,
+        };
         for (at, row) in block.constraints.iter().enumerate() {
             sides.push(match solution {
                 Some(values) => [graph.leaf(Op::Variable(row.variable)), values[at]],

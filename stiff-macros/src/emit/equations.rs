@@ -8,17 +8,29 @@ use crate::model::{Field, Keyword, Model, Target, Trigger};
 use crate::structure::Plan;
 use crate::system::System;
 
-pub fn write(module: &mut Module, model: &mut Model, system: &System, plan: Option<&Plan>) {
+/// What a model shares with its reductions.
+pub fn write_shared(module: &mut Module, model: &mut Model) {
     let real = if model.single_precision { "f32" } else { "f64" };
     module.item(&format!("pub type Real = {real};"));
-    declarations(module, model);
+    parameters(module, model);
     defaults(module, model);
     externals(module, model);
+    function::write(
+        module,
+        &mut model.graph,
+        "initial",
+        &numbered(&model.variables.values),
+        Hoisting::Off,
+    );
+    module.length("Parameters", model.parameters.values.len());
+}
+
+pub fn write(module: &mut Module, model: &mut Model, system: &System, plan: Option<&Plan>) {
+    declarations(module, model);
     events(module, model);
     facts(module, model, system);
     functions(module, model, system, plan);
     pattern::write(module, plan, &model.equations, &system.jacobian, model.variables.values.len());
-    module.length("Parameters", model.parameters.values.len());
     module.length("Constants", module.constants.len());
     module.length("Scratch", module.scratch);
 }
@@ -27,26 +39,29 @@ fn list(module: &mut Module, name: &str, kind: &str, items: Vec<String>) {
     module.item(&format!("pub const {name}: &[{kind}] = &[{}];", items.join(", ")));
 }
 
+fn field(Field { name, offset, shape, .. }: &Field) -> String {
+    format!("Field {{ name: {:?}, offset: {offset}, shape: &{shape:?} }}", name.text)
+}
+
 fn declarations(module: &mut Module, model: &mut Model) {
-    let field = |field: &Field| {
-        let Field { name, offset, shape, .. } = field;
-        format!("Field {{ name: {:?}, offset: {offset}, shape: &{shape:?} }}", name.text)
-    };
     let variables = model.variables.list.iter().map(|variable| {
         let scale = variable.scale.map(|id| module.fixed_value(&mut model.graph, id));
-let scale = scale.map_or("None".to_owned(), |scale| format!("Some({scale})"));
+        let scale = scale.map_or("None".to_owned(), |scale| format!("Some({scale})"));
         let Field { keyword, nonnegative, .. } = variable;
         let field = field(variable);
         format!("Variable {{ field: {field}, kind: Kind::{keyword:?}, scale: {scale}, nonnegative: {nonnegative} }}")
     });
     let variables = variables.collect();
     list(module, "VARIABLES", "Variable", variables);
+    list(module, "OUTPUTS", "Field", model.outputs.list.iter().map(field).collect());
+}
+
+fn parameters(module: &mut Module, model: &Model) {
     let parameters = model.parameters.list.iter().map(|parameter| {
         let is_epsilon = parameter.keyword == Keyword::Epsilon;
         format!("Parameter {{ field: {}, is_epsilon: {is_epsilon} }}", field(parameter))
     });
     list(module, "PARAMETERS", "Parameter", parameters.collect());
-    list(module, "OUTPUTS", "Field", model.outputs.list.iter().map(field).collect());
     list(
         module,
         "TABLES",
@@ -162,7 +177,10 @@ pub fn numbered(values: &[Id]) -> Vec<(usize, Id)> {
     values.iter().copied().enumerate().collect()
 }
 
-fn in_slots<'a>(rows: impl Iterator<Item = &'a Gradient>, plan: Option<&Plan>) -> Vec<(usize, Id)> {
+pub fn in_slots<'a>(
+    rows: impl Iterator<Item = &'a Gradient>,
+    plan: Option<&Plan>,
+) -> Vec<(usize, Id)> {
     let Some(plan) = plan else { return Vec::new() };
     let rows = rows.enumerate();
     rows.flat_map(|(row, entries)| {
@@ -195,7 +213,6 @@ fn functions(module: &mut Module, model: &mut Model, system: &System, plan: Opti
             match event {{ {arms} _ => {{}} }}
         }}"
     ));
-    function::write(module, graph, "initial", &numbered(&model.variables.values), Hoisting::Off);
     // Last, since the others add to the constants.
     let constants = numbered(&module.constants);
     function::write(module, graph, "constants", &constants, Hoisting::Off);

@@ -37,10 +37,11 @@ pub fn model(
     let description = describe::describe(model, system, plan, reductions);
     let mut module = Module::new(model);
     watches::write(&mut module, &mut model.graph, watched, model.equations.len());
-    let (system, plan) =
+    let (of_run, plan) =
         (watched.system.as_ref().unwrap_or(system), watched.plan.as_ref().unwrap_or(plan));
-    equations::write(&mut module, model, system, Some(plan));
-    let reduced = reduction::items(runtime, model, reductions);
+    equations::write_shared(&mut module, model);
+    equations::write(&mut module, model, of_run, Some(plan));
+    let reduced = reduction::items(model, system, reductions);
     types::items(runtime, model, module, &description, reduced)
 }
 
@@ -56,6 +57,7 @@ pub fn stand_in(runtime: &TokenStream, model: &mut Model) -> TokenStream {
     }
     let mut module = Module::new(model);
     watches::write(&mut module, &mut model.graph, &Watched::default(), model.equations.len());
+    equations::write_shared(&mut module, model);
     equations::write(&mut module, model, &System::default(), None);
     types::items(runtime, model, module, &Default::default(), Default::default())
 }

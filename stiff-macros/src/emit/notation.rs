@@ -183,6 +183,7 @@ impl Notation<'_> {
             Op::Neg => ("-#".to_owned(), SUM, &[PRODUCT]),
             Op::Add => ("# + #".to_owned(), SUM, &[SUM, PRODUCT]),
             Op::Sub => ("# - #".to_owned(), SUM, &[SUM, PRODUCT]),
+            Op::Root => unreachable!("closed forms of quadratics are not shown"),
             Op::Mul | Op::Absorb => (fixed("# * #", "# \\cdot #"), PRODUCT, &[PRODUCT, PRODUCT]),
             Op::Div if is_text => ("# / #".to_owned(), PRODUCT, &[PRODUCT, POWER]),
             Op::Div => ("\\frac{#}{#}".to_owned(), POWER, &[]),

@@ -18,6 +18,7 @@ impl Op {
             (Op::Absorb, [0.0, _]) => 0.0,
             (Op::Mul | Op::Absorb, [a, b]) => a * b,
             (Op::Div, [a, b]) => a / b,
+            (Op::Root, [_, b, c, discriminant]) => 2.0 * c / (discriminant.sqrt() - b),
             (Op::Power(exponent), [a]) => libm::pow(*a, f64::from(exponent)),
             (Op::Call(function), &[a]) => function.value(a, 0.0),
             (Op::Call(function), &[a, b]) => function.value(a, b),

@@ -10,7 +10,7 @@ use crate::limits;
 pub type Gradient = Vec<(usize, Id)>;
 
 impl Graph {
-    /// The gradients of `roots` in one kind of leaf: `STATE`, `DERIVATIVE` or `TIME`.
+    /// The gradients of `roots` in one kind of leaf: `STATE`, `DERIVATIVE`, `TIME` or `EPSILON`.
     pub fn gradients(&mut self, roots: &[Id], kind: u8) -> Vec<Gradient> {
         let walk = self.walk(roots, |id| self.uses(id, kind) && !self.op(id).is_condition());
         let mut remaining = walk.use_counts(self, roots);
@@ -50,7 +50,9 @@ impl Graph {
     fn gradient(&mut self, id: Id, mut inner: Vec<Gradient>) -> Gradient {
         let op = self.op(id);
         match op {
-            Op::Variable(index) | Op::Derivative(index) => vec![(index, ONE)],
+            Op::Variable(index) | Op::Derivative(index) | Op::Parameter(index) => {
+                vec![(index, ONE)]
+            }
             Op::Time => vec![(0, ONE)],
             Op::Add | Op::Sub => {
                 let mut sum = std::mem::take(&mut inner[0]);
@@ -100,6 +102,13 @@ impl Graph {
                 let (factor, lower) =
                     (self.number(exponent.into()), self.power(first, exponent - 1));
                 self.mul(factor, lower)
+            }
+            Op::Root if which == 3 => ZERO,
+            Op::Root => {
+                let (gap, power) =
+                    (self.call(Function::Sqrt, last), self.power(id, 2 - which as i32));
+                let reciprocal = self.div(ONE, gap);
+                self.mul(power, reciprocal)
             }
             Op::Call(function) => function.slope(self, id, which),
             Op::Table { index, order } => {

@@ -67,6 +67,9 @@ pub enum Op {
     Div,
     /// A product that is zero wherever its first factor is, whatever the second.
     Absorb,
+    /// The root of `a x² + b x + c` at which it falls, given `a`, `b`, `c` and the discriminant. It is
+    /// smooth, though the formula that keeps its digits has two branches.
+    Root,
     Power(i32),
     Call(Function),
     Less,

@@ -65,6 +65,20 @@ impl Graph {
         walk
     }
 
+    /// The nodes of one short formula that depend on the state, operands first. Unlike a walk, it costs
+    /// nothing for the rest of the graph.
+    pub fn cone(&self, root: Id) -> Option<Vec<Id>> {
+        const MOST_NODES: usize = 1000;
+        let (mut found, mut pending) = (std::collections::BTreeSet::new(), vec![root]);
+        while let Some(id) = pending.pop() {
+            if self.uses(id, super::uses::STATE) && found.insert(id) {
+                (found.len() <= MOST_NODES).then_some(())?;
+                pending.extend(self.operands(id));
+            }
+        }
+        Some(found.into_iter().collect())
+    }
+
     /// Rebuilds the nodes of a walk. `replace` sees each with its new operands and the images so
     /// far; where it gives `None`, the operation is kept.
     pub fn rewrite(

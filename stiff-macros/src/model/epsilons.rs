@@ -62,7 +62,7 @@ fn merged(a: &Powers, b: &Powers, merge: impl Fn(i32, i32) -> i32) -> Powers {
     all.filter(|&(_, exponent)| exponent != 0).collect()
 }
 
-fn times(graph: &mut Graph, value: Id, powers: &Powers) -> Id {
+pub fn times(graph: &mut Graph, value: Id, powers: &Powers) -> Id {
     let factor = powers.iter().fold(ONE, |product, (&epsilon, &exponent)| {
         let power = graph.power(epsilon, exponent);
         graph.mul(product, power)

@@ -169,14 +169,18 @@ impl<'a> Unroller<'a> {
             || model.equations.iter().flat_map(|e| e.mass.iter().map(|entry| (e.site, entry)));
         let coefficients: Vec<Id> = entries().map(|(_, entry)| entry.1).collect();
         let limits = model.graph.with_zero_for(&coefficients, uses::EPSILON);
+        // A fast variable may also be part of a slow sum, as a complex is of its totals.
+        let vanishing = entries().zip(limits).filter(|&((_, entry), limit)| {
+            model.graph.uses(entry.1, uses::EPSILON) && may_vanish(&model.graph, limit)
+        });
+        let vanishing: FxHashSet<usize> = vanishing.map(|((_, entry), _)| entry.0).collect();
         let mut reported = FxHashSet::default();
-        for ((site, &(variable, coefficient)), limit) in entries().zip(limits) {
+        for (site, &(variable, coefficient)) in entries() {
             let field = model.variables.owner(variable);
             let name = &field.name.text;
             let has_epsilon = model.graph.uses(coefficient, uses::EPSILON);
-            let vanishes = has_epsilon && may_vanish(&model.graph, limit);
             let (message, help) = match field.keyword {
-                Keyword::Fast if !vanishes => (
+                Keyword::Fast if !vanishing.contains(&variable) => (
                     format!("`{name}` is fast, but no epsilon multiplies its derivative"),
                     format!(
                         "write `eps * der({}) = ..`, with `eps` declared by `epsilon`, or declare `{name}` as `slow` or `state`",

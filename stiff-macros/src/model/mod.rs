@@ -4,7 +4,7 @@
 mod attributes;
 mod builtins;
 mod declarations;
-mod epsilons;
+pub mod epsilons;
 mod equations;
 mod events;
 mod expressions;
@@ -51,6 +51,7 @@ pub struct Fields {
     pub values: Vec<Id>,
 }
 
+#[derive(Clone)]
 pub struct Field {
     pub name: Name,
     pub keyword: Keyword,
@@ -102,6 +103,16 @@ pub enum Trigger {
 pub enum Target {
     Variable(usize),
     Parameter(usize),
+}
+
+impl Model {
+    /// Does work that the model can do without. `None` if it passes a limit on the size.
+    pub fn within_limits<T>(&mut self, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let was_exhausted = self.graph.exhausted;
+        let outcome = work(self);
+        let has_passed = std::mem::replace(&mut self.graph.exhausted, was_exhausted);
+        outcome.filter(|_| !has_passed)
+    }
 }
 
 impl Field {

@@ -1,7 +1,7 @@
 //! The block triangular form of `g_z` and `N` together, so that both the roots and the stability of
 //! the fast equations can be found block by block.
 
-use super::{Block, Constraint, Refusal, entry};
+use super::{Block, Constraint, Form, Refusal, entry};
 use crate::graph::ZERO;
 use crate::model::Model;
 use crate::structure::{Edge, Matching, listed};
@@ -13,7 +13,11 @@ pub fn find(
 ) -> Result<Vec<Block>, Refusal> {
     let edges = constraints.iter().map(|row| {
         let cost = |column| u8::from(entry(&row.mass, column) == ZERO);
-        row.slopes.iter().map(|&(column, _)| Edge { column, cost: cost(column) }).collect()
+        row.slopes
+            .iter()
+            .filter(|entry| is_slaved[entry.0])
+            .map(|&(column, _)| Edge { column, cost: cost(column) })
+            .collect()
     });
     let matching = Matching::new(&edges.collect::<Vec<_>>(), is_slaved.len());
     let mut open = matching.free_columns();
@@ -35,7 +39,7 @@ pub fn find(
     let blocks = components.into_iter().map(|rows| {
         let mut own: Vec<_> = rows.into_iter().filter_map(|row| constraints[row].take()).collect();
         own.sort_by_key(|constraint| constraint.variable);
-        Block { constraints: own, is_linear: false, solution: None }
+        Block { constraints: own, is_linear: false, form: Form::Open, levels: Vec::new() }
     });
     Ok(blocks.collect())
 }

@@ -70,8 +70,11 @@ pub fn split(
         for column in row[0].keys().copied().collect::<Vec<_>>() {
             work += pivots.get(&column).map_or(0, |pivot| clear(graph, &mut row, column, pivot));
         }
-        let is_not_slow = |column: &&usize| variables.owner(**column).keyword != Keyword::Slow;
-        let Some(&column) = row[0].keys().min_by_key(is_not_slow) else {
+        let speed = |column: &&usize| {
+            let keyword = variables.owner(**column).keyword;
+            (keyword != Keyword::Slow, keyword == Keyword::Fast)
+        };
+        let Some(&column) = row[0].keys().min_by_key(speed) else {
             constraints.push(formulas(&row[1]));
             continue;
         };

@@ -4,15 +4,25 @@
 //! `y`, is its variable plus a combination of slaved ones, which is empty where `M` is diagonal.
 
 mod blocks;
-mod closed;
+mod first_order;
+mod forms;
+mod limit;
+mod linear;
 mod mass;
+mod quadratic;
 mod scales;
+mod signals;
+pub mod singular;
+
+pub use limit::Limit;
+pub use mass::SlowRow;
 
 use crate::graph::{Gradient, Graph, Id, Op, ZERO, uses};
-use crate::limits;
 use crate::model::Model;
-pub use mass::SlowRow;
 use rustc_hash::FxHashMap;
+
+/// A larger block has no formulas for its solution and its stability; the runtime's LU serves.
+pub const LARGEST_BLOCK: usize = 4;
 
 pub struct Reduction {
     /// The parameters that are set to zero.
@@ -28,8 +38,52 @@ pub struct Reduction {
 pub struct Block {
     pub constraints: Vec<Constraint>,
     pub is_linear: bool,
-    /// The variables in closed form, in terms of `y` and of earlier blocks.
-    pub solution: Option<Vec<Id>>,
+    pub form: Form,
+    /// The values at which its one variable has an invariant branch.
+    pub levels: Vec<Id>,
+}
+
+/// Closed forms are in terms of `y` and of earlier blocks.
+pub enum Form {
+    /// It stays a constraint.
+    Open,
+    Linear(Vec<Id>),
+    Quadratic(quadratic::Quadratic),
+}
+
+impl Block {
+    pub fn is_open(&self) -> bool {
+        matches!(self.form, Form::Open)
+    }
+
+    fn holds(&self, variable: usize) -> bool {
+        self.constraints.binary_search_by_key(&variable, |row| row.variable).is_ok()
+    }
+
+    fn is_algebraic(&self) -> bool {
+        !self.constraints.iter().flat_map(|row| &row.mass).any(|entry| self.holds(entry.0))
+    }
+
+    /// The other coordinates on which it depends, with repeats.
+    fn needs(&self) -> impl Iterator<Item = usize> {
+        let entries = self.constraints.iter().flat_map(|row| row.slopes.iter().chain(&row.mass));
+        entries.map(|entry| entry.0).filter(|&variable| !self.holds(variable))
+    }
+
+    /// A matrix with an entry for each of its rows and variables.
+    fn square<T>(&self, mut entry: impl FnMut(&Constraint, usize) -> T) -> Vec<Vec<T>> {
+        let rows = self.constraints.iter();
+        rows.map(|row| self.constraints.iter().map(|own| entry(row, own.variable)).collect())
+            .collect()
+    }
+
+    /// Whether its part of `g_z` varies.
+    pub fn square_varies(&self, graph: &Graph) -> bool {
+        self.constraints
+            .iter()
+            .flat_map(|row| &row.slopes)
+            .any(|own| self.holds(own.0) && graph.varies(own.1))
+    }
 }
 
 /// A row of `N z' = g`.
@@ -40,7 +94,7 @@ pub struct Constraint {
     pub sources: Gradient,
     /// `g`, in the coordinates.
     pub value: Id,
-    /// The rows of `g_z` and `N`.
+    /// The gradient of `g`, and the row of `N`, in which an epsilon that is zero has a stand-in.
     pub slopes: Gradient,
     pub mass: Gradient,
 }
@@ -65,29 +119,22 @@ impl Reductions {
 
 /// `rhs` is `phi` by equation.
 pub fn analyse(model: &mut Model, rhs: &[Id]) -> Reductions {
-    if model.single_precision || mass::is_plainly_regular(model) {
+    if mass::is_plainly_regular(model) {
         return Reductions::none();
     }
-    if model.equations.len() > limits::REDUCED_VARIABLES || model.graph.len() > limits::REDUCED_SIZE
-    {
-        let refusal = || {
-            Err(Refusal::Because(format!(
-                "it has more than {} variables or {} operations",
-                limits::REDUCED_VARIABLES,
-                limits::REDUCED_SIZE
-            )))
-        };
-        return Reductions { all: refusal(), fastest: refusal() };
-    }
     let fastest = scales::fastest(model).ok_or(Refusal::NothingToReduce);
-    Reductions {
-        all: reduce(model, rhs, scales::epsilons(model)),
-        fastest: fastest.and_then(|vanishing| reduce(model, rhs, vanishing)),
-    }
+    let all = scales::epsilons(model);
+    let mut attempt = |vanishing| {
+        let outcome = model.within_limits(|model| Some(reduce(model, rhs, vanishing)));
+        outcome.unwrap_or_else(|| Err(Refusal::Because("it would be too large".to_owned())))
+    };
+    Reductions { all: attempt(all), fastest: fastest.and_then(attempt) }
 }
 
 pub fn reduce(model: &mut Model, rhs: &[Id], vanishing: Vec<usize>) -> Result<Reduction, Refusal> {
-    let (slow, rows) = mass::split(model, &vanishing)?;
+    let (slow, mut rows) = mass::split(model, &vanishing)?;
+    let masses = rows.iter_mut().flat_map(|row| &mut row.mass).map(|entry| &mut entry.1);
+    scales::use_stand_ins(&mut model.graph, masses.collect(), &vanishing);
     let limit = scales::without(&mut model.graph, rhs, &vanishing);
     let graph = &mut model.graph;
     let values: Vec<Id> = rows.iter().map(|row| combined(graph, &row.sources, &limit)).collect();
@@ -97,31 +144,17 @@ pub fn reduce(model: &mut Model, rhs: &[Id], vanishing: Vec<usize>) -> Result<Re
     let gradients = graph.gradients(&values, uses::STATE);
     let constraints =
         rows.into_iter().zip(values).zip(gradients).map(|((row, value), mut slopes)| {
-            slopes.retain(|&(variable, slope)| is_slaved[variable] && slope != ZERO);
+            slopes.retain(|entry| entry.1 != ZERO);
             Constraint { variable: 0, sources: row.sources, value, slopes, mass: row.mass }
         });
     let mut blocks = blocks::find(model, constraints.collect(), &is_slaved)?;
-    closed::solve(&mut model.graph, &mut blocks);
+    forms::choose(model, &mut blocks);
     Ok(Reduction { vanishing, slow, limit, blocks })
 }
 
 impl Reduction {
     pub fn constraints(&self) -> impl Iterator<Item = &Constraint> {
         self.blocks.iter().flat_map(|block| &block.constraints)
-    }
-
-    /// The variable of each coordinate: first the slow ones, then block after block.
-    pub fn variables(&self) -> Vec<usize> {
-        let slaved = self.constraints().map(|constraint| constraint.variable);
-        self.slow.iter().map(|row| row.variable).chain(slaved).collect()
-    }
-
-    /// The inverse of [`Self::variables`].
-    pub fn positions(&self) -> Vec<usize> {
-        let variables = self.variables();
-        let mut positions = vec![0; variables.len()];
-        variables.into_iter().enumerate().for_each(|(at, variable)| positions[variable] = at);
-        positions
     }
 }
 
@@ -157,5 +190,5 @@ fn in_coordinates(graph: &mut Graph, slow: &[SlowRow], roots: &[Id]) -> Vec<Id> 
 
 /// The entry of a row at `variable`.
 fn entry(row: &Gradient, variable: usize) -> Id {
-    row.iter().find(|entry| entry.0 == variable).map_or(ZERO, |entry| entry.1)
+    row.binary_search_by_key(&variable, |entry| entry.0).map_or(ZERO, |at| row[at].1)
 }

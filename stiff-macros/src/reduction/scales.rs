@@ -47,3 +47,23 @@ pub fn without(graph: &mut Graph, roots: &[Id], vanishing: &[usize]) -> Vec<Id> 
     });
     roots.iter().map(|&root| images.of(root)).collect()
 }
+
+/// An epsilon that is zero still has a fast flow. This value gives it its direction, and keeps the
+/// order of the scales. The runtime uses the same.
+const STAND_IN: f64 = 1e-6;
+
+pub fn stand_in(graph: &mut Graph, index: usize) -> Id {
+    let (epsilon, value) = (graph.epsilon(index), graph.number(STAND_IN));
+    let is_zero = graph.apply(Op::Equal, &[epsilon, ZERO]);
+    graph.select(is_zero, value, epsilon)
+}
+
+pub fn use_stand_ins(graph: &mut Graph, places: Vec<&mut Id>, vanishing: &[usize]) {
+    let roots: Vec<Id> = places.iter().map(|place| **place).collect();
+    let walk = graph.walk(&roots, |id| graph.uses(id, uses::EPSILON));
+    let images = graph.rewrite(walk, |graph, id, _, _| match graph.op(id) {
+        Op::Parameter(index) if vanishing.contains(&index) => Some(stand_in(graph, index)),
+        _ => None,
+    });
+    places.into_iter().for_each(|place| *place = images.of(*place));
+}

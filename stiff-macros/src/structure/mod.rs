@@ -50,6 +50,15 @@ pub fn analyse(model: &Model, system: &System, errors: &mut Diagnostics) -> Opti
 pub fn widen(model: &Model, system: &System, plan: &Plan) -> Option<Plan> {
     let mut pivots = vec![0; plan.rows.len()];
     plan.rows.iter().for_each(|row| pivots[row.equation] = row.variable);
+    plan_with(model, system, &pivots)
+}
+
+/// A plan that pairs each equation with the variable of its number.
+pub fn plan_on_diagonal(model: &Model, system: &System) -> Option<Plan> {
+    plan_with(model, system, &(0..system.rhs.len()).collect::<Vec<_>>())
+}
+
+fn plan_with(model: &Model, system: &System, pivots: &[usize]) -> Option<Plan> {
     let row = |(edges, &pivot): (Vec<Edge>, &usize)| {
         let mut columns: Vec<usize> = edges.iter().map(|edge| edge.column).collect();
         if let Err(place) = columns.binary_search(&pivot) {
@@ -57,7 +66,7 @@ pub fn widen(model: &Model, system: &System, plan: &Plan) -> Option<Plan> {
         }
         columns
     };
-    Plan::new(&edges(model, system).into_iter().zip(&pivots).map(row).collect::<Vec<_>>(), &pivots)
+    Plan::new(&edges(model, system).into_iter().zip(pivots).map(row).collect::<Vec<_>>(), pivots)
 }
 
 /// Whether the model has stayed within the limits on its size.

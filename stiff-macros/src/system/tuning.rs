@@ -1,7 +1,7 @@
 //! Cheaper operations for the same values.
 
 use super::System;
-use crate::graph::{Graph, Id, ONE, Op, Walk, uses};
+use crate::graph::{Function, Graph, Id, ONE, Op, Walk, ZERO, uses};
 
 /// Turns `x / p` into `x * (1/p)` in `phi` and its derivatives, where `1/p` can be hoisted.
 ///
@@ -35,10 +35,23 @@ pub fn use_reciprocals(graph: &mut Graph, varying: &Walk, system: &mut System) {
     places.iter_mut().for_each(|place| **place = images.of(**place));
 }
 
-/// Writes whole powers as products, by repeated squaring.
+/// The formula for [`Op::Root`] in which nothing cancels.
+fn falling_root(graph: &mut Graph, [a, b, c, discriminant]: [Id; 4]) -> Id {
+    let (gap, is_rising) = (graph.call(Function::Sqrt, discriminant), graph.less(ZERO, b));
+    let (sum, difference) = (graph.add(b, gap), graph.sub(gap, b));
+    let (opposite, twice_a, twice_c) = (graph.neg(sum), graph.add(a, a), graph.add(c, c));
+    let (above, below) =
+        (graph.select(is_rising, opposite, twice_c), graph.select(is_rising, twice_a, difference));
+    graph.div(above, below)
+}
+
+/// Writes whole powers as products, by repeated squaring, and roots of quadratics as formulas.
 pub fn expand_powers(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
     let walk = graph.walk(roots, |_| true);
     let images = graph.rewrite(walk, |graph, id, operands, _| {
+        if let (Op::Root, &[a, b, c, discriminant]) = (graph.op(id), operands) {
+            return Some(falling_root(graph, [a, b, c, discriminant]));
+        }
         let Op::Power(exponent) = graph.op(id) else { return None };
         let size = exponent.unsigned_abs();
         let product = (0..u32::BITS - size.leading_zeros()).rev().fold(ONE, |product, bit| {

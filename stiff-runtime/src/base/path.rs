@@ -54,12 +54,6 @@ impl Path {
         self.width == width && count > 0 && count.is_multiple_of(NODES * (1 + width))
     }
 
-    /// The values at every node.
-    #[inline]
-    pub fn nodes(&self) -> impl Iterator<Item = &[f64]> {
-        self.points.chunks_exact(1 + self.width).map(|point| &point[1..])
-    }
-
     /// The values at `t`; beyond the end, the last ones. The path must have a piece.
     pub fn at<R: Real>(&self, t: f64, out: &mut [R]) {
         let (stride, progress) =

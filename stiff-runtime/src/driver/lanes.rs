@@ -9,6 +9,7 @@ use super::scales::Scales;
 use super::settings::Options;
 use super::start::enter;
 use super::watch::lookout::Lookout;
+use super::watch::slaved::{Guiding, LaneGuide};
 use crate::model::compiled::Compiled;
 use crate::model::system::{Coordinates, Dynamics, Events};
 use crate::model::{Equations, State};
@@ -32,7 +33,7 @@ const MOST_REJECTED_FRACTION: f64 = 0.4;
 const SHORTEST_RELATIVE_STEP: f64 = 1e-12;
 
 /// The systems of a batch.
-pub struct Batch<'a, E: Equations> {
+pub struct Batch<'a, E: Equations, G> {
     /// One for each state, or one for all.
     pub models: &'a [E],
     pub states: &'a mut [E::State],
@@ -40,6 +41,8 @@ pub struct Batch<'a, E: Equations> {
     pub span: Range<f64>,
     pub options: Options<'a>,
     pub progress: &'a mut LaneProgress,
+    /// A [`Guiding`].
+    pub guide: PhantomData<G>,
 }
 
 /// How far lanes have come with a batch.
@@ -51,14 +54,14 @@ pub struct LaneProgress {
     pub left_over: Vec<usize>,
 }
 
-impl<'a, E: Equations> Batch<'a, E> {
+impl<'a, E: Equations, G> Batch<'a, E, G> {
     #[inline(always)]
     fn model(&self, index: usize) -> &'a E {
         &self.models[index.min(self.models.len() - 1)]
     }
 }
 
-impl<E: Equations> LaneDriver for Batch<'_, E> {
+impl<E: Equations, G: Guiding<E>> LaneDriver for Batch<'_, E, G> {
     fn run<F: LaneFamily>(self) {
         let (settings, length) = (self.options.settings, (self.span.end - self.span.start).abs());
         // Time in lanes has only the model's precision.
@@ -69,17 +72,17 @@ impl<E: Equations> LaneDriver for Batch<'_, E> {
             && length > 0.0
             && !self.states.is_empty()
         {
-            dispatch::run_wide::<E::Real>(Task::<F, E> { batch: self, family: PhantomData });
+            dispatch::run_wide::<E::Real>(Task::<F, E, G> { batch: self, family: PhantomData });
         }
     }
 }
 
-struct Task<'a, F, E: Equations> {
-    batch: Batch<'a, E>,
+struct Task<'a, F, E: Equations, G> {
+    batch: Batch<'a, E, G>,
     family: PhantomData<F>,
 }
 
-impl<F: LaneFamily, E: Equations> WideTask<E::Real> for Task<'_, F, E> {
+impl<F: LaneFamily, E: Equations, G: Guiding<E>> WideTask<E::Real> for Task<'_, F, E, G> {
     fn run<L: Lanes<Real = E::Real>>(mut self, zero: L) {
         let batch = &mut self.batch;
         let work = &mut Workspace::new(Compiled::at(batch.model(0), batch.span.start));
@@ -88,13 +91,13 @@ impl<F: LaneFamily, E: Equations> WideTask<E::Real> for Task<'_, F, E> {
         if batch.options.apply(work, &[]).is_ok() {
             zero.separately(
                 #[inline(always)]
-                || LaneRun::<E, L, F::Core<E, L>>::new(zero, batch, work).run(batch),
+                || LaneRun::<E, L, F::Core<E, L>, G>::new(zero, batch, work).run(batch),
             );
         }
     }
 }
 
-struct LaneRun<'a, 'b, E: Equations, L: Lanes, C> {
+struct LaneRun<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C, G: Guiding<E>> {
     work: LaneWorkspace<'a, E, L>,
     core: C,
     controller: Controller<L>,
@@ -105,6 +108,7 @@ struct LaneRun<'a, 'b, E: Equations, L: Lanes, C> {
     scales: Scales<Compiled<E>, L>,
     absolute: Column<E, L>,
     lookout: Lookout<E, L>,
+    guide: G::Guide<L>,
     /// The index in the batch of each lane's system.
     indices: [usize; MOST_LANES],
     /// One in the lanes that hold a system, and in those whose system is new; else zero.
@@ -117,9 +121,11 @@ struct LaneRun<'a, 'b, E: Equations, L: Lanes, C> {
     rejections: L,
 }
 
-impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<'a, 'b, E, L, C> {
+impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guiding<E>>
+    LaneRun<'a, 'b, E, L, C, G>
+{
     #[inline(always)]
-    fn new(zero: L, batch: &Batch<'a, E>, entry: &'b mut Workspace<Compiled<E>>) -> Self {
+    fn new(zero: L, batch: &Batch<'a, E, G>, entry: &'b mut Workspace<Compiled<E>>) -> Self {
         let Range { start, end } = batch.span;
         let mut work = LaneWorkspace::new(zero, [start.min(end), start.max(end)]);
         work.set_mass(&entry.mass);
@@ -135,6 +141,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
             entry_scales,
             scales,
             lookout: Lookout::new(zero, batch.options.settings.locates_switches),
+            guide: LaneGuide::new(zero, batch.options),
             entry,
             indices: [0; MOST_LANES],
             is_active: zero,
@@ -147,7 +154,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
     }
 
     #[inline(always)]
-    fn run(mut self, batch: &mut Batch<'a, E>) {
+    fn run(mut self, batch: &mut Batch<'a, E, G>) {
         let (limits, zero) = (batch.options.settings.limits, self.elapsed);
         let Range { start, end } = batch.span;
         let (length, direction) = ((end - start).abs(), zero.number((end - start).signum()));
@@ -216,6 +223,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
         let weights = [&work.weights, &work.candidate_weights];
         let error =
             acceptance::error_norm(&work.error, &work.candidate, weights) * attempt.error_scale;
+        let error = self.guide.magnified(work, size * direction, error);
 
         let is_small = error.less_equal(one) & !attempt.has_failed & !attempt.is_unsafe & active;
         let is_pinned = work.was_pinned(&mut self.steepness, size * direction, is_small);
@@ -223,7 +231,8 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
         let is_too_low =
             is_small & acceptance::undershoots(nonnegative(), &work.candidate, &work.weights);
         let has_newcomers = self.scales.size_newcomers(&work.candidate, is_small);
-        let is_sound = is_small & !is_pinned & !is_too_low & !has_newcomers;
+        let may_stray = is_small & self.guide.may_stray(work, &self.core, size * direction);
+        let is_sound = is_small & !is_pinned & !is_too_low & !has_newcomers & !may_stray;
         let is_in_doubt = is_sound
             & (attempt.may_damp_growth
                 | growth::amplifies_unseen(work, size * direction)
@@ -235,7 +244,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
         let mut factor = factor.smaller(attempt.most_factor);
         for (lanes, own_factor) in [
             (has_newcomers, 1.0),
-            (is_too_low, acceptance::AFTER_UNDERSHOOT),
+            (is_too_low | may_stray, acceptance::AFTER_UNDERSHOOT),
             (is_pinned, steepness::AFTER_PINNED),
             (!error.equal(error), acceptance::AFTER_BREAKDOWN),
             (attempt.has_failed, newton::AFTER_FAILURE),
@@ -277,7 +286,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
 
     /// Stores the systems of the `finished` lanes, gives up those of the `dropped`, and refills both.
     #[inline(never)]
-    fn exchange(&mut self, batch: &mut Batch<'a, E>, finished: u32, dropped: u32) {
+    fn exchange(&mut self, batch: &mut Batch<'a, E, G>, finished: u32, dropped: u32) {
         let mut open = (finished | dropped) & ((1 << L::LANES) - 1);
         while open != 0 {
             let lane = open.trailing_zeros() as usize % L::LANES;
@@ -298,7 +307,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
 
     /// Puts the next system that lanes can take into `lane`, and tells whether there was one.
     #[inline(always)]
-    fn load_next(&mut self, batch: &mut Batch<'a, E>, lane: usize) -> bool {
+    fn load_next(&mut self, batch: &mut Batch<'a, E, G>, lane: usize) -> bool {
         let Range { start, end } = batch.span;
         while batch.progress.taken < batch.states.len() {
             let index = batch.progress.taken;
@@ -331,6 +340,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>> LaneRun<
         let (work, zero) = (&mut self.work, self.elapsed.number(0.0));
         let fresh = zero.less(core::mem::replace(&mut self.is_fresh, zero));
         self.controller.restart(fresh);
+        self.guide.forget(fresh);
         self.core.restart(work, fresh);
         let guess = first_step::guess::<Compiled<E>, L>(
             &work.error,

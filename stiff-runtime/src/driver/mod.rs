@@ -14,7 +14,7 @@ mod recovery;
 mod scales;
 pub mod settings;
 mod sizes;
-mod start;
+pub mod start;
 mod stepping;
 pub mod watch;
 

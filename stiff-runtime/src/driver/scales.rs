@@ -13,7 +13,7 @@ use crate::scalar::{Lanes, Real};
 use crate::storage::{Array, Length};
 
 /// The absolute tolerance as a fraction of a variable's size, in double and in single precision.
-const FRACTIONS: [f64; 2] = [1e-9, 1e-6];
+pub const FRACTIONS: [f64; 2] = [1e-9, 1e-6];
 /// A variable that has only just left zero is guessed to become as large as what moves it. The guess
 /// may be far too high, so its tolerance is this much tighter.
 const GUESS_CAUTION: [f64; 2] = [1e-3, 1.0];
@@ -81,7 +81,7 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
 
     #[inline(always)]
     pub fn is_found(&self, unknown: usize) -> bool {
-        self.are_found && Y::declared_scale(unknown).is_none()
+        self.are_found && !Y::has_declared_scale(unknown)
     }
 
     /// Forgets the sizes of some lanes.

@@ -2,6 +2,7 @@
 
 use crate::base::Error;
 use crate::model::len_of;
+use crate::model::reduced::hidden::Tolerance;
 use crate::model::system::{StateOf, System};
 use crate::scalar::Real;
 use crate::step::Workspace;
@@ -148,13 +149,29 @@ impl Options<'_> {
             work.tolerances.absolute[unknown] = Real::of(atol * scale(variable));
         }
         if Y::IS_GUIDED {
-            // Its review looks inside every step.
-            work.is_dense = true;
             for variable in 0..variables {
-                let (rtol, atol) = self.tolerances::<Y::Real>(variable, variables)?;
-                work.system.tolerate(variable, [rtol, atol * scale(variable)]);
+                work.system.tolerate(variable, self.tolerance_of::<Y>(variable)?);
             }
         }
         Ok(())
+    }
+
+    /// That of a variable of the model's state.
+    #[inline]
+    pub fn tolerance_of<Y: System>(&self, variable: usize) -> Result<Tolerance, Error> {
+        let ((relative, atol), scale) = (
+            self.tolerances::<Y::Real>(variable, len_of::<StateOf<Y>>())?,
+            Y::declared_scale(variable),
+        );
+        let is_found = scale.is_none() && !self.has_atol();
+        let of_peak =
+            if is_found { super::scales::FRACTIONS[usize::from(!Y::Real::IS_DOUBLE)] } else { 0.0 };
+        // With fixed steps whatever else a system computes is to be as good as it can be.
+        let relative = if self.settings.limits.fixed_step_size.is_some() {
+            Y::Real::EPSILON
+        } else {
+            relative
+        };
+        Ok(Tolerance { relative, absolute: atol * scale.unwrap_or(1.0), of_peak })
     }
 }

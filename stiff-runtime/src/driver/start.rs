@@ -68,6 +68,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         self.set_state(state);
         (self.time, self.run_start, self.is_fresh) = (Time::new(t), t, true);
         self.events.forget();
+        self.work.system.forget();
         self.watcher.forget(&mut self.work.system);
         self.scales.forget(true);
         self.lost_seeds.fill(Default::default());
@@ -170,7 +171,9 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                     enter(&mut self.work, &mut self.scales, &self.given, t, Some(limit))?;
             } else if let Some(limit) = limit {
                 self.segment_end = self.work.system.begin_segment(t, limit);
-                make_consistent(&mut self.work, t)?;
+                if const { !Y::IS_GUIDED } {
+                    make_consistent(&mut self.work, t)?;
+                }
             }
             // Which side of a discontinuity at `t` holds is not known until the run moves.
             let is_undecided = limit.is_none() && (Y::HAS_SWITCHES || !Y::EVENTS.is_empty());
@@ -208,7 +211,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         }
         // The method may overwrite the `phi` that the guess needs.
         self.work.previous.clone_from(&self.work.error);
-        self.core.restart(&mut self.work, t)?;
+        self.restart_core(t)?;
         if self.step_size == 0.0 {
             let distance = (target - t).abs().min((self.segment_end - t).abs());
             let Workspace { previous, mass, weights, tolerances, .. } = &self.work;
@@ -255,7 +258,14 @@ pub fn enter<Y: System>(
     };
     work.system.enter(t, values, &mut work.state)?;
     work.system.read_mass(t, &work.state, &mut work.mass)?;
-    let has_constraints = !Y::IDENTITY_MASS && !work.mass.is_dominant();
+    // A guided system has solved its own.
+    let has_constraints = const { !Y::IDENTITY_MASS && !Y::IS_GUIDED } && !work.mass.is_dominant();
+    for i in 0..if Y::IS_GUIDED { work.state.len() } else { 0 } {
+        let atol = Y::Real::of(work.system.largest_atol(i));
+        if atol < scales.base[i] {
+            (scales.base[i], work.tolerances.absolute[i]) = (atol, atol);
+        }
+    }
     let known = (scales.are_found && has_constraints).then(|| scales.clone());
     sizes::take_in(scales, work);
     if let Some(unknown) = work
@@ -278,7 +288,7 @@ pub fn enter<Y: System>(
         )
         .about(work.system.unknown_name(unknown)));
     }
-    if has_constraints {
+    if const { !Y::IS_GUIDED } && has_constraints {
         work.weigh_state();
         make_consistent(work, t)?;
         // The first guess of an algebraic variable says nothing of its size.
@@ -296,4 +306,24 @@ pub fn enter<Y: System>(
         }
     }
     Ok(segment_end)
+}
+
+/// Puts the unknowns of a new run into `work.state`, and tells whether it needs no tolerances of its own.
+#[cfg(feature = "std")]
+pub fn enter_alone<Y: System>(
+    work: &mut Workspace<Y>,
+    model: &Y::Model,
+    state: &StateOf<Y>,
+    span: &core::ops::Range<f64>,
+) -> bool {
+    let (system, values) = (&mut work.system, Y::values(state));
+    system.forget();
+    system.model_mut().clone_from(model);
+    let is_sound = first_not_finite(values).is_none() && system.refresh(span.start).is_ok();
+    if is_sound && Y::HAS_SWITCHES {
+        system.begin_segment(span.start, span.end);
+    }
+    is_sound
+        && system.enter(span.start, values, &mut work.state).is_ok()
+        && (0..work.state.len()).all(|i| system.largest_atol(i) == f64::INFINITY)
 }

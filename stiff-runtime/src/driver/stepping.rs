@@ -4,7 +4,7 @@ use super::events::is_same_time;
 use super::guided::interpolate;
 use super::{Driver, Listener, Pending, Status, diagnosis};
 use crate::base::time::coincide;
-use crate::base::{Error, ErrorKind, Step, Time};
+use crate::base::{Error, Step, Time};
 use crate::model::system::{StateOf, System};
 use crate::scalar::{Lanes, Real};
 use crate::step::{Core, StepFailure, acceptance, steepness};
@@ -122,16 +122,12 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                 stop = self.segment_end;
             }
         }
-        let (step, reach) = if const { Y::IS_GUIDED } {
-            let Some(step) = self.guided_step(stop, target, listener)? else {
-                return Ok(Status::Stepped);
-            };
-            (step, 1.0)
-        } else if const { Y::IS_WATCHED } {
+        let outcome = if const { Y::IS_WATCHED } {
             self.watched_step(stop, target, listener)?
         } else {
-            (self.accepted_step(stop, target)?, 1.0)
+            self.next_step(stop, target, listener)?.map(|step| (step, 1.0))
         };
+        let Some((step, reach)) = outcome else { return Ok(Status::Stepped) };
         let crossing =
             if Y::EVENTS.is_empty() { Ok(()) } else { self.cut_at_crossing(&step, reach) };
         if Y::HAS_NONNEGATIVE {
@@ -190,16 +186,9 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         loop {
             let (step, t) = (self.plan(stop), self.time.rounded);
             let size = step.size.abs();
-            if self.attempts() - self.attempts_at_call >= self.limits.max_steps {
-                return Err(diagnosis::step_limit(
-                    &mut self.work,
-                    t,
-                    self.limits.max_steps,
-                    size,
-                    failure,
-                ));
-            }
-            let outcome = self.core.attempt(&mut self.work, &step);
+            self.check_step_limit(size, failure)?;
+            let outcome =
+                self.core.attempt(&mut self.work, &step).map(|error| self.magnified(&step, error));
             failure = outcome.err();
 
             let factor = match outcome {
@@ -235,9 +224,6 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.step_size = size * factor;
             rejections += 1;
             self.review_rejection(rejections, target, failure)?;
-            if Y::IS_GUIDED && self.work.system.is_lost() {
-                return Err(Error::new(ErrorKind::Fold, "the step left the branch"));
-            }
             let is_stuck = self.work.is_fixed || self.step_size < self.shortest_step();
             if self.is_watching()
                 && (is_stuck || self.scales.has_floor)
@@ -251,6 +237,24 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                 return Err(diagnosis::stuck(&mut self.work, t, size, failure));
             }
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn check_step_limit(
+        &mut self,
+        size: f64,
+        failure: Option<StepFailure>,
+    ) -> Result<(), Error> {
+        if self.attempts() - self.attempts_at_call < self.limits.max_steps {
+            return Ok(());
+        }
+        Err(diagnosis::step_limit(
+            &mut self.work,
+            self.time.rounded,
+            self.limits.max_steps,
+            size,
+            failure,
+        ))
     }
 
     #[inline(always)]
@@ -270,13 +274,13 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let work = &mut self.work;
         if work.is_fixed {
             None
-        } else if !Y::IS_GUIDED && can_shrink && work.was_pinned(&mut self.steepness, step) {
+        } else if can_shrink && work.was_pinned(&mut self.steepness, step) {
             Some(steepness::AFTER_PINNED)
         } else if Y::HAS_NONNEGATIVE
             && acceptance::undershoots(work.system.nonnegative(), &work.candidate, &work.weights)
         {
             Some(acceptance::AFTER_UNDERSHOOT)
-        } else if !Y::IS_GUIDED && can_shrink {
+        } else if can_shrink {
             self.damped_growth(step)
         } else {
             None
@@ -321,30 +325,35 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
 
     /// Leaves the unknowns at a fraction of the last step in `self.interpolated`.
     #[inline(never)]
-    pub(super) fn interpolate(&mut self, step: &Step, fraction: f64) {
+    pub(super) fn interpolate(&mut self, fraction: f64) {
         if fraction == 1.0 {
             self.interpolated.clone_from(&self.work.candidate);
         } else if fraction == 0.0 && Y::IS_WATCHED {
             self.interpolated.clone_from(&self.work.previous);
         } else {
-            interpolate(&mut self.core, &mut self.work, step, fraction, &mut self.interpolated);
+            interpolate(&mut self.core, &mut self.work, fraction, &mut self.interpolated);
         }
     }
 
     /// The full state at a fraction of the last step.
+    #[cfg(feature = "std")]
     pub fn state_within(&mut self, step: &Step, fraction: f64) -> StateOf<Y> {
         let mut state = StateOf::<Y>::zeroed();
-        self.interpolate(step, fraction);
+        self.interpolate(fraction);
         self.work.system.expand(step.at(fraction), &self.interpolated, Y::values_mut(&mut state));
         state
     }
 
     /// The full state at a time within the last step, as a user gets it.
     pub fn settled_state(&mut self, step: &Step, t: f64) -> Result<StateOf<Y>, Error> {
-        let mut state = self.state_within(step, step.fraction_of(t).clamp(0.0, 1.0));
-        // A guided system expands onto its branch.
-        if !Y::IS_GUIDED {
-            Y::settle(self.work.system.model(), t, Y::values_mut(&mut state))?;
+        let (fraction, mut state) = (step.fraction_of(t).clamp(0.0, 1.0), StateOf::<Y>::zeroed());
+        self.interpolate(fraction);
+        // A guided system knows its branch better than its model does.
+        let (system, values) = (&mut self.work.system, Y::values_mut(&mut state));
+        system.rejoin(step.at(fraction), &mut self.interpolated);
+        system.expand(step.at(fraction), &self.interpolated, values);
+        if const { !Y::IS_GUIDED } {
+            Y::settle(system.model(), t, values)?;
         }
         Ok(state)
     }

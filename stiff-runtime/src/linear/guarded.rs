@@ -127,6 +127,11 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
 
 /// The functions called `shared` exist once, whoever calls them; a tiny model inlines the others.
 impl<P: Pattern, F: Number> GuardedLu<P, F> {
+    /// See [`Planned::inverse_pivot`].
+    pub fn inverse_pivot(&self, step: usize) -> F {
+        self.planned.inverse_pivot(step)
+    }
+
     #[inline(always)]
     fn factor_planned(
         planned: &mut Planned<P, F>,

@@ -10,7 +10,7 @@ pub mod block;
 pub mod bordered;
 #[cfg(feature = "std")]
 pub mod dense;
-mod dense_lu;
+pub mod dense_lu;
 pub mod dense_pattern;
 pub mod field;
 pub mod guarded;

@@ -4,7 +4,6 @@ pub mod compiled;
 pub mod equations;
 mod handwritten;
 pub mod prepared;
-#[cfg(feature = "std")]
 pub mod reduced;
 mod state;
 pub mod system;
@@ -17,11 +16,12 @@ pub use state::{Float, State};
 pub use table::{Table, TableError};
 
 use crate::base::Field;
+use reduced::limit::Limit;
+use reduced::{Reduced, Reduces};
 use system::System;
 #[cfg(feature = "std")]
 use {
     nalgebra::DMatrix,
-    reduced::{Reduced, Reducible},
     std::{string::String, string::ToString, vec::Vec},
 };
 
@@ -66,20 +66,18 @@ pub trait Model: Clone {
 
     /// The slow dynamics, in the limit where every epsilon is zero. A model with a singular `M` and
     /// no epsilon gives its state space form. One with nothing to reduce does not compile here.
-    #[cfg(feature = "std")]
     fn reduced(&self) -> Reduced<Self>
     where
-        Self: Reducible,
+        Self: Reduces,
     {
         Reduced::new(self.clone())
     }
 
     /// As [`Model::reduced`], for the fastest of several scales alone: the one whose coefficient is
     /// smallest at the declared values of the epsilons.
-    #[cfg(feature = "std")]
     fn reduced_fastest(&self) -> Reduced<Self, true>
     where
-        Self: Reducible<true>,
+        Self: Reduces<true>,
     {
         Reduced::new(self.clone())
     }
@@ -98,8 +96,8 @@ pub trait Model: Clone {
 pub trait Visitor<M: Model>: Sized {
     /// The model is these equations, as they were written.
     fn written<E: Equations<State = M::State>>(self, equations: fn(&[M]) -> &[E]);
-    /// The model is a reduction of these equations.
-    fn reduced<E: Equations>(self, _equations: fn(&M) -> &E) {}
+    /// The model is a reduction of these equations. It gives its limit if that is all that a run needs.
+    fn reduced<L: Limit>(self, equations: fn(&M) -> &L::Full, limit: fn(&M) -> Option<L>);
 }
 
 /// The right-hand side of each equation. It has no named fields, since equations have no names.

@@ -196,7 +196,7 @@ impl<I: Inputs<L>, L: Lanes> Inputs<Interval<L>> for Bounding<'_, I, L> {
 
     #[inline(always)]
     fn reference(&self, index: usize) -> Interval<L> {
-        Interval::point(self.references[index])
+        self.references.get(index).map_or(self.number(f64::NAN), |&own| Interval::point(own))
     }
 
     /// A table of something that varies always has a piece, so nothing need be known here.
@@ -221,5 +221,40 @@ impl<I: Inputs<L>, L: Lanes> Inputs<Interval<L>> for Bounding<'_, I, L> {
                 + sum * (x - piece) * x.number(1.0 / (order + 1) as f64);
         }
         sum
+    }
+}
+
+/// One model's values on any scalar, of which the second field is one.
+pub struct Widened<'a, E: Equations, S>(pub &'a Prepared<E>, pub S);
+
+impl<E: Equations, S: Scalar> Inputs<S> for Widened<'_, E, S> {
+    #[inline(always)]
+    fn is_portable(&self) -> bool {
+        self.0.is_portable
+    }
+
+    #[inline(always)]
+    fn number(&self, value: f64) -> S {
+        self.1.number(value)
+    }
+
+    #[inline(always)]
+    fn parameter(&self, index: usize) -> S {
+        self.number(self.0.parameters[index].get())
+    }
+
+    #[inline(always)]
+    fn constant(&self, index: usize) -> S {
+        self.number(self.0.constants[index].get())
+    }
+
+    #[inline(always)]
+    fn reference(&self, index: usize) -> S {
+        self.number(self.0.references[index].get())
+    }
+
+    #[inline(always)]
+    fn table(&self, index: usize, x: S, derivative: usize) -> S {
+        look_up(&self.0.model, index, x, derivative)
     }
 }

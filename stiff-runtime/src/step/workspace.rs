@@ -86,7 +86,7 @@ impl<Y: Dynamics> Workspace<Y> {
     /// Whether a step must leave an interpolant, though perhaps only for the driver to look along.
     #[inline(always)]
     pub fn interpolates(&self) -> bool {
-        self.is_dense || Y::IS_WATCHED
+        self.is_dense || Y::IS_LOOKED_INTO
     }
 
     /// Of the last accepted step.

@@ -21,6 +21,12 @@ pub fn write(
     jacobian: &[Gradient],
     unknowns: usize,
 ) {
+    let walks = plan.map(|plan| walks(plan, equations, jacobian)).unwrap_or_default();
+    write_tables(module, plan, unknowns, &walks);
+}
+
+/// Without `walks`, the runtime follows the tables.
+pub fn write_tables(module: &mut Module, plan: Option<&Plan>, unknowns: usize, walks: &str) {
     let rows = plan.map_or(&[][..], |plan| &plan.rows);
     let slots = rows.last().map_or(0, |row| row.end);
     module.length("Unknowns", unknowns);
@@ -31,7 +37,6 @@ pub fn write(
         plan.map(|plan| (0..slots).map(|slot| plan.variable(slot)).collect()).unwrap_or_default();
     let variables = module.indices(&variables);
     let steps = module.indices(plan.map_or(&[], |plan| &plan.variable_steps));
-    let walks = plan.map(|plan| walks(plan, equations, jacobian)).unwrap_or_default();
     module.item(&format!(
         "#[derive(Clone)] pub struct Plan;
         impl Pattern for Plan {{

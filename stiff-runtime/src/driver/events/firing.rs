@@ -46,7 +46,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                 return work.system.crossings(end.rounded, &work.state, values);
             }
             let fraction = reach * fraction;
-            interpolate(core, work, step, fraction, interpolated);
+            interpolate(core, work, fraction, interpolated);
             work.system.crossings(step.at(fraction), interpolated, values);
         };
         let records = &mut events.records;
@@ -64,7 +64,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let (is_earlier, fraction) = (fraction < 1.0, reach * fraction);
         if is_earlier {
             self.watcher.forget_exit();
-            interpolate(core, work, step, fraction, interpolated);
+            interpolate(core, work, fraction, interpolated);
             work.state.clone_from(interpolated);
             self.time = step.start.plus(fraction * step.size);
             self.pending = self.pending.max(Pending::Restart);
@@ -85,7 +85,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             .min(fraction);
         let (mut along, mut settled, mut tangent) =
             (located.clone(), located.clone(), located.clone());
-        interpolate(core, work, step, fraction - back, interpolated);
+        interpolate(core, work, fraction - back, interpolated);
         work.system.crossings(step.at(fraction - back), interpolated, &mut along);
 
         work.weigh_state();

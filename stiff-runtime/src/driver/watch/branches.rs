@@ -3,7 +3,7 @@
 use super::cells::{Cell, Exit};
 use super::{NEGLIGIBLE_PEAK, Policy, Watcher};
 use crate::base::{Error, ErrorKind};
-use crate::driver::{Driver, Pending, diagnosis};
+use crate::driver::{Driver, Pending, diagnosis, guided};
 use crate::linear::variable_for;
 use crate::model::system::System;
 use crate::model::watches::Kind;
@@ -196,8 +196,15 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
 
     /// A held branch may have no solution beyond its switch, where the written equations have one.
     fn settle_constraints(&mut self) -> Result<(), Error> {
-        let (t, Self { work, watcher, .. }) = (self.time.rounded, self);
+        let (t, Self { work, watcher, time, direction, .. }) = (self.time.rounded, self);
         work.weigh_state();
+        if const { Y::IS_GUIDED } {
+            watcher.write(&mut work.system, false);
+            let (system, run, _) = guided::parts(work, *time, *direction);
+            let outcome = system.follow_switch(run);
+            watcher.write(&mut work.system, true);
+            return outcome;
+        }
         make_consistent(work, t).or_else(|_| {
             watcher.write(&mut work.system, false);
             let outcome = make_consistent(work, t);

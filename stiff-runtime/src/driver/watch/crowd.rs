@@ -27,11 +27,11 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         if steps.is_multiple_of(STEPS_PER_BAND) || self.watcher.watches[0].band == 0.0 {
             let Self { work, watcher, .. } = self;
             watcher.read_cells(&mut work.system, step.end.rounded, &work.state, |_, _| true);
-            self.interpolate(step, 1.0);
+            self.interpolate(1.0);
             self.measure_noise(step.end.rounded, 0.0);
         }
         for k in rolled(4) {
-            self.interpolate(step, k as f64 / 3.0);
+            self.interpolate(k as f64 / 3.0);
             self.work.system.watch_as_written(
                 step.start.rounded,
                 &self.interpolated,

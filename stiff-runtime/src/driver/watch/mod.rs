@@ -8,7 +8,7 @@
 //! - [`crowd`] stands in for both where a grid has a limiter in each cell.
 //! - [`probes`] asks the equations whether a pole, an edge or a pulse matters.
 //! - [`verdict`] keeps the step, cuts it, or has it taken again.
-//! - `lookout` has the bounds alone, for the lanes of a batch.
+//! - `lookout` has the bounds alone, for the lanes of a batch; `slaved` those of a reduced model.
 //! - [`branches`] chooses the branches where a step has ended, and begins and ends slides.
 
 mod branches;
@@ -18,6 +18,8 @@ mod crowd;
 pub mod lookout;
 mod probes;
 mod scan;
+#[cfg(feature = "std")]
+pub mod slaved;
 mod verdict;
 mod window;
 
@@ -201,18 +203,18 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         Y::IS_WATCHED && !self.work.is_fixed
     }
 
-    /// The next step that misses nothing, and the fraction of it that stands.
+    /// The next step that misses nothing, and the fraction of it that stands; `None` after a jump.
     #[inline(always)]
     pub(super) fn watched_step(
         &mut self,
         stop: f64,
         target: f64,
         listener: &mut impl Listener<Y, C>,
-    ) -> Result<(Step, f64), Error> {
+    ) -> Result<Option<(Step, f64)>, Error> {
         loop {
-            let step = self.accepted_step(stop, target)?;
+            let Some(step) = self.next_step(stop, target, listener)? else { return Ok(None) };
             if !self.is_watching() || self.work.is_bridged {
-                return Ok((step, 1.0));
+                return Ok(Some((step, 1.0)));
             }
             let finding = if const { Y::WATCHES.is_plain_crowd } {
                 if self.watcher.policy == Policy::Ignore {
@@ -228,12 +230,12 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             match finding {
                 Finding::Keep => {
                     self.follow_branches();
-                    return Ok((step, 1.0));
+                    return Ok(Some((step, 1.0)));
                 }
                 Finding::Cut(fraction, exit) => {
                     self.cut(&step, fraction, exit)?;
                     if fraction > 0.0 {
-                        return Ok((step, fraction));
+                        return Ok(Some((step, fraction)));
                     }
                 }
                 Finding::Redo(factor, failure) => self.redo(&step, factor, failure)?,
@@ -247,7 +249,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     fn has_suspects(&mut self, step: &Step) -> bool {
         let Self { work, core, watcher, .. } = self;
         let first = if Y::WATCHES.unknowns.is_empty() { 0 } else { Y::WATCHES.unknowns.get(0) };
-        if core.bound(work.ends(), first, &mut watcher.boxes) {
+        if !work.system.took_own_step() && core.bound(work.ends(), first, &mut watcher.boxes) {
             let (low, high) = step.bounds();
             let time = Interval { low: Real::of(low), high: Real::of(high) };
             let Watcher { references, boxes, bounds, scratch, .. } = watcher;
@@ -266,7 +268,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         if fraction == 0.0 {
             self.take_back(step, self.step_size);
         } else if fraction < 1.0 {
-            self.interpolate(step, fraction);
+            self.interpolate(fraction);
             self.work.state.clone_from(&self.interpolated);
             self.time = step.start.plus(fraction * step.size);
         }

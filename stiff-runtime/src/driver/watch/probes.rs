@@ -36,7 +36,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// Writes `phi` at a fraction of the step to one of `watcher.probed`.
     #[inline(never)]
     fn rhs_within(&mut self, step: &Step, fraction: f64, slot: usize) {
-        self.interpolate(step, fraction);
+        self.interpolate(fraction);
         self.work.system.rhs(step.at(fraction), &self.interpolated, &mut self.watcher.probed[slot]);
         self.work.stats.rhs_evaluations += 1;
     }
@@ -48,7 +48,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let [before, after] = [(fraction - reach).larger(0.0), (fraction + reach).smaller(1.0)];
         let value_at = |driver: &mut Self, fraction: f64| {
             let Some(index) = index else {
-                driver.interpolate(step, fraction);
+                driver.interpolate(fraction);
                 return 0.0;
             };
             driver.watch_at(step, fraction);
@@ -134,8 +134,8 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// Whether the held branch grew so much beyond a cut that the step's tolerance was too loose for it.
-    pub(super) fn has_outgrown(&mut self, step: &Step, fraction: f64) -> bool {
-        self.interpolate(step, fraction);
+    pub(super) fn has_outgrown(&mut self, fraction: f64) -> bool {
+        self.interpolate(fraction);
         let Workspace { previous, candidate, tolerances, .. } = &self.work;
         rolled(previous.len()).any(|i| {
             let absolute =
@@ -211,12 +211,12 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         };
         for k in rolled(POLE_PROBES) {
             let offset = nearest * f64::from(1 << k);
-            self.interpolate(step, fraction);
+            self.interpolate(fraction);
             for (value, &tangent) in self.interpolated.iter_mut().zip(&*self.watcher.tangent) {
                 *value = *value + Y::Real::of(offset) * tangent;
             }
             let t = step.at(fraction) + offset * step.size;
-            self.work.system.rhs(t, &self.interpolated, &mut self.watcher.probed[k]);
+            self.work.system.rhs_as_written(t, &self.interpolated, &mut self.watcher.probed[k]);
         }
         let values = &self.watcher.probed;
         self.work.stats.rhs_evaluations += POLE_PROBES;

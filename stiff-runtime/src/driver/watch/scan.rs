@@ -101,7 +101,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// The watched values at a fraction of the step, in `watcher.values`. Leaves the unknowns there in
     /// `self.interpolated`.
     pub(super) fn watch_at(&mut self, step: &Step, fraction: f64) {
-        self.interpolate(step, fraction);
+        self.interpolate(fraction);
         let Watcher { references, values, .. } = &mut self.watcher;
         self.work.system.watch(references, step.at(fraction), &self.interpolated, values);
     }
@@ -256,7 +256,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         watch.cell.slack = watch.cell.slack.larger(watch.band);
         let threshold = -watch.cell.slack;
         let Some(fraction) = self.first_negative(scan, index, 1.0, threshold) else { return };
-        self.interpolate(scan.step, fraction);
+        self.interpolate(fraction);
         if let Some(equation) = self.undefined_beyond_edge(scan.step.at(fraction)) {
             if scan.first.as_ref().is_none_or(|first| fraction < first.0) {
                 self.watcher.undefined = equation;

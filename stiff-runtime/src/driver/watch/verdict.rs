@@ -75,7 +75,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         if fraction < LATEST_REDONE
             && fraction * step.size.abs() > SHORTEST_REDONE * self.shortest_step()
         {
-            if self.has_outgrown(step, fraction) {
+            if self.has_outgrown(fraction) {
                 return Finding::Redo(fraction * OVERSHOOT.smaller(0.5 + 0.5 / fraction), None);
             } else if is_kink
                 && watch.cell.depth(watch.ends[0]) > CLEAR_SLACKS * watch.noise

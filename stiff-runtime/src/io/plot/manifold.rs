@@ -3,6 +3,7 @@
 use super::{Curve, Point};
 use crate::model::compiled::Compiled;
 use crate::model::equations::Kind;
+use crate::model::reduced::limit::Limit;
 use crate::model::system::{Dynamics, Mass};
 use crate::model::{Equations, Model, Visitor};
 use crate::scalar::Real;
@@ -35,7 +36,7 @@ impl<M: Model> Visitor<M> for FindFastRate<'_, M> {
         *self.found = fast_rate(&equations(core::slice::from_ref(self.model))[0], self.t);
     }
 
-    fn reduced<E: Equations>(self, equations: fn(&M) -> &E) {
+    fn reduced<L: Limit>(self, equations: fn(&M) -> &L::Full, _: fn(&M) -> Option<L>) {
         *self.found = fast_rate(equations(self.model), self.t);
     }
 }

@@ -5,6 +5,7 @@
 
 mod any_state;
 mod named;
+mod reduced;
 mod solution;
 
 pub(crate) use any_state::AnyState;

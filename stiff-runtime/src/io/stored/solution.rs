@@ -6,7 +6,7 @@ use crate::model::{Model, State, len_of};
 use crate::solve::Solution;
 use crate::solve::solution::{Event, Piece};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
-use std::{format, string::String, sync::Arc, vec::Vec};
+use std::{format, string::String, vec::Vec};
 
 /// A change of the types below takes a new number, and a way to read each older one.
 const FORMAT: u32 = 1;
@@ -101,7 +101,7 @@ impl<M: Model + Serialize> Serialize for Solution<M> {
             times: self.times.clone(),
             states: wrapped(&self.states),
             steps: self.pieces.iter().map(step).collect(),
-            leaps: self.paths.iter().map(|(point, path)| (*point, Path::clone(path))).collect(),
+            leaps: self.paths.clone(),
             events: self.events.iter().map(event).collect(),
             models: self.models.clone(),
             stats: counters(&mut self.stats()).map(|(name, count)| (name.into(), *count)).into(),
@@ -184,7 +184,7 @@ impl<'de, M: Model + Deserialize<'de>> Deserialize<'de> for Solution<M> {
             pieces,
             nodes,
             inner,
-            paths: stored.leaps.into_iter().map(|(point, path)| (point, Arc::new(path))).collect(),
+            paths: stored.leaps,
             events,
             models: stored.models,
             stats,

@@ -7,7 +7,8 @@ use crate::base::interpolation::nodes_of_degree;
 use crate::base::{Error, ErrorKind, Step};
 use crate::linear::mass_solver::MassSolver;
 use crate::model::system::{Dynamics, Vector};
-use crate::scalar::{Real, first_not_finite};
+use crate::scalar::interval::Interval;
+use crate::scalar::{Lanes, Real, first_not_finite};
 use crate::step::{Core, Ends, StepFailure, Workspace};
 use crate::storage::Array;
 
@@ -25,13 +26,13 @@ pub const ROWS: [&[f64]; STAGES] = [
     &[0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081, 2.324710524099774],
 ];
 #[rustfmt::skip]
-const ERROR: [f64; STAGES] = [
+pub const ERROR: [f64; STAGES] = [
     -0.001780011052225777, -0.0008164344596567469, 0.007880878010261995, -0.1447110071732629,
     0.5823571654525552, -0.45808210592918697, 0.015151515151515152,
 ];
 /// Row `m` holds each slope's weight of the power `m + 1` of the fraction.
 #[rustfmt::skip]
-const DENSE: [[f64; STAGES]; 4] = [
+pub const DENSE: [[f64; STAGES]; 4] = [
     [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0],
     [-2.763706197274826, 0.13169999999999998, 3.9302962368947516, -12.411077166933676, 37.50931341651104, -27.896526289197286, 1.5],
     [2.9132554618219126, -0.2234, -5.941033872131505, 30.33818863028232, -88.1789048947664, 65.09189467479366, -4.0],
@@ -186,6 +187,19 @@ impl<Y: Dynamics> Core<Y> for Tsit5Core<Y> {
         for (i, out) in out.iter_mut().enumerate() {
             *out = ends.start[i] + self.combination(&weights, i);
         }
+    }
+
+    /// The interpolant is off the chord by `θ (1 - θ)` times a quadratic.
+    #[inline]
+    fn bound(&self, ends: Ends<Y>, first: usize, out: &mut [Interval<Y::Real>]) -> bool {
+        for i in first..out.len() {
+            let [second, third, fourth] = [1, 2, 3].map(|power| self.combination(&DENSE[power], i));
+            let sag = (second + third + fourth).magnitude()
+                + (third + fourth).magnitude()
+                + fourth.magnitude();
+            out[i] = Interval::between(ends.start[i], ends.end[i]).widened(Y::Real::of(0.25) * sag);
+        }
+        true
     }
 
     fn interior_nodes(&self) -> &'static [f64] {

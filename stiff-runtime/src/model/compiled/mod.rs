@@ -47,11 +47,12 @@ impl<E: Equations> Compiled<E> {
     /// The system with its constants computed for time `t`, and no check of its parameters.
     pub fn at(model: &E, t: f64) -> Self {
         let mut system = Self::new(model.clone());
-        system.recompute(t);
+        system.take_side(t);
         system
     }
 
-    fn recompute(&mut self, side: f64) {
+    /// Reads the parameters, and decides the known discontinuities at `side`.
+    pub fn take_side(&mut self, side: f64) {
         (self.side, self.window) = (side, ALL_TIME);
         self.prepared.model.read_parameters(&mut self.prepared.parameters);
         self.prepared.take_side(side, &mut self.scratch);
@@ -59,7 +60,7 @@ impl<E: Equations> Compiled<E> {
 
     /// The time at which to evaluate for `t`.
     #[inline(always)]
-    fn inside<L: Lanes>(&self, t: L) -> L {
+    pub fn inside<L: Lanes>(&self, t: L) -> L {
         let [low, high] = self.window;
         if Self::HAS_SWITCHES { t.larger(t.number(low)).smaller(t.number(high)) } else { t }
     }
@@ -70,6 +71,49 @@ impl<E: Equations> Compiled<E> {
 
     pub fn holds(&self, equation: usize) -> bool {
         Self::HAS_NONNEGATIVE && self.holds[equation] != 0
+    }
+
+    #[inline(always)]
+    pub fn release_holds(&mut self) {
+        self.holds.fill(0);
+        self.is_holding = false;
+    }
+
+    /// The new values of an event's targets.
+    pub fn action(
+        &mut self,
+        event: usize,
+        t: f64,
+        state: &[E::Real],
+    ) -> Array<E::Targets, E::Real> {
+        let (mut values, inputs) =
+            (Array::filled(E::Real::ZERO), self.prepared.inputs(E::Real::ZERO));
+        E::act(event, &inputs, E::Real::of(t), state, &mut values, &mut self.scratch);
+        values
+    }
+
+    pub fn assign(
+        &mut self,
+        event: usize,
+        values: &[E::Real],
+        state: &mut [E::Real],
+    ) -> Result<(), Error> {
+        let rule = &E::EVENTS[event];
+        if first_not_finite(&values[..rule.targets.len()]).is_some() {
+            return Err(Error::new(
+                ErrorKind::NotFinite,
+                "the action of the event {name} gives NaN or infinity; check its expressions",
+            )
+            .about(Name::plain(rule.name)));
+        }
+        for (target, &value) in rule.targets.iter().zip(values) {
+            match *target {
+                Target::Variable(index) => state[index] = value,
+                Target::Parameter(index) => self.prepared.parameters[index] = value,
+            }
+        }
+        self.prepared.model.write_parameters(&self.prepared.parameters);
+        Ok(())
     }
 
     /// Where a variable is held at zero, its equation may raise it but not lower it.
@@ -242,7 +286,7 @@ impl<E: Equations> Coordinates for Compiled<E> {
     }
 
     fn refresh(&mut self, t: f64) -> Result<(), Error> {
-        self.recompute(t);
+        self.take_side(t);
         if let Some(index) = first_not_finite(&self.prepared.parameters) {
             return Err(Error::invalid("the parameter {name} is {}; give it a finite value")
                 .about(Self::parameter_name(index))
@@ -269,8 +313,7 @@ impl<E: Equations> Coordinates for Compiled<E> {
     }
 
     fn enter(&mut self, _: f64, state: &[E::Real], unknowns: &mut [E::Real]) -> Result<(), Error> {
-        self.holds.fill(0);
-        self.is_holding = false;
+        self.release_holds();
         unknowns.copy_from_slice(state);
         Ok(())
     }
@@ -346,25 +389,8 @@ impl<E: Equations> Events for Compiled<E> {
     }
 
     fn act(&mut self, event: usize, t: f64, state: &mut [E::Real]) -> Result<(), Error> {
-        let rule = &E::EVENTS[event];
-        let mut values = Array::<E::Targets, _>::filled(E::Real::ZERO);
-        let inputs = self.prepared.inputs(E::Real::ZERO);
-        E::act(event, &inputs, E::Real::of(t), state, &mut values, &mut self.scratch);
-        if first_not_finite(&values[..rule.targets.len()]).is_some() {
-            return Err(Error::new(
-                ErrorKind::NotFinite,
-                "the action of the event {name} gives NaN or infinity; check its expressions",
-            )
-            .about(Name::plain(rule.name)));
-        }
-        for (target, &value) in rule.targets.iter().zip(&*values) {
-            match *target {
-                Target::Variable(index) => state[index] = value,
-                Target::Parameter(index) => self.prepared.parameters[index] = value,
-            }
-        }
-        self.prepared.model.write_parameters(&self.prepared.parameters);
-        Ok(())
+        let values = self.action(event, t, state);
+        self.assign(event, &values, state)
     }
 }
 

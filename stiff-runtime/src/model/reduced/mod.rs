@@ -1,12 +1,12 @@
 //! What a user holds of a reduced model, and what the macro writes for it. Solving one is a
 //! transform.
 
-pub mod auxiliary;
-pub mod split;
+pub mod hidden;
+pub mod limit;
 
 use super::Equations;
 use core::ops::{Deref, DerefMut};
-use split::Split;
+use limit::Limit;
 
 /// A model that has a reduction: of all its fast scales, or of the fastest alone.
 ///
@@ -27,16 +27,21 @@ use split::Split;
 /// assert!((slow_end(&Motor::default())?.i - (-1.0_f64).exp()).abs() < 1e-6);
 /// # Ok::<(), stiff::Error>(())
 /// ```
+pub trait Reducible<const FASTEST: bool = false>: Reduces<FASTEST> + Equations<Real = f64> {}
+
+impl<M: Reduces<FASTEST> + Equations<Real = f64>, const FASTEST: bool> Reducible<FASTEST> for M {}
+
+/// As [`Reducible`], in either precision.
+#[doc(hidden)]
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no such reduced model",
     label = "nothing to reduce",
-    note = "`reduced` needs an `sp_system!` model in f64 with fast or algebraic variables, or with \
+    note = "`reduced` needs an `sp_system!` model with fast or algebraic variables, or with \
             a singular mass matrix",
     note = "`reduced_fastest` also needs several epsilons that give different time scales"
 )]
-pub trait Reducible<const FASTEST: bool = false>: Equations<Real = f64> {
-    #[doc(hidden)]
-    type Split: Split;
+pub trait Reduces<const FASTEST: bool = false>: Equations {
+    type Limit: Limit<Full = Self, Real = <Self as Equations>::Real>;
 }
 
 /// A model's slow dynamics: its fast and algebraic variables are slaved to the slow ones, which alone
@@ -68,21 +73,21 @@ pub trait Reducible<const FASTEST: bool = false>: Equations<Real = f64> {
 /// # Ok::<(), stiff::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[must_use]
 pub struct Reduced<M, const FASTEST: bool = false> {
     pub(crate) model: M,
     pub(crate) order: usize,
     pub(crate) jumps: bool,
+    pub(crate) neutral: bool,
 }
 
 impl<M, const FASTEST: bool> Reduced<M, FASTEST> {
     pub(crate) fn new(model: M) -> Self {
-        Self { model, order: 0, jumps: false }
+        Self { model, order: 0, jumps: false, neutral: false }
     }
 
-    /// Keeps the terms of the slow manifold through `ε^order`, from 0, the default, to 4. From a start
-    /// on that manifold the error is of the order of `ε^(order + 1)`.
+    /// Keeps the terms of the slow manifold through `ε^order`, from 0, the default, to 4. The error is
+    /// then of the order of `ε^(order + 1)`, after the initial layer.
     pub fn order(self, order: usize) -> Self {
         Self { order, ..self }
     }
@@ -92,12 +97,24 @@ impl<M, const FASTEST: bool> Reduced<M, FASTEST> {
     pub fn jumps(self, jumps: bool) -> Self {
         Self { jumps, ..self }
     }
+
+    /// Whether a branch may have a fast oscillation that neither grows nor decays, as an undamped spring
+    /// has. The run then gives the motion without it. The default is to refuse such a branch, since the
+    /// true solution never settles on it.
+    pub fn neutral(self, neutral: bool) -> Self {
+        Self { neutral, ..self }
+    }
 }
 
-impl<M: Reducible> Reduced<M, true> {
+impl<M: Reduces> Reduced<M, true> {
     /// Reduces the remaining scales too, with the same options.
     pub fn reduced(&self) -> Reduced<M> {
-        Reduced { model: self.model.clone(), order: self.order, jumps: self.jumps }
+        Reduced {
+            model: self.model.clone(),
+            order: self.order,
+            jumps: self.jumps,
+            neutral: self.neutral,
+        }
     }
 }
 

@@ -34,9 +34,12 @@ pub trait Coordinates: Dynamics {
     fn declared_scale(_variable: usize) -> Option<f64> {
         None
     }
-    /// The array of variables to which one belongs.
-    fn array_of(variable: usize) -> core::ops::Range<usize> {
-        variable..variable + 1
+    fn has_declared_scale(unknown: usize) -> bool {
+        Self::declared_scale(unknown).is_some()
+    }
+    /// The array of unknowns to which one belongs.
+    fn array_of(unknown: usize) -> core::ops::Range<usize> {
+        unknown..unknown + 1
     }
 
     /// The unknowns of a state.

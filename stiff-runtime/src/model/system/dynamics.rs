@@ -40,8 +40,10 @@ pub trait Dynamics: Clone {
     const JUMPS: bool;
     /// Whether the driver may raise an unknown to zero between steps.
     const HAS_NONNEGATIVE: bool = false;
-    /// Whether the driver looks along every step, so that a method must leave an interpolant.
+    /// Whether the driver watches every step.
     const IS_WATCHED: bool = false;
+    /// Whether it or the system looks along every step, so that a method must leave an interpolant.
+    const IS_LOOKED_INTO: bool = Self::IS_WATCHED;
     const VECTORISED: Vectorised = Vectorised::Never;
 
     /// Says whether the digits must be the same on every processor. Until told, they are.

@@ -17,7 +17,7 @@ mod watching;
 pub use coordinates::{Coordinates, StateOf};
 pub use dynamics::{Dynamics, Mass, Slots, Unknowns, Vector, Vectorised};
 pub use events::{Events, Schedule};
-pub use guidance::{Course, Guidance, Proposal, Run, Verdict};
+pub use guidance::{Course, Guidance, Proposal, Run, Trajectory};
 pub use watching::{WatchSizes, Watching};
 
 /// All that a run needs.

@@ -49,6 +49,11 @@ pub trait Watching: Dynamics {
         f64::NAN
     }
 
+    /// `phi` with the constraints as they were written, whose poles their derivatives may lack.
+    fn rhs_as_written(&mut self, t: f64, u: &[Self::Real], out: &mut [Self::Real]) {
+        self.rhs(t, u, out);
+    }
+
     /// The watched values, with the branches that these references choose.
     fn watch(
         &mut self,

@@ -2,14 +2,17 @@
 
 #[cfg(feature = "rayon")]
 mod parallel;
+mod slaved;
 
 use super::Solver;
 use crate::base::{Error, Failure};
 use crate::driver::lanes::{Batch, LaneProgress};
 use crate::driver::settings::Options;
 use crate::method::Method;
+use crate::model::reduced::limit::Limit;
 use crate::model::{Equations, Model, Visitor};
 use core::fmt;
+use core::marker::PhantomData;
 use core::ops::Range;
 use std::{vec, vec::Vec};
 
@@ -28,7 +31,20 @@ impl<M: Model, K: Method> Visitor<M> for InLanes<'_, M, K> {
     fn written<E: Equations<State = M::State>>(self, equations: fn(&[M]) -> &[E]) {
         let Self { method, models, states, step_sizes, span, options, progress } = self;
         let models = equations(models);
-        method.in_lanes(Batch { models, states, step_sizes, span, options, progress });
+        method.in_lanes(Batch {
+            models,
+            states,
+            step_sizes,
+            span,
+            options,
+            progress,
+            guide: PhantomData::<()>,
+        });
+    }
+
+    fn reduced<L: Limit>(self, _: fn(&M) -> &L::Full, limit: fn(&M) -> Option<L>) {
+        let Self { method, models, states, step_sizes, span, options, progress } = self;
+        slaved::run(method, (models, limit), (states, step_sizes), (span, options), progress);
     }
 }
 

@@ -9,7 +9,7 @@ use crate::model::{Model, RealOf, State};
 use crate::scalar::Real;
 use bytemuck::Zeroable;
 use core::fmt;
-use std::{borrow::Cow, sync::Arc, vec::Vec};
+use std::{borrow::Cow, vec::Vec};
 
 /// A firing of an event, or a reduced model's jump.
 #[derive(Clone, Debug, PartialEq)]
@@ -64,7 +64,7 @@ pub struct Solution<M: Model> {
     pub(crate) nodes: Vec<f64>,
     pub(crate) inner: Vec<M::State>,
     /// The steps that have no polynomial in time, by the index in `times` of their start.
-    pub(crate) paths: Vec<(usize, Arc<Path>)>,
+    pub(crate) paths: Vec<(usize, Path)>,
     pub(crate) events: Vec<Event<M::State>>,
     /// The model from each index of `times` on, since events may change its parameters.
     pub(crate) models: Vec<(usize, M)>,

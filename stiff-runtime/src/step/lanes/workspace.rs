@@ -240,6 +240,11 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
     }
 
     #[inline(always)]
+    pub fn inputs(&self) -> &impl Inputs<L> {
+        &self.models.inputs
+    }
+
+    #[inline(always)]
     pub fn constant(&self, index: usize) -> L {
         self.models.inputs.constants[index]
     }

@@ -1,169 +1,334 @@
 //! The last stretch to a fold, in a parameter that stays regular.
 //!
 //! In time `z'` grows as `1 / det g_z`. Multiplying all rates, that of time too, by the determinant
-//! gives the desingularised flow, which passes through the fold smoothly.
+//! gives the desingularised flow, which passes through the fold smoothly. Explicit steps follow it.
 
-use super::form::{Form, Point};
-use super::report::Trouble;
-use crate::base::Path;
-use crate::model::reduced::auxiliary::{Field, Setup};
-use core::cell::RefCell;
-use std::{vec, vec::Vec};
+use super::manifold::{Point, mapped, store, widened};
+use super::signals::Signals;
+use super::system::ReducedSystem;
+use crate::base::curve::just_past_zero;
+use crate::base::{Step, Time};
+use crate::method::tsit5::{DENSE, ERROR, ROWS};
+use crate::model::reduced::Reduces;
+use crate::model::reduced::limit::Limit;
+use crate::model::system::{Run, Unknowns};
+use crate::scalar::Real;
+use crate::storage::Array;
 
-/// The method is explicit. Where stiff slow variables hold it back, the run tries again from nearer.
-const MOST_STEPS: usize = 200;
+const STAGES: usize = ROWS.len();
+/// The interpolant has the order of the estimate, with a larger constant.
+const CAUTION: f64 = 3.0;
+/// Steps towards a fold are never less accurate than this.
+const LOOSEST_RTOL: f64 = 1e-3;
+/// They also keep their errors below this share of their changes, however small those become near a
+/// singularity; down to this tolerance, in double and in single precision.
+const SHARE_OF_CHANGE: f64 = 0.01;
+const FINEST_RTOLS: [f64; 2] = [1e-9, 1e-5];
+/// Stiffness must keep a leap below this share of the way before the method takes over.
+const SHORTEST_LEAP: f64 = 0.02;
+/// See `Guide::closing`.
+const SLOWER_THAN_A_ROOT: f64 = 0.6;
+/// A generic fold lies at twice its distance in time; a step aims a little beyond.
+const OVERSHOOT: f64 = 2.3;
+const MOST_REJECTIONS: usize = 12;
+/// The step size times the fastest rate at which the method becomes unstable.
+const STABILITY_LIMIT: f64 = 2.8;
+/// A signal that falls along a straight line is within this share of where its slope leads.
+const STRAIGHT: f64 = 0.01;
+/// Below this share of its peak rounding soon spoils the rates, in double and in single precision.
+const NEAR_A_SINGULARITY: [f64; 2] = [1e-4, 3e-2];
 
-/// Why a path ends, and in which block; `None` if its time is up.
-pub type Ending = Option<(Trouble, usize)>;
-
-/// Its unknowns are the coordinates and the time since the start.
-struct Desingularised<'a> {
-    form: &'a mut Form,
-    start: &'a Point,
-    point: Point,
-    /// The time that may be covered, with its sign.
-    horizon: f64,
-    /// The nonlinear blocks, with the logarithms of their determinants at the start.
-    blocks: Vec<(usize, f64)>,
+/// One explicit step of `(u, time)`, as a polynomial in its parameter.
+#[derive(Clone)]
+pub struct Leap<L: Limit> {
+    start: Point<L>,
+    pub time: Time,
+    /// Each stage's change of the unknowns and of the time, over the whole step.
+    changes: [Point<L>; STAGES],
+    lapses: [f64; STAGES],
+    /// The same by rising power of the fraction, from the first.
+    powers: [(Point<L>, f64); DENSE.len()],
+    /// The fraction of the polynomial that the run has covered, and the time that it took.
+    pub reach: f64,
+    pub duration: f64,
 }
 
-impl Desingularised<'_> {
-    #[inline]
-    fn place(&mut self, x: &[f64]) {
-        self.form.place(x, [self.start.t, self.horizon], &mut self.point);
-    }
-
-    /// Where a step from a point with these `margins` passes a fold and the next; they become those
-    /// at its end.
-    #[inline]
-    fn dip(
-        &mut self,
-        margins: &mut Vec<f64>,
-        x_at: &mut dyn FnMut(f64, &mut [f64]),
-    ) -> Option<f64> {
-        let (mut x, span) = (vec![0.0; self.point.v.len() + 1], [self.start.t, self.horizon]);
-        x_at(1.0, &mut x);
-        self.place(&x);
-        self.form.evaluate(&mut self.point).ok();
-        let before = core::mem::replace(margins, self.form.margins(&self.point));
-        self.form.dip([&before, margins], &mut self.point, &mut |form, share, point| {
-            x_at(share, &mut x);
-            form.place(&x, span, point);
-        })
-    }
-
-    #[inline]
-    fn ratio(&self, (block, first): (usize, f64)) -> f64 {
-        libm::exp(self.form.log_determinant(&self.point, block) - first)
-    }
-
-    /// `None` while the branch goes on.
-    #[inline]
-    fn ending(&mut self, x: &[f64]) -> Option<Ending> {
-        self.place(x);
-        let outcome = self.form.evaluate(&mut self.point);
-        if let Err(block) = outcome.and_then(|()| self.form.same_sheet(self.start, &self.point)) {
-            return Some(Some((Trouble::Fold, block)));
-        } else if x[x.len() - 1] > self.horizon.abs() {
-            return Some(None);
+impl<L: Limit> Leap<L> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        let changes = core::array::from_fn(|_| Array::filled(0.0));
+        Self {
+            start: Array::filled(0.0),
+            time: Time::new(0.0),
+            changes,
+            lapses: [0.0; STAGES], powers: core::array::from_fn(|_| (Array::filled(0.0), 0.0)),
+            reach: 0.0,
+            duration: 0.0,
         }
-        // At a fold an eigenvalue changes sign with the determinant; rounding decides which is first.
-        let block = self.form.unstable_block(&self.point)?;
-        let folds = self.blocks.iter().any(|&own| own.0 == block && self.ratio(own) < 1e-6);
-        Some(Some((if folds { Trouble::Fold } else { Trouble::LosesStability }, block)))
     }
-}
 
-impl Field for Desingularised<'_> {
+    /// A combination of the stages' changes of one unknown, or of their lapses.
+    #[inline(always)]
+    fn combination(&self, weights: &[f64], unknown: Option<usize>) -> f64 {
+        let term = |stage: usize| weights[stage] * unknown.map_or(self.lapses[stage], |i| self.changes[stage][i]);
+        (0..weights.len()).map(term).sum()
+    }
+
+    /// Writes the unknowns at a fraction of the polynomial, and gives the time since its start.
     #[inline]
-    fn rhs(&mut self, _: f64, x: &[f64], out: &mut [f64]) {
-        self.place(x);
-        if self.form.evaluate(&mut self.point).is_err() {
-            return out.fill(f64::NAN);
+    pub fn at(&self, fraction: f64, out: &mut [f64]) -> f64 {
+        let [a, b, c, d] = &self.powers;
+        let sum = |a: f64, b: f64, c: f64, d: f64| fraction * (a + fraction * (b + fraction * (c + fraction * d)));
+        (0..out.len()).for_each(|i| out[i] = self.start[i] + sum(a.0[i], b.0[i], c.0[i], d.0[i]));
+        sum(a.1, b.1, c.1, d.1)
+    }
+
+    /// The fraction at which so much time has passed.
+    pub fn fraction_after(&self, lapse: f64) -> f64 {
+        let (sign, whole) = (self.duration.signum(), self.duration.abs());
+        if sign * lapse >= whole || lapse == 0.0 {
+            return if sign * lapse >= whole { self.reach } else { 0.0 };
         }
-        // A smooth minimum of the determinants, since any block may be the first to fold.
-        let squares: f64 = self.blocks.iter().map(|&own| self.ratio(own).powi(-2)).sum();
-        let is_before = self.form.same_sheet(self.start, &self.point).is_ok();
-        let pace = (self.blocks.len() as f64 / squares).sqrt() * if is_before { 1.0 } else { -1.0 };
-        let (rates, clock) = out.split_at_mut(x.len() - 1);
-        self.form.velocity(&self.point, rates);
-        rates.iter_mut().for_each(|rate| *rate *= pace * self.horizon.signum());
-        clock[0] = pace;
+        let left = &mut |fraction: f64| sign * (lapse - self.at(fraction, &mut []));
+        just_past_zero(left, [0.0, self.reach], [sign * lapse, sign * lapse - whole])
+    }
+
+    /// Takes a step of `field`, which writes `u'` and gives the rate of time, at a point and a lapse.
+    /// Gives the error in `weights`, or as little as the share `finest` of them, and the step size times the fastest rate.
+    #[inline]
+    pub fn attempt(
+        &mut self,
+        (start, size): (&Point<L>, f64),
+        (weights, finest, lapse_weight): (&[f64], f64, f64),
+        field: &mut dyn FnMut(&[f64], f64, &mut [f64]) -> f64,
+    ) -> [f64; 2] {
+        self.start.clone_from(start);
+        let (mut point, mut before) = (start.clone(), start.clone());
+        macro_rules! stages {
+            ($($stage:literal)*) => {$(
+                core::mem::swap(&mut point, &mut before);
+                (0..point.len()).for_each(|i| point[i] = start[i] + self.combination(ROWS[$stage], Some(i)));
+                let lapse = self.combination(ROWS[$stage], None);
+                self.lapses[$stage] = size * field(&point, lapse, &mut self.changes[$stage]);
+                self.changes[$stage].iter_mut().for_each(|change| *change *= size);
+            )*};
+        }
+        stages!(0 1 2 3 4 5 6);
+        for (power, weights) in DENSE.iter().enumerate() {
+            (0..point.len()).for_each(|i| self.powers[power].0[i] = self.combination(weights, Some(i)));
+            self.powers[power].1 = self.combination(weights, None);
+        }
+        let of_time = self.combination(&ERROR, None);
+        let (mut error, mut change, mut distance) =
+            ((of_time / lapse_weight).abs(), 0.0_f64, 0.0_f64);
+        for i in 0..point.len() {
+            let own = self.combination(&ERROR, Some(i));
+let inverse = 1.0
+                / (SHARE_OF_CHANGE * (point[i] - start[i]).abs())
+                    .clamp(finest * weights[i], weights[i]);
+            error = error.max(own.abs() * inverse) + 0.0 * own;
+            change = change
+                .max((self.changes[STAGES - 1][i] - self.changes[STAGES - 2][i]).abs() * inverse);
+            distance = distance.max((point[i] - before[i]).abs() * inverse);
+        }
+        [CAUTION * error, change / distance]
+    }
+
+    /// The factor for the next step size.
+    #[inline]
+    pub fn factor(error: f64) -> f64 {
+        use crate::scalar::rough::{exp2, log2};
+        if error.is_nan() { 0.2 } else { (0.85 * exp2(-0.2 * log2(error))).clamp(0.2, 5.0) }
     }
 }
 
-impl Form {
-    /// The point for the unknowns of an approach that began at `t`.
+/// What has come of a try to approach a fold.
+pub enum Approach {
+    Declined,
+    /// The leap holds a step. It may end where a signal fails.
+    Leapt(Option<usize>),
+    /// It ends where a signal reaches zero at a finite speed.
+    Singular,
+}
+
+impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+    ReducedSystem<E, F>
+{
+    /// `y'` and `z'`.
     #[inline]
-    fn place(&mut self, x: &[f64], [t, horizon]: [f64; 2], point: &mut Point) {
-        let (elapsed, size) = (x[x.len() - 1].clamp(0.0, horizon.abs()), x.len() - 1);
-        point.t = t + elapsed.copysign(horizon);
-        point.v.copy_from_slice(&x[..size]);
-        self.complete(point);
+    pub fn velocity(&mut self, t: f64, u: &[f64]) -> Point<L> {
+        let mut rates = self.slow_rates(t, u);
+        self.manifold.complete_rates(t, u, &mut rates);
+        rates
     }
 
-    /// Follows the branch from `start` until it ends or `horizon` has passed. `distance` is the time
-    /// in which a fold is expected. `None` if that takes too many steps.
     #[inline]
-    pub fn approach(
-        &mut self,
-        start: &Point,
-        distance: f64,
-        horizon: f64,
-    ) -> Option<(Path, Ending)> {
-        let (launch, size) = (self.launches?[1], self.layout.size);
-        let rtol = self.measures.iter().fold(1e-6, |least: f64, own| least.min(own.relative));
-        let atol = self.measures.iter().map(|own| (rtol * own.typical).max(1e-3 * own.floor));
-        let atol: Vec<f64> = atol.chain([rtol * distance]).collect();
-        let blocks =
-            (0..self.layout.block_count).filter(|&block| !self.layout.block(block).is_linear);
-        let blocks = blocks.map(|block| (block, self.log_determinant(start, block))).collect();
-        let mut x = vec![0.0; size + 1];
-        x[..size].copy_from_slice(&start.v);
-        let mut margins = self.margins(start);
-        let flow = RefCell::new(Desingularised {
-            form: self,
-            start,
-            point: start.clone(),
-            horizon,
-            blocks,
-        });
-        let setup = Setup { t: 0.0, start: &x, rtol, atol: &atol, longest_step: 0.7 * distance };
-        let mut run = launch(&flow, &setup).ok()?;
+    fn leading_signal(&mut self, t: f64, u: &[f64]) -> f64 {
+        let mut signals = Signals::<L>::filled(0.0);
+        self.manifold.determinants(t, u, &mut signals);
+        signals[self.guide.leader]
+    }
 
-        let (mut path, mut from) = (Path::new(size, start.t), 0.0);
-        for _ in 0..MOST_STEPS {
-            let mut to = run.step(f64::INFINITY).ok()?;
-            let x_at = &mut |share: f64, x: &mut [f64]| run.state_at(from + share * (to - from), x);
-            let dip = flow.borrow_mut().dip(&mut margins, x_at);
-            to = dip.map_or(to, |share| from + share * (to - from));
-            run.state_at(to, &mut x);
-            let mut ending = flow.borrow_mut().ending(&x);
-            if ending.is_some() {
-                let mut beyond = core::mem::replace(&mut to, from);
-                for _ in 0..48 {
-                    let middle = 0.5 * (to + beyond);
-                    run.state_at(middle, &mut x);
-                    match flow.borrow_mut().ending(&x) {
-                        None => to = middle,
-                        earlier => (beyond, ending) = (middle, earlier),
-                    }
-                }
+    /// Writes the desingularised rates, in units of the leading signal `unit`, and gives that of time.
+    #[inline]
+    pub fn desingularised(&mut self, t: f64, u: &[f64], unit: f64, out: &mut [f64]) -> f64 {
+        let pace = self.leading_signal(t, u) / unit;
+        out.iter_mut().zip(&*self.velocity(t, u)).for_each(|(out, rate)| *out = pace * rate);
+        pace
+    }
+
+    /// Takes a step towards the fold of the leading signal, of at most the time `room`.
+    pub fn approach(&mut self, run: &Run<Self>, room: f64) -> Approach {
+        let (start, t, direction): (Point<L>, _, _) =
+            (widened(run.state), run.time.rounded, run.direction);
+        let (rtol, distance) = (run.rtol.min(LOOSEST_RTOL), self.guide.distance);
+        let weights: Point<L> = mapped(run.weights, |weight| weight.get() * rtol / run.rtol);
+        let mut leap = self.guide.leap.clone();
+        leap.time = run.time;
+        let is_due = distance < self.guide.stiff_distance || self.guide.forced == Some(run.time);
+        let is_negligible = distance < self.guide.negligible();
+        let is_straight = self.guide.closing < SLOWER_THAN_A_ROOT || self.guide.closing.is_nan();
+        let finest = (FINEST_RTOLS[usize::from(!E::Real::IS_DOUBLE)] / rtol).min(1.0);
+        let outcome = if (is_straight || is_negligible)
+            && self.arrives(
+                &mut leap,
+                &start,
+                &mapped::<Unknowns<Self>, _, _>(&weights, |weight| finest * weight),
+                (direction, room),
+                is_negligible,
+            ) {
+            if is_negligible {
+                Approach::Leapt(Some(self.guide.leader))
+            } else {
+                Approach::Singular
             }
-            path.push(&mut |fraction, state| {
-                run.state_at(from + fraction * (to - from), &mut x);
-                let mut flow = flow.borrow_mut();
-                flow.place(&x);
-                flow.form.to_state(&flow.point.v, state);
-                x[size]
+        } else if is_due {
+            let (unit, longest) = (
+                self.guide.signals[self.guide.leader],
+                if room < distance { room } else { OVERSHOOT * distance },
+            );
+            let mut size = (self.guide.boldness * distance).min(longest);
+            // No sliver is to remain, since `z` is most sensitive to an error in time at the very end.
+            if size < longest {
+                size = size.min(0.5 * longest);
+            }
+            let noise = self.manifold.blurred_signals(t, &start)[self.guide.leader].width();
+            // Very near the fold the signal, and so the rate of time, has few digits.
+            let lapse_weight = (rtol * self.guide.longest_step.max(size)).max(size * noise / unit);
+            let mut field = |u: &[f64], lapse: f64, out: &mut [f64]| {
+                self.desingularised(
+                    t + direction * (direction * lapse).clamp(0.0, room),
+                    u,
+                    unit,
+                    out,
+                )
+            };
+            let mut tries = (0..MOST_REJECTIONS).map(|_| {
+                let [error, stiffness] = leap.attempt(
+                    (&start, direction * size),
+                    (&weights, finest, lapse_weight),
+                    &mut field,
+                );
+                let tried = size;
+                size *= Leap::<L>::factor(error);
+                (error <= 1.0).then_some((tried, stiffness))
             });
-            if dip.is_some() && ending.is_none() {
-                return None;
-            } else if let Some(ending) = ending {
-                return (path.duration() > 0.0).then_some((path, ending));
+            let accepted = tries.find_map(|own| own);
+            if accepted.is_none_or(|(tried, stiffness)| {
+                stiffness > STABILITY_LIMIT && tried < SHORTEST_LEAP * distance
+            }) {
+                // Stiff slow variables hold it back, so the method must come nearer first.
+                self.guide.stiff_distance = (10.0 * size).min(0.3 * distance);
             }
-            from = to;
+            let Some(_) = accepted else { return Approach::Declined };
+            self.guide.boldness = size / distance;
+            Approach::Leapt(self.end_leap(&mut leap, direction, room))
+        } else {
+            return Approach::Declined;
+        };
+        self.guide.leap = leap;
+        outcome
+    }
+
+    /// Ends a leap where a signal first fails, or else with the `room`; gives that signal.
+    fn end_leap(&mut self, leap: &mut Leap<L>, direction: f64, room: f64) -> Option<usize> {
+        let t = leap.time.rounded;
+        let curve = &mut |fraction: f64, out: &mut [f64]| {
+            t + direction * (direction * leap.at(fraction, out)).clamp(0.0, room)
+        };
+        let failure =
+            self.guide.scanner.first_failure(&mut self.manifold, curve, &self.guide.signals, true);
+        leap.reach = failure.map_or(1.0, |own| own.0);
+        leap.duration = direction * (direction * leap.at(leap.reach, &mut [])).max(0.0);
+        if leap.duration.abs() <= room {
+            return failure.map(|own| own.1);
         }
+        (leap.reach, leap.duration) = (leap.fraction_after(direction * room), direction * room);
         None
+    }
+
+    /// At a folded singularity, and where branches cross, the desingularised flow takes for ever, and the
+    /// motion in time becomes straight. Goes straight to the zero of the leading signal, if that is
+    /// accurate or `is_forced`.
+    fn arrives(
+        &mut self,
+        leap: &mut Leap<L>,
+        start: &Point<L>,
+        weights: &[f64],
+        (direction, room): (f64, f64),
+        is_forced: bool,
+    ) -> bool {
+        let (t, first) = (leap.time.rounded, self.guide.signals[self.guide.leader]);
+        let ahead = |from: &Point<L>, rates: &[f64], lapse: f64| {
+            let mut point = from.clone();
+            point.iter_mut().zip(rates).for_each(|(x, rate)| *x += lapse * rate);
+            point
+        };
+        let (rates, mut lapse, mut value) =
+            (self.velocity(t, start), direction * self.guide.distance, first);
+        let mut last = 0.0;
+        for _ in 0..6 {
+            let next = self.leading_signal(t + lapse, &ahead(start, &rates, lapse));
+            if next.abs() <= 1e-9 * first || next == value {
+                value = next;
+                break;
+            }
+            (lapse, last, value) = (lapse - next * (lapse - last) / (next - value), lapse, next);
+        }
+        let middle = ahead(start, &rates, 0.5 * lapse);
+        let later = self.velocity(t + 0.5 * lapse, &middle);
+        let is_near = first
+            <= NEAR_A_SINGULARITY[usize::from(!E::Real::IS_DOUBLE)]
+                * self.guide.peaks[self.guide.leader];
+        let is_accurate = (is_near
+            || (0..rates.len()).all(|i| (lapse * (later[i] - rates[i])).abs() <= weights[i]))
+            && self.leading_signal(t + lapse, &ahead(start, &later, lapse)).abs()
+                <= STRAIGHT * first;
+        if !(value.abs() <= 1e-6 * first
+            && (0.0..=room).contains(&(direction * lapse))
+            && (is_accurate || is_forced))
+        {
+            return false;
+        }
+        leap.attempt((start, lapse), (weights, 1.0, 1.0), &mut |_, _, out| {
+            out.copy_from_slice(if is_accurate { &later } else { &rates });
+            1.0
+        });
+        (leap.reach, leap.duration) = (1.0, lapse);
+        true
+    }
+
+    /// The step that the leap stands for.
+    pub fn leap_step(&self, stop: f64) -> Step {
+        let Leap { time: start, duration: size, .. } = self.guide.leap;
+        let is_last = stop.is_finite() && size.abs() >= Time::new(stop).since(start).abs();
+        Step { start, end: if is_last { Time::new(stop) } else { start.plus(size) }, size }
+    }
+
+    /// The unknowns at a fraction of the time of the leap.
+    pub fn within_leap(&self, fraction: f64, unknowns: &mut [E::Real]) {
+        let (leap, mut point) = (&self.guide.leap, Point::<L>::filled(0.0));
+        leap.at(leap.fraction_after(fraction * leap.duration), &mut point);
+        store(&point, unknowns);
     }
 }

@@ -1,101 +1,214 @@
-//! The small problems inside a reduction, run on the ordinary driver.
+//! The small problems inside a reduction. They need no events and no diagnosis, so a bare loop steps them.
 
-use crate::base::Error;
-use crate::method::Method;
+use super::manifold::mapped;
+use crate::base::{Error, ErrorKind, Name, Step, Time};
+use crate::linear::entries;
+use crate::linear::pattern::Pattern;
 use crate::method::rosenbrock::{Coefficients, Rodas5P, RosenbrockCore};
-use crate::method::tsit5::Tsit5;
-use crate::model::reduced::auxiliary::{Field, Launch, Launchers, Run, Setup};
+use crate::model::Equations;
+use crate::model::compiled::Compiled;
 use crate::model::system::Dynamics;
-use crate::model::{ByHand, Handwritten};
 use crate::scalar::dispatch::Portable;
-use crate::solve::{Solver, Stepper};
+use crate::scalar::{Lanes, Real};
+use crate::step::consistent::make_consistent;
+use crate::step::controller::Controller;
+use crate::step::{Core, Workspace, acceptance, first_step};
+use crate::storage::{Array, Inline, Length};
 use core::cell::RefCell;
-use std::{boxed::Box, vec};
+use core::marker::PhantomData;
 
-/// The Jacobian by central differences, for unknowns whose sizes are at least `least`.
-#[inline]
-pub fn differences(field: &mut dyn Field, (t, x): (f64, &[f64]), least: &[f64], out: &mut [f64]) {
-    let size = x.len();
-    let (mut point, mut above, mut below) = (x.to_vec(), vec![0.0; size], vec![0.0; size]);
-    for column in 0..size {
-        let step = 4e-6 * (x[column].abs() + least[column]);
-        for (offset, values) in [(step, &mut above), (-step, &mut below)] {
-            point[column] = x[column] + offset;
-            field.rhs(t, &point, values);
-        }
-        point[column] = x[column];
-        (0..size)
-            .for_each(|row| out[row * size + column] = (above[row] - below[row]) / (2.0 * step));
-    }
+/// A step that fails this often in a row will not succeed.
+const MOST_REJECTIONS: usize = 80;
+/// A difference in time spans this part of a step.
+const DIFFERENCE_FRACTION: f64 = 1e-3;
+
+/// `M x' = phi(t, x)`, with matrices by slot.
+pub trait Field {
+    fn rhs(&mut self, t: f64, x: &[f64], out: &mut [f64]);
+    fn jacobian(&mut self, t: f64, x: &[f64], out: &mut [f64]);
+    fn mass(&mut self, out: &mut [f64]);
 }
 
-/// The number of unknowns of each of the [`Launchers`].
-pub struct Sizes<
-    const CORRECTION: usize,
-    const FLOW: usize,
-    const APPROACH: usize,
-    const LAYER: usize,
->;
-
-impl<const C: usize, const F: usize, const A: usize, const L: usize> Launchers
-    for Sizes<C, F, A, L>
-{
-    const CORRECTION: Launch = launch::<C, false, PortableRodas>;
-    const FLOW: Launch = launch::<F, true, PortableRodas>;
-    const APPROACH: Launch = launch::<A, true, Tsit5>;
-    const LAYER: Launch = launch::<L, false, PortableRodas>;
-}
-
-/// [`Rodas5P`] without the tuned instructions, which would double its build time for no gain here.
-#[derive(Clone, Default)]
-struct PortableRodas;
-
-impl Method for PortableRodas {
-    type Core<Y: Dynamics> = RosenbrockCore<Y, Rodas5P, Portable, { Rodas5P::TABLEAU.c.len() }>;
-
-    fn core<Y: Dynamics>(&self, _: bool) -> Self::Core<Y> {
-        RosenbrockCore::new(Portable)
-    }
-}
-
+/// One type for all fields of a pattern, so that the method is compiled once for them.
 #[derive(Clone)]
-struct Lent<'a, const AUTONOMOUS: bool>(&'a RefCell<dyn Field + 'a>);
+struct Lent<'a, P>(&'a RefCell<dyn Field + 'a>, PhantomData<P>);
 
-impl<const N: usize, const AUTONOMOUS: bool> Handwritten<N> for Lent<'_, AUTONOMOUS> {
-    const AUTONOMOUS: bool = AUTONOMOUS;
+impl<P: Pattern> Dynamics for Lent<'_, P> {
+    type Real = f64;
+    type Pattern = P;
+    type Scratch = Inline<0>;
 
-    fn rhs(&self, t: f64, x: &[f64; N]) -> [f64; N] {
-        let mut out = [0.0; N];
-        self.0.borrow_mut().rhs(t, x, &mut out);
-        out
+    const AUTONOMOUS: bool = false;
+    const IDENTITY_MASS: bool = false;
+    const JUMPS: bool = false;
+
+    fn unknown_name(&self, _: usize) -> Name {
+        Name::plain("")
     }
 
-    fn jacobian(&self, t: f64, x: &[f64; N], out: &mut [[f64; N]; N]) {
-        self.0.borrow_mut().jacobian(t, x, out.as_flattened_mut());
+    fn rhs(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
+        self.0.borrow_mut().rhs(t, u, out);
     }
 
-    fn mass_matrix(&self, out: &mut [[f64; N]; N]) {
-        self.0.borrow_mut().mass(out.as_flattened_mut());
+    fn jacobian(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
+        self.0.borrow_mut().jacobian(t, u, out);
+    }
+
+    fn time_derivative(&mut self, t: f64, step: f64, u: &[f64], out: &mut [f64]) {
+        let ([mut first, mut later], lapse) = (
+            [(); 2].map(|()| crate::linear::Column::<P, f64>::filled(0.0)),
+            (t + DIFFERENCE_FRACTION * step) - t,
+        );
+        out.fill(0.0);
+        self.rhs(t, u, &mut first);
+        for (multiple, weight) in [(1.0, 2.0), (2.0, -0.5)].into_iter().filter(|_| lapse != 0.0) {
+            self.rhs(t + multiple * lapse, u, &mut later);
+            (0..out.len()).for_each(|i| out[i] += weight * (later[i] - first[i]) / lapse);
+        }
+    }
+
+    fn mass(&mut self, _: f64, _: &[f64], out: &mut [f64]) -> Result<(), Error> {
+        self.0.borrow_mut().mass(out);
+        Ok(())
+    }
+
+    fn mass_times<L: Lanes<Real = f64>>(&self, mass: &[f64], x: &[L], out: &mut [L], _: &mut [L]) {
+        out.fill(x[0].number(0.0));
+        entries::<P>().for_each(|(row, column, slot)| {
+            out[row] = out[row] + x[column] * x[0].splat(mass[slot])
+        });
     }
 }
 
-impl<H: Handwritten<N>, const N: usize, K: Method> Run for Stepper<ByHand<H, N>, K> {
-    fn step(&mut self, limit: f64) -> Result<f64, Error> {
-        self.step_towards(limit).map(|_| self.time())
+pub struct Run<'a, P: Pattern> {
+    work: Workspace<Lent<'a, P>>,
+    core: RosenbrockCore<Lent<'a, P>, Rodas5P, Portable, { Rodas5P::TABLEAU.c.len() }>,
+    controller: Controller<f64>,
+    pub time: f64,
+    size: f64,
+}
+
+impl<'a, P: Pattern> Run<'a, P> {
+    /// Starts at the time zero, with the constraints solved. `None` if they cannot be.
+    pub fn start(
+        field: &'a RefCell<dyn Field + 'a>,
+        x: &[f64],
+        rtol: f64,
+        atol: &dyn Fn(usize) -> f64,
+    ) -> Option<Self> {
+        let (mut work, mut core) =
+            (Workspace::new(Lent(field, PhantomData)), RosenbrockCore::new(Portable));
+        work.state.copy_from_slice(x);
+        work.tolerances.relative.fill(rtol);
+        work.tolerances.tightest = rtol;
+        (0..x.len()).for_each(|i| work.tolerances.absolute[i] = atol(i));
+        work.weigh_state();
+        work.system
+            .read_mass(0.0, x, &mut work.mass)
+            .and_then(|()| make_consistent(&mut work, 0.0))
+            .ok()?;
+        work.weigh_state();
+        core.restart(&mut work, 0.0).ok()?;
+        work.system.rhs(0.0, &work.state, &mut work.error);
+        let accuracy = (rtol, core.error_order());
+        let size = first_step::guess::<Lent<P>, _>(
+            &work.error,
+            &work.mass,
+            &work.weights,
+            accuracy,
+            1.0,
+            f64::INFINITY,
+        );
+        Some(Self { work, core, controller: Controller::new(0.0), time: 0.0, size })
     }
 
-    fn state_at(&mut self, t: f64, out: &mut [f64]) {
-        // Rounding may put a time just past the end.
-        out.copy_from_slice(&self.at(t).unwrap_or_else(|_| self.state()));
+    pub fn state(&self) -> &[f64] {
+        &self.work.state
+    }
+
+    /// Takes a step that does not pass the time `limit`.
+    pub fn step(&mut self, limit: f64) -> Result<(), Error> {
+        let (work, start) = (&mut self.work, Time::new(self.time));
+        for _ in 0..MOST_REJECTIONS {
+            let (size, is_last) =
+                acceptance::fit_to_stop(limit - self.time, self.size, 1.0, f64::MAX);
+            let step = Step {
+                start,
+                end: if is_last { Time::new(limit) } else { start.plus(size) },
+                size,
+            };
+            let error = self.core.attempt(work, &step).unwrap_or(f64::NAN);
+            let factor = self.controller.factor(size, error, self.core.error_order(), error <= 1.0);
+            if error <= 1.0 && step.end.rounded.is_finite() {
+                work.previous.clone_from(&work.state);
+                self.size = acceptance::size_after_acceptance(
+                    size,
+                    self.core.accept(work, &step, factor),
+                    self.size,
+                );
+                work.state.clone_from(&work.candidate);
+                work.weigh_state();
+                self.time = step.end.rounded;
+                return Ok(());
+            }
+            self.controller.note_rejection(true);
+            self.size = size
+                * if error.is_finite() {
+                    self.core.reject(factor)
+                } else {
+                    acceptance::AFTER_BREAKDOWN
+                };
+        }
+        Err(Error::new(
+            ErrorKind::NoConvergence,
+            "the initial layer could not be followed; the model must be smooth in its variables and epsilons, so \
+             use order 0 or solve the full model",
+        ))
+    }
+
+    /// The unknowns at a fraction of the last step.
+    #[cfg(feature = "std")]
+    pub fn interpolate(&mut self, fraction: f64, out: &mut [f64]) {
+        self.core.interpolate(self.work.ends(), fraction, out);
     }
 }
 
-fn launch<'a, const N: usize, const AUTONOMOUS: bool, K: Method + Default + 'static>(
-    field: &'a RefCell<dyn Field + 'a>,
-    setup: &Setup,
-) -> Result<Box<dyn Run + 'a>, Error> {
-    let solver = Solver::new().method(K::default()).rtol(setup.rtol).atol_each(setup.atol);
-    let (model, start) =
-        (ByHand::<_, N>(Lent::<AUTONOMOUS>(field)), crate::storage::fixed(setup.start));
-    Ok(Box::new(solver.max_step_size(setup.longest_step).stepper(model, *start, setup.t)?))
+/// The full model from a given time on.
+pub struct FullModel<E: Equations>(pub Compiled<E>, pub f64);
+
+impl<E: Equations> FullModel<E> {
+    fn call<N: Length>(
+        &mut self,
+        x: &[f64],
+        out: &mut [f64],
+        function: impl FnOnce(&mut Compiled<E>, &[E::Real], &mut [E::Real]),
+    ) {
+        let mut values = Array::<N, _>::filled(E::Real::ZERO);
+        function(
+            &mut self.0,
+            &mapped::<<E::Pattern as Pattern>::Unknowns, _, _>(x, Real::of),
+            &mut values,
+        );
+        out.iter_mut().zip(&*values).for_each(|(out, value)| *out = value.get());
+    }
+}
+
+impl<E: Equations> Field for FullModel<E> {
+    fn rhs(&mut self, t: f64, x: &[f64], out: &mut [f64]) {
+        let t = self.1 + t;
+        self.call::<<E::Pattern as Pattern>::Unknowns>(x, out, |full, u, out| full.rhs(t, u, out));
+    }
+
+    fn jacobian(&mut self, t: f64, x: &[f64], out: &mut [f64]) {
+        let t = self.1 + t;
+        self.call::<<E::Pattern as Pattern>::Slots>(x, out, |full, u, out| {
+            full.jacobian(t, u, out)
+        });
+    }
+
+    fn mass(&mut self, out: &mut [f64]) {
+        self.call::<<E::Pattern as Pattern>::Slots>(&[0.0], out, |full, u, out| {
+            _ = full.mass(0.0, u, out)
+        });
+    }
 }

@@ -1,30 +1,29 @@
 //! The composite expansion: the outer solution plus the initial layer.
 
 use super::expansion::Expansion;
-use super::form::Form;
-use super::newton::Root;
-use super::report::Trouble;
+use super::manifold::{Point, mapped};
+use super::system::ReducedSystem;
 use super::{Reduced, layer};
 use crate::base::{Error, ErrorKind, Name, Path};
 use crate::method::Method;
 use crate::model::State;
 use crate::model::compiled::Compiled;
 use crate::model::reduced::Reducible;
-use crate::model::reduced::auxiliary::Launchers;
-use crate::model::reduced::split::Split;
-use crate::model::system::{Coordinates, Events};
+use crate::model::system::Events;
 use crate::solve::{Solution, Solver};
 use core::fmt;
 use core::ops::Range;
 use std::{vec, vec::Vec};
+
+/// The terms of first order are computed to a relative tolerance within this range.
+const TOLERANCES: [f64; 2] = [1e-11, 1e-4];
 
 /// The outer solution plus the initial layer, through first order in the epsilons; made by
 /// [`Solver::solve_composite`].
 #[derive(Clone)]
 pub struct Composite<M: Reducible> {
     outer: Solution<Reduced<M>>,
-    form: Form,
-    /// The slow variables' term of first order, if there are any.
+    /// Its term of first order, unless the run ended at once.
     correction: Option<Path>,
     layer: Option<Path>,
 }
@@ -91,27 +90,39 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
             .at(switch));
         }
 
-        let size = start.as_slice().len();
-        let tolerances = (0..size).map(|variable| {
-            let (relative, absolute) = self.options().tolerances::<f64>(variable, size)?;
-            Ok([relative, absolute * Compiled::<M>::declared_scale(variable).unwrap_or(1.0)])
-        });
-        let mut form = reduced.form(full.side, &tolerances.collect::<Result<Vec<_>, Error>>()?)?;
-        let mut root = form.point(t, outer.states()[0].as_slice());
-        form.converge(&mut root, Root::Any)
-            .map_err(|block| form.report(Trouble::NoRoot, &root, block))?;
-        let (given, slow) = (form.point(t, start.as_slice()), form.layout.slow);
-        let layer = layer::layer(&mut form, <M::Split as Split>::Sizes::LAYER, &given, &root)?;
-        let mut shift = vec![0.0; slow];
+        let mut finer = ReducedSystem::at(&reduced.order(1), t)?;
+        finer.begin_segment(t, span.end);
+        for (&t, state) in outer.times().iter().zip(outer.states()) {
+            let unknowns: Point<M::Limit> =
+                mapped(&finer.rejoined(t, state.as_slice()), |value| value);
+            finer.choose_order(t, &unknowns).map_err(|error| error.at(t))?;
+        }
+        let (root, size) = (outer.states()[0], start.as_slice().len());
+        let rtol =
+            (0..size).filter_map(|variable| self.options().tolerances::<f64>(variable, size).ok());
+        let rtol = rtol.fold(TOLERANCES[1], |all, one| all.min(one.0)).max(TOLERANCES[0]);
+        let expansion = Expansion::<M::Limit>::new(model, full.side);
+        let rate = model
+            .reduced()
+            .critical_point(t, &root)?
+            .eigenvalues()
+            .first()
+            .map_or(f64::INFINITY, |own| -own.re);
+        let layer = layer::layer(
+            &finer.manifold,
+            expansion.clone(),
+            (t, start.as_slice(), root.as_slice()),
+            [rate, rtol],
+        )?;
+        let mut shift = vec![0.0; size];
         layer.iter().for_each(|layer| layer.at(f64::INFINITY, &mut shift));
-        let state_at =
-            |t: f64, out: &mut [f64]| outer.at(t).map(|own| out.copy_from_slice(own.as_slice()));
-        let launch = <M::Split as Split>::Sizes::CORRECTION;
+        let state_at = |elapsed: f64, out: &mut [f64]| match outer.at((t + elapsed).min(end)) {
+            Ok(state) => out.copy_from_slice(state.as_slice()),
+            Err(_) => out.fill(f64::NAN),
+        };
         let correction =
-            (slow > 0).then(|| layer::correction(&mut form, launch, &state_at, &shift, t..end));
-        let composite = Composite { correction: correction.transpose()?, outer, form, layer };
-        composite.outer.times().iter().try_for_each(|&t| composite.at(t).map(|_| ()))?;
-        Ok(composite)
+            (end > t).then(|| layer::correction(expansion, &state_at, &shift, [t, end - t, rtol]));
+        Ok(Composite { correction: correction.transpose()?, outer, layer })
     }
 }
 
@@ -121,23 +132,14 @@ impl<M: Reducible> Composite<M> {
     /// # Errors
     /// If `t` lies outside it.
     pub fn at(&self, t: f64) -> Result<M::State, Error> {
-        let (mut state, mut form) = (self.outer.at(t)?, self.form.clone());
-        let (mut point, slow) = (form.point(t, state.as_slice()), form.layout.slow);
-        if let Err(block) = form.converge(&mut point, Root::Any) {
-            return Err(form.report(Trouble::NoRoot, &point, block).at(t));
+        let mut state = self.leading_at(t)?;
+        let mut terms = vec![0.0; state.as_slice().len()];
+        self.correction.iter().for_each(|correction| correction.at(t, &mut terms));
+        for ((value, outer), inner) in
+            state.as_mut_slice().iter_mut().zip(terms).zip(self.layer_at(t))
+        {
+            *value += outer + inner;
         }
-        let mut expansion = Expansion::new(&mut form);
-        if let Some(breakdown) = expansion.breakdown(&mut form, &point, 1, 1.0) {
-            return Err(breakdown.error(&form, &point, 1).at(t));
-        }
-        let mut v = vec![0.0; point.v.len()];
-        self.correction.iter().for_each(|correction| correction.at(t, &mut v[..slow]));
-        form.tangent(&point, 0.0, &mut v);
-        let (first, leading) = self.layer_at(t);
-        for at in 0..v.len() {
-            v[at] += point.v[at] + expansion.v[at][(0, 1)] + first[at] + leading[at];
-        }
-        form.to_state(&v, state.as_mut_slice());
         Ok(state)
     }
 
@@ -148,9 +150,12 @@ impl<M: Reducible> Composite<M> {
     /// If `t` lies outside the span.
     pub fn leading_at(&self, t: f64) -> Result<M::State, Error> {
         let mut state = self.outer.at(t)?;
-        let mut v = self.form.point(t, state.as_slice()).v;
-        v.iter_mut().zip(self.layer_at(t).1).for_each(|(v, layer)| *v += layer);
-        self.form.to_state(&v, state.as_mut_slice());
+        let size = state.as_slice().len();
+        state
+            .as_mut_slice()
+            .iter_mut()
+            .zip(&self.layer_at(t)[size..])
+            .for_each(|(value, layer)| *value += layer);
         Ok(state)
     }
 
@@ -159,17 +164,16 @@ impl<M: Reducible> Composite<M> {
         &self.outer
     }
 
-    /// The layer's terms of first and of leading order, by coordinate.
-    fn layer_at(&self, t: f64) -> (Vec<f64>, Vec<f64>) {
-        let (slow, size) = (self.form.layout.slow, self.form.layout.size);
-        let [mut now, mut finally] = [(); 2].map(|()| vec![0.0; 2 * size - slow]);
+    /// The layer's terms of first order, and then those of leading order.
+    fn layer_at(&self, t: f64) -> Vec<f64> {
+        let [mut now, mut finally] =
+            [(); 2].map(|()| vec![0.0; 2 * self.outer.last().as_slice().len()]);
         if let Some(layer) = &self.layer {
             layer.at(t - self.outer.times()[0], &mut now);
             layer.at(f64::INFINITY, &mut finally);
         }
         now.iter_mut().zip(finally).for_each(|(now, finally)| *now -= finally);
-        let leading = core::iter::repeat_n(0.0, slow).chain(now.split_off(size)).collect();
-        (now, leading)
+        now
     }
 }
 

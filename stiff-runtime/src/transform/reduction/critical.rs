@@ -1,17 +1,31 @@
 //! A point of the critical manifold, for whoever wants to look at it.
 
-use super::form::{Form, Point};
-use super::newton::Root;
+use super::auxiliary::{FullModel, Run};
+use super::expansion::{Expansion, with_epsilons};
+use super::landing::typical_size;
+use super::large::spectrum;
+use super::manifold::{Point, Values, call, store, widened};
 use super::report::Trouble;
-use super::stability;
+use super::singular::STAND_IN;
+use super::system::ReducedSystem;
 use crate::base::Error;
-use crate::linear::dense::Matrix;
+use crate::linear::dense::{Lu, Matrix, portable_product};
 use crate::model::State;
-use crate::model::reduced::auxiliary::{Field, Setup};
+use crate::model::compiled::Compiled;
+use crate::model::reduced::Reduces;
+use crate::model::reduced::limit::{Limit, Loss, Variables};
+use crate::model::system::Coordinates;
+use crate::scalar::Real;
+use crate::storage::Length;
 use core::cell::RefCell;
 use core::ops::Range;
 use nalgebra::{Complex, DMatrix};
-use std::{vec, vec::Vec};
+use std::vec::Vec;
+
+/// Newton's method goes far within a tolerance of this many roundings.
+const ROUNDINGS: f64 = 500.0;
+/// The relative step of the differences that give the Jacobian of the higher orders.
+const DIFFERENCE: f64 = 1e-5;
 
 /// A point of the critical manifold `g = 0`, with the model linearised there; made by
 /// [`Reduced::critical_point`](crate::Reduced::critical_point).
@@ -31,84 +45,130 @@ pub struct CriticalPoint<S> {
     eigenvalues: Vec<Complex<f64>>,
 }
 
-/// `g` alone, for the driver's damped Newton iteration.
-struct Constraints<'a>(&'a mut Form, Point);
-
-impl Field for Constraints<'_> {
-    #[inline]
-    fn rhs(&mut self, _: f64, z: &[f64], out: &mut [f64]) {
-        let Self(form, point) = self;
-        point.v[form.layout.slow..].copy_from_slice(z);
-        form.evaluate_rates(point);
-        out.copy_from_slice(&point.rates[form.layout.slow..]);
-    }
-
-    #[inline]
-    fn jacobian(&mut self, _: f64, z: &[f64], out: &mut [f64]) {
-        let Self(form, point) = self;
-        point.v[form.layout.slow..].copy_from_slice(z);
-        form.fast_jacobian(point, out);
-    }
-
-    #[inline]
-    fn mass(&mut self, out: &mut [f64]) {
-        out.fill(0.0);
-    }
-}
-
-/// Moves a point to a root, whether that attracts or not.
-#[inline]
-fn find_root(form: &mut Form, point: &mut Point) -> Result<(), Error> {
-    let (guess, slow) = (point.clone(), form.layout.slow);
-    if form.converge(point, Root::Own).is_ok() {
-        return Ok(());
-    }
-    point.copy_from(&guess);
-    if let Some([launch, _]) = form.launches {
-        let atol: Vec<f64> = form.measures[slow..].iter().map(|own| own.floor).collect();
-        let setup =
-            Setup { t: 0.0, start: &guess.v[slow..], rtol: 1e-6, atol: &atol, longest_step: 1.0 };
-        if let Ok(mut run) = launch(&RefCell::new(Constraints(form, guess.clone())), &setup) {
-            run.state_at(0.0, &mut point.v[slow..]);
-        }
-    }
-    match form.converge(point, Root::Any) {
-        Ok(_) => Ok(()),
-        Err(block) if form.layout.is_linear => Err(form.report(Trouble::Singular, point, block)),
-        Err(block) => Err(form.report(Trouble::NoRoot, &guess, block)),
-    }
-}
-
-impl<S: State<Real = f64>> CriticalPoint<S> {
-    pub(super) fn near(mut form: Form, t: f64, mut state: S) -> Result<Self, Error> {
-        let (mut point, layout) = (form.point(t, state.as_slice()), form.layout);
-        find_root(&mut form, &mut point)?;
-        // Newton's method leaves the slopes of its last iterate but one.
-        form.evaluate(&mut point).ok();
-        form.to_state(&point.v, state.as_mut_slice());
-        let (slow, size) = (layout.slow, layout.size);
-        let mut variables: Vec<usize> = layout.variables.range(0..size).collect();
-        variables[slow..].sort_unstable();
-        let place = |at: usize| match at.checked_sub(slow) {
-            Some(_) => {
-                slow + variables[slow..].partition_point(|&own| own < layout.variables.get(at))
+impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+    ReducedSystem<E, F>
+{
+    /// A matrix of the full model, with the rows of `(f, g)` and the columns of `(y, z)` in this `order`.
+    fn in_coordinates(&self, matrix: DMatrix<E::Real>, order: &[usize]) -> Matrix {
+        let (size, mut rows) = (order.len(), Values::<L>::filled(0.0));
+        let mut result = Matrix::zeros(size, size);
+        for (column, &variable) in order.iter().enumerate() {
+            // A coordinate is its variable plus a shift, and the inverse takes that shift off.
+            let mut unit = Values::<L>::filled(0.0);
+            unit[variable] = 1.0;
+            let shifted = self.manifold.coordinates(&unit);
+            let mut values = Values::<L>::filled(0.0);
+            for own in (0..size).filter(|&own| shifted[own] != 0.0) {
+                let share = 2.0 * unit[own] - shifted[own];
+                (0..size).for_each(|row| values[row] += share * matrix[(row, own)].get());
             }
-            None => at,
+            call!(self.manifold, combine, 0.0, &values, &mut rows);
+            (0..size).for_each(|row| result[(row, column)] = rows[order[row]]);
+        }
+        result
+    }
+
+    /// The root that Newton's method finds from a guess, whether it attracts or not.
+    fn any_root(limit: &E, t: f64, guess: &[f64]) -> Result<Values<L>, Error> {
+        let (field, rtol) =
+            (RefCell::new(FullModel(Compiled::at(limit, t), t)), ROUNDINGS * E::Real::EPSILON);
+        let run = Run::<E::Pattern>::start(&field, guess, rtol, &|variable| {
+            rtol * typical_size::<E>(variable)
+        });
+        run.map(|run| widened(run.state())).ok_or_else(|| {
+            let mut signals = (0..L::Signals::LEN).map(|own| L::LAYOUT.signal(own));
+            let nonlinear =
+                signals.find(|own| matches!(own.loss, Loss::Fold | Loss::Impasse | Loss::Roots));
+            let (trouble, own) = nonlinear
+                .map_or((Trouble::Singular, L::LAYOUT.signal(0)), |own| (Trouble::NoRoot, own));
+            trouble.error(Self::name(own.variable), guess[own.variable])
+        })
+    }
+
+    /// What the order adds to a root's state, and to its `y'`.
+    fn terms_at(
+        &self,
+        expansion: &mut Expansion<L>,
+        t: f64,
+        root: &[f64],
+    ) -> (Values<L>, Point<L>) {
+        expansion.expand(t, root, self.order + 1);
+        (
+            expansion.sum(0, 1..=self.order),
+            self.manifold.unknowns(&expansion.sum(1, 1..=self.order)),
+        )
+    }
+
+    pub fn critical_point(
+        &self,
+        t: f64,
+        guess: &E::State,
+    ) -> Result<CriticalPoint<E::State>, Error> {
+        let (limit, slow, mut state) =
+            (with_epsilons::<L>(&self.reduced.model, |_| 0.0), L::LAYOUT.slow, *guess);
+        let mut root = Self::any_root(&limit, t, &widened::<Variables<L>, _>(guess.as_slice()))?;
+        let mut variables: Vec<usize> = L::LAYOUT.variables.range(0..slow).collect();
+        let others: Vec<usize> =
+            (0..root.len()).filter(|own| variables.binary_search(own).is_err()).collect();
+        variables.extend(others);
+        let size = variables.len();
+        store(&root, state.as_mut_slice());
+        let slopes = self.in_coordinates(limit.jacobian(t, &state), &variables);
+        let mut rows = root.clone();
+        call!(
+            self.manifold,
+            combine,
+            t,
+            &widened::<Variables<L>, _>(&limit.rhs(t, &state)),
+            &mut rows
+        );
+        let mut rates: Vec<f64> =
+            variables[..slow].iter().map(|&variable| rows[variable]).collect();
+
+        let (fast, by_rows) = (slow..size, |matrix: Matrix| matrix.transpose().as_slice().to_vec());
+        let part = |matrix: &Matrix, rows: Range<usize>, columns: Range<usize>| {
+            matrix.view_range(rows, columns).into_owned()
         };
-        let (mut slopes, mut jacobian) = (Matrix::zeros(size, size), vec![0.0; slow * slow]);
-        for row in 0..size {
-            form.row(&point, row).for_each(|(at, slope)| slopes[(place(row), place(at))] += slope);
-        }
-        form.reduced_jacobian(&point, &mut jacobian);
-        let mut eigenvalues = Vec::new();
-        for (size, slopes, mass) in (0..layout.block_count).map(|block| form.pencil(&point, block))
-        {
-            eigenvalues.extend(stability::spectrum(size, slopes, mass));
-        }
+        let g_z = part(&slopes, fast.clone(), fast.clone());
+        let singular = Trouble::Singular.error(Self::name(variables[slow]), root[variables[slow]]);
+        let response = Lu::new(&g_z, 0.0).map_err(|_| singular)?.solve_columns(part(
+            &slopes,
+            fast.clone(),
+            0..slow,
+        ));
+        let mut jacobian = part(&slopes, 0..slow, 0..slow)
+            - portable_product(&part(&slopes, 0..slow, fast.clone()), &response);
+        let layer = with_epsilons::<L>(&self.reduced.model, |epsilon| {
+            if epsilon == 0.0 { STAND_IN } else { epsilon }
+        });
+        let small = layer.mass_matrix().zip_map(&limit.mass_matrix(), |a, b| a - b);
+        let (mass, mut eigenvalues) =
+            (part(&self.in_coordinates(small, &variables), fast.clone(), fast), Vec::new());
+        spectrum::<Variables<L>>(size - slow, &mut by_rows(g_z), &mut by_rows(mass), &mut |own| {
+            eigenvalues.push(Complex::new(own.re, own.im))
+        });
         eigenvalues.sort_by(|a, b| b.re.total_cmp(&a.re));
-        let (rates, jacobian) =
-            (point.rates[..slow].to_vec(), Matrix::from_row_slice(slow, slow, &jacobian));
-        Ok(Self { state, variables, rates, slopes, jacobian, eigenvalues })
+
+        if self.order > 0 {
+            let expansion = &mut Expansion::new(&self.reduced.model, t);
+            for column in 0..slow {
+                let step = DIFFERENCE
+                    * (root[variables[column]].abs() + typical_size::<E>(variables[column]));
+                for change in [step, -step] {
+                    let mut beside = root.clone();
+                    beside[variables[column]] += change;
+                    let (_, terms) =
+                        self.terms_at(expansion, t, &Self::any_root(&limit, t, &beside)?);
+                    (0..slow)
+                        .for_each(|row| jacobian[(row, column)] += terms[row] / (2.0 * change));
+                }
+            }
+            let (of_state, of_rates) = self.terms_at(expansion, t, &root);
+            (0..slow).for_each(|row| rates[row] += of_rates[row]);
+            (0..size).for_each(|variable| root[variable] += of_state[variable]);
+            store(&root, state.as_mut_slice());
+        }
+        Ok(CriticalPoint { state, variables, rates, slopes, jacobian, eigenvalues })
     }
 }
 

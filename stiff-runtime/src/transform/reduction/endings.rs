@@ -1,241 +1,305 @@
-//! How a run reaches the end of its branch, and what it does there.
+//! What a run does where its branch ends.
 
-use super::approach::Ending;
-use super::branch::Branch;
-use super::form::Point;
-use super::newton::Root;
+use super::guide::Flaw;
+use super::manifold::{Manifold, Open, Point, store, widened};
 use super::report::Trouble;
-use super::watch::Pace;
-use crate::base::{Error, Path, Step, Time};
-use crate::model::system::Course;
-use crate::scalar::first_not_finite;
-use std::{sync::Arc, vec};
+use super::scan::COINCIDENT;
+use super::signals::Signals;
+use super::system::ReducedSystem;
+use crate::base::{Error, ErrorKind};
+use crate::linear::uneven;
+use crate::model::compiled::Compiled;
+use crate::model::reduced::Reduces;
+use crate::model::reduced::limit::{Limit, Loss};
+use crate::model::system::{Coordinates, Course, Run, Watching};
+use crate::scalar::Real;
 
-/// The approach to a fold begins once it lies within so many steps.
-const STEPS_TO_FOLD: f64 = 8.0;
+/// So many jumps in a row with no step worth the name between them are chattering.
+const MOST_CROWDED_JUMPS: usize = 200;
+/// A jump sets off as the branch has moved over this last part of the leap.
+const LAST_MOTION: f64 = 0.1;
+/// After a switch, a point within this many tolerances of a root is still on its branch.
+const STILL_ON_BRANCH: f64 = 10.0;
+/// A signal below this share of its peak explains why the method is stuck.
+const VANISHED: f64 = 1e-5;
+/// A singularity is linearised this far before it, in parts of the last leap, by differences of this
+/// relative size.
+const BESIDE: f64 = 1e-3;
+const DIFFERENCE: f64 = 1e-6;
+/// Eigenvalues whose ratio is this near -1 belong to branches that cross; this near 0, to a canard point.
+const OPPOSITE: f64 = 0.02;
+const DEGENERATE: f64 = 1e-4;
 
-/// Where the run is and may go.
-pub struct Way<'a> {
-    pub time: Time,
-    pub stop: f64,
-    /// The size of the next step, and the longest allowed.
-    pub size: f64,
-    pub longest: f64,
-    pub is_fixed: bool,
-    /// Whether a state is one that the reduced model cannot stand for.
-    pub is_barred: &'a dyn Fn(&[f64]) -> bool,
-}
-
-impl Way<'_> {
-    /// The time to the stop, with its sign.
-    #[inline]
-    fn room(&self) -> f64 {
-        if self.stop.is_finite() { Time::new(self.stop).since(self.time) } else { self.stop }
-    }
-
-    /// A step of the given length, or to the stop if that is nearer.
-    #[inline]
-    fn step(&self, length: f64) -> Step {
-        let (start, room) = (self.time, self.room());
-        if length >= room.abs() {
-            return Step { start, end: Time::new(self.stop), size: room };
-        }
-        Step { start, end: start.plus(length.copysign(room)), size: length.copysign(room) }
-    }
-}
-
-/// A stretch that the run covers along a path, and not with its method.
-#[derive(Clone)]
-pub struct Leap {
-    pub path: Arc<Path>,
-    step: Step,
-    ending: Ending,
-}
-
-impl Branch {
-    /// What to do in place of an ordinary step, if anything. `is_lost` tells of the last attempt.
-    #[inline]
-    pub fn steer(
-        &mut self,
-        way: &Way,
-        is_lost: bool,
-        pace: &mut Pace,
-    ) -> Result<Option<Course>, Error> {
-        pace.losses += u32::from(is_lost);
-        let reach = way.room().abs().min(way.longest);
-        if is_lost && way.is_fixed {
-            let course = self.approach(way, reach, reach);
-            return course
-                .map(Some)
-                .ok_or_else(|| self.form.report(Trouble::FixedStep, &self.anchor, 0));
-        } else if is_lost && way.size <= pace.negligible(way.time.rounded) {
-            return self.dead_end(way, pace).map(Some);
-        }
-        if let Some(distance) = pace.fold.take()
-            && distance < reach.min(STEPS_TO_FOLD * way.size)
-            && pace.declined.is_none_or(|last| distance < 0.2 * last)
-        {
-            let course = self.approach(way, distance, reach.min(4.0 * distance));
-            pace.declined = course.is_none().then_some(distance);
-            return Ok(course);
-        }
-        Ok(None)
-    }
-
-    #[inline]
-    fn approach(&mut self, way: &Way, distance: f64, horizon: f64) -> Option<Course> {
-        if self.order() > 0 {
-            return None;
-        }
-        let (path, ending) =
-            self.form.approach(&self.anchor, distance, horizon.copysign(way.room()))?;
-        if path.nodes().any(way.is_barred) {
-            return None;
-        }
-        let step = way.step(if ending.is_some() { path.duration() } else { horizon });
-        Some(self.take_leap(path, step, ending))
-    }
-
-    #[inline]
-    fn take_leap(&mut self, path: Path, step: Step, ending: Ending) -> Course {
-        self.leap = Some(Leap { path: Arc::new(path.ending_at(step.end.rounded)), step, ending });
-        Course::OwnStep(step)
-    }
-
-    /// Goes on from a leap, which an event may have cut short.
-    #[inline]
-    pub fn after_leap(
-        &mut self,
-        leap: &Leap,
-        way: &Way,
-        y: &[f64],
-        pace: &mut Pace,
-    ) -> Result<Course, Error> {
-        let rest = leap.step.end.since(way.time);
-        if rest * leap.step.size > 0.0 && rest * way.room() > 0.0 {
-            let whole = Step { start: way.time, end: leap.step.end, size: rest };
-            return Ok(Course::OwnStep(if rest.abs() < way.room().abs() {
-                whole
-            } else {
-                way.step(rest.abs())
-            }));
-        }
-        let mut state = vec![0.0; self.form.layout.size];
-        leap.path.at(way.time.rounded, &mut state);
-        let mut end = self.form.point(way.time.rounded, &state);
-        end.v[..y.len()].copy_from_slice(y);
-        let mut point = end.clone();
-        let ending = leap.ending.filter(|_| rest * leap.step.size <= 0.0).or_else(|| {
-            // A path that ends within its tolerance of a fold may end beyond it.
-            let outcome = self.form.converge(&mut point, Root::Own);
-            Some((
-                Trouble::Fold,
-                outcome.and_then(|_| self.form.same_sheet(&self.anchor, &point)).err()?,
-            ))
-        });
-        self.form.evaluate(&mut end).ok();
-        match ending {
-            Some((Trouble::Fold, block)) => self.jump(&end, block, way, pace),
-            Some((trouble, block)) => Err(self.form.report(trouble, &end, block)),
-            None => {
-                self.restart_at(point);
-                Ok(Course::Restart { has_shifted: false })
+impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+    ReducedSystem<E, F>
+{
+    /// The run has reached a flaw.
+    #[inline(never)]
+    pub fn meet(&mut self, flaw: Flaw, run: &mut Run<Self>) -> Result<Course, Error> {
+        let (t, u): (_, Point<L>) = (run.time.rounded, widened(run.state));
+        let signal = match flaw {
+            Flaw::Negative(variable) => {
+                return Err(self.report(Trouble::Negative, variable, t, &u));
             }
-        }
-    }
-
-    #[inline]
-    fn jump(
-        &mut self,
-        fold: &Point,
-        block: usize,
-        way: &Way,
-        pace: &mut Pace,
-    ) -> Result<Course, Error> {
-        let refusal = if self.form.is_algebraic(block) {
-            Trouble::Fold
-        } else if way.room() < 0.0 {
-            Trouble::FoldBackwards
-        } else if !self.jumps {
-            Trouble::Fold
-        } else if pace.is_crowded() {
-            Trouble::Chatters
-        } else {
-            let landing = self.form.land(fold, block, pace.scale)?;
-            self.restart_at(landing);
-            return self.choose_order().map(|()| Course::Jump);
+            Flaw::Series(breakdown) => {
+                self.give_way(breakdown, t, run.state)?;
+                self.guide.barrier = None;
+                return Ok(Course::Restart);
+            }
+            Flaw::Singular => return self.meet_singularity(run),
+            Flaw::Signal(signal) => signal,
         };
-        Err(self.form.report(refusal, fold, block))
-    }
-
-    /// No step stays on the branch, and no smooth fold was foreseen. A look ahead tells why: a switch
-    /// in the equations, a corner of the branch, a meeting with another, or a fold after all.
-    #[cold]
-    #[inline]
-    fn dead_end(&mut self, way: &Way, pace: &mut Pace) -> Result<Course, Error> {
-        let (here, slaved) = (self.anchor.clone(), self.form.layout.slaved());
-        let step = way.step(16.0 * pace.negligible(here.t));
-        let mut near = self.form.ahead(&here, step.size);
-        near.t = step.end.rounded;
-        self.form.complete(&mut near);
-        self.form.evaluate(&mut near).ok();
-        if let Some(bad) = first_not_finite(&near.rates[slaved.clone()]) {
-            return Err(self.form.report(
-                Trouble::Singular,
-                &near,
-                self.form.block_of(slaved.start + bad),
+        let mut motion = Open::<L>::filled(0.0);
+        if self.manifold.is_delayed(signal) {
+            let open = L::LAYOUT.unknowns_of(signal).sum::<usize>() - Manifold::<L>::FIRST;
+            motion[open] = self.manifold.sides[signal] * self.manifold.typical[open] * BESIDE;
+        } else if const { L::LAYOUT.can_fold } && L::LAYOUT.signal(signal).loss == Loss::Fold {
+            motion = self.last_motion(t, &u, signal);
+        } else {
+            return Err(self.report_signal(
+                Trouble::of(L::LAYOUT.signal(signal).loss, self.reduced.jumps),
+                signal,
+                t,
+                &u,
             ));
         }
-        let has_switched = slaved.clone().any(|row| {
-            let (size, rate) = self.form.drive(&here, row);
-            near.rates[row].abs() > 1e-6 * size + 1e3 * rate * step.size.abs()
+        self.jump(run, signal, &motion)
+    }
+
+    /// How a block and those that fold with it have last moved.
+    fn last_motion(&mut self, t: f64, u: &Point<L>, signal: usize) -> Open<L> {
+        let (guide, mut signals) = (&mut self.guide, Signals::<L>::filled(0.0));
+        // Without a leap, the corner of a switch has left its last point with the scanner.
+        if guide.has_leapt {
+            guide.leap.at((1.0 - LAST_MOTION) * guide.leap.reach, &mut guide.scanner.point);
+        }
+        self.manifold.determinants(t, u, &mut signals);
+        let folds = |&own: &usize| {
+            own == signal
+                || self.manifold.can_fold(own) && signals[own] <= COINCIDENT * guide.signals[own]
+        };
+        let mut motion = Open::<L>::filled(0.0);
+        for unknown in (0..signals.len()).filter(folds).flat_map(|own| L::LAYOUT.unknowns_of(own)) {
+            let (open, way) =
+                (unknown - Manifold::<L>::FIRST, u[unknown] - guide.scanner.point[unknown]);
+            motion[open] =
+                if way == 0.0 { f64::EPSILON * self.manifold.typical[open] } else { way };
+        }
+        motion
+    }
+
+    fn jump(
+        &mut self,
+        run: &mut Run<Self>,
+        signal: usize,
+        motion: &Open<L>,
+    ) -> Result<Course, Error> {
+        let (t, mut u): (_, Point<L>) = (run.time.rounded, widened(run.state));
+        self.guide.jumps += 1;
+        let refusal = if run.direction < 0.0 {
+            Trouble::FoldBackwards
+        } else if !self.reduced.jumps {
+            Trouble::Fold
+        } else if self.guide.jumps > MOST_CROWDED_JUMPS {
+            Trouble::Chatters
+        } else if const { Manifold::<L>::OPEN > 0 } {
+            // The fast flow may pass any switch.
+            let references = self.manifold.limit.prepared.references.clone();
+            self.references().fill(Real::of(f64::NAN));
+            let (barrier, sides) = (self.guide.barrier, self.manifold.sides.clone());
+            let outcome = self.depart(t, &mut u, motion);
+            self.manifold.limit.prepared.references = references;
+            outcome
+                .inspect_err(|_| (self.guide.barrier, self.manifold.sides) = (barrier, sides))?;
+            store(&u, run.state);
+            return self.choose_order(t, run.state).map(|()| Course::Jump);
+        } else {
+            Trouble::Fold
+        };
+        Err(self.report_signal(refusal, signal, t, &u))
+    }
+
+    /// The sum and the product of the two eigenvalues of the desingularised flow at the end of the leap.
+    /// Its Jacobian has rank two there, so three products with it tell them.
+    fn invariants(&mut self, run: &Run<Self>) -> [f64; 2] {
+        let (leap, mut centre) = (&self.guide.leap, Point::<L>::filled(0.0));
+        let t = leap.time.rounded + leap.at(1.0 - BESIDE, &mut centre);
+        let sizes: Point<L> =
+            super::manifold::mapped(run.weights, |weight| weight.get() / run.rtol);
+        let (unit, span) = (
+            self.guide.signals[self.guide.leader],
+            self.guide.longest_step.max(leap.duration.abs()),
+        );
+        let mut vector = (Point::<L>::filled(0.0), 0.7);
+        vector.0.iter_mut().enumerate().for_each(|(i, x)| *x = uneven(i));
+        // Vectors are in the sizes of the unknowns, and have time as their last entry.
+        let [first, second, third] = [(); 3].map(|()| {
+            let length = vector.0.iter().fold(f64::abs(vector.1), |all, x| all.max(x.abs()));
+            let [above, below] = [DIFFERENCE / length, -DIFFERENCE / length].map(|way| {
+                let (mut point, mut rates) = (centre.clone(), centre.clone());
+                (0..point.len()).for_each(|i| point[i] += way * vector.0[i] * sizes[i]);
+                let pace = self.desingularised(t + way * vector.1 * span, &point, unit, &mut rates);
+                (rates, pace)
+            });
+            let factor = 0.5 * length / DIFFERENCE;
+            (0..centre.len())
+                .for_each(|i| vector.0[i] = factor * (above.0[i] - below.0[i]) / sizes[i]);
+            vector.1 = factor * (above.1 - below.1) / span;
+            vector.clone()
         });
-        if !has_switched {
-            let response = self.form.response_time(&here, slaved.clone(), pace.scale);
-            let delay =
-                (1e-7 * response.min(10.0 * pace.scale)).max(step.size.abs()).copysign(step.size);
-            let mut own = self.form.ahead(&here, delay);
-            let fault = self
-                .form
-                .converge(&mut own, Root::Own)
-                .and_then(|_| self.form.same_sheet(&here, &own));
-            if let Some(block) = fault.err().or_else(|| self.form.unstable_block(&own)) {
-                // A root on a branch that goes on is nearer after a shorter delay; one beyond a fold is not.
-                let distances = [delay, 100.0 * delay].map(|delay| {
-                    let mut any = self.form.ahead(&here, delay);
-                    self.form.converge(&mut any, Root::Any).ok()?;
-                    let beyond_noise =
-                        |at: usize| (any.v[at] - here.v[at]).abs() - self.form.measures[at].floor;
-                    Some(
-                        self.form
-                            .layout
-                            .block(block)
-                            .coordinates
-                            .map(beyond_noise)
-                            .fold(0.0, f64::max),
-                    )
-                });
-                if matches!(distances, [Some(nearer), Some(farther)] if nearer <= 0.3 * farther) {
-                    return Err(self.form.report(Trouble::BranchPoint, &here, block));
-                }
-                return self.jump(&here, block, way, pace);
+        let dot = |a: &(Point<L>, f64), b: &(Point<L>, f64)| {
+            a.1 * b.1 + a.0.iter().zip(&*b.0).map(|(a, b)| a * b).sum::<f64>()
+        };
+        // `third = sum * second - product * first`, by least squares.
+        let [aa, ab, bb, ac, bc] = [
+            dot(&first, &first),
+            dot(&first, &second),
+            dot(&second, &second),
+            dot(&first, &third),
+            dot(&second, &third),
+        ];
+        let gram = aa * bb - ab * ab;
+        if gram <= 1e-14 * aa * bb {
+            [ab / aa, 0.0]
+        } else {
+            [(aa * bc - ab * ac) / gram, (ab * bc - bb * ac) / gram]
+        }
+    }
+
+    /// Names the point at which a branch has ended at a finite speed, and goes on if the limit says how.
+    #[cold]
+    fn meet_singularity(&mut self, run: &mut Run<Self>) -> Result<Course, Error> {
+        let (t, mut u, signal): (_, Point<L>, _) =
+            (run.time.rounded, widened(run.state), self.guide.leader);
+        let [sum, product] = self.invariants(run);
+        let gap = libm::sqrt(sum * sum - 4.0 * product);
+        let strong = 0.5 * (sum + gap.copysign(sum));
+        let ratio = if gap.is_nan() {
+            (sum / libm::sqrt(4.0 * product - sum * sum)).abs()
+        } else {
+            product / (strong * strong)
+        };
+        let (variable, is_fast) =
+            (L::LAYOUT.signal(signal).variable, L::LAYOUT.signal(signal).loss == Loss::Fold);
+        let may_jump = self.reduced.jumps && is_fast && run.direction > 0.0;
+        let trouble = if gap.is_nan() {
+            Trouble::FoldedFocus
+        } else if (ratio + 1.0).abs() < OPPOSITE || ratio.is_nan() {
+            let motion = self.last_motion(t, &u, signal);
+            let is_met = |own: &crate::model::reduced::limit::Level| {
+                let (distance, way) = (
+                    u[own.unknown] - self.constant(own.value),
+                    motion[own.unknown - Manifold::<L>::FIRST],
+                );
+                own.signal == signal && distance.abs() < way.abs()
+            };
+            let Some(level) = L::LAYOUT.levels().find(is_met).filter(|_| may_jump) else {
+                return Err(self.report(
+                    if is_fast { Trouble::BranchPoint } else { Trouble::Singular },
+                    variable,
+                    t,
+                    &u,
+                ));
+            };
+            // The branch runs into an invariant one, which the solution cannot cross, and so follows.
+            self.manifold.sides[signal] = -motion[level.unknown - Manifold::<L>::FIRST].signum();
+            (u[level.unknown], u[level.depth]) =
+                (self.constant(level.value), run.weights[level.depth].get());
+            store(&u, run.state);
+            self.guide.forget_place();
+            return Ok(Course::Restart);
+        } else if ratio.abs() < DEGENERATE {
+            Trouble::CanardPoint
+        } else if ratio < 0.0 {
+            Trouble::FoldedSaddle
+        } else if may_jump {
+            let motion = self.last_motion(t, &u, signal);
+            return self.jump(run, signal, &motion);
+        } else if is_fast && run.direction > 0.0 {
+            Trouble::FoldedNode
+        } else {
+            Trouble::FinalFoldedNode
+        };
+        let value = self.manifold.state(t, &u)[variable];
+        Err(trouble
+            .error(Compiled::<E>::name(variable), value)
+            .with([value, libm::round(ratio * 1e4) / 1e4]))
+    }
+
+    /// The method is stuck with `error`. A fold may be too near for it, or a closed form have ended.
+    #[cold]
+    pub fn find_way_on(&mut self, run: Run<Self>, error: Error) -> Result<(), Error> {
+        let (t, u): (_, Point<L>) = (run.time.rounded, widened(run.state));
+        if self.is_safe() {
+            return Err(error);
+        }
+        self.observe(&run);
+        let guide = &mut self.guide;
+        let share = |own: &usize| guide.signals[*own] / guide.peaks[*own];
+        let weakest =
+            (0..guide.signals.len()).min_by(|a, b| share(a).total_cmp(&share(b))).unwrap_or(0);
+        let (has_vanished, loss) = (share(&weakest) < VANISHED, L::LAYOUT.signal(weakest).loss);
+        if L::LAYOUT.can_fold
+            && (guide.distance.is_finite() || run.is_fixed)
+            && guide.forced.replace(run.time) != Some(run.time)
+            && error.kind() != ErrorKind::Chattering
+            && (run.is_fixed || error.kind() != ErrorKind::NotFinite)
+        {
+            return Ok(());
+        } else if has_vanished && !self.manifold.is_delayed(weakest) {
+            return Err(self.report_signal(Trouble::of(loss, self.reduced.jumps), weakest, t, &u));
+        }
+        Err(error)
+    }
+
+    /// An open unknown that is further from a root than so many tolerances.
+    fn stray(&mut self, run: &Run<Self>, tolerances: f64) -> Option<usize> {
+        let u: Point<L> = widened(run.state);
+        let step = self.manifold.correction(run.time.rounded, &u);
+        let is_near = |(unknown, step): &(usize, &f64)| {
+            step.abs() <= tolerances * run.weights[*unknown].get()
+        };
+        L::LAYOUT.open.clone().zip(&*step).find(|own| !is_near(own)).map(|own| own.0)
+    }
+
+    /// The flow may have come to rest on the switch itself, pushed back from the side that is now held.
+    #[cold]
+    pub fn check_held_branch(&mut self, run: &Run<Self>) -> Result<(), Error> {
+        let Some(unknown) = self.stray(run, STILL_ON_BRANCH * STILL_ON_BRANCH) else {
+            return Ok(());
+        };
+        self.guide.has_switched = true;
+        Err(self.report(
+            Trouble::Restless,
+            self.variable_of(unknown),
+            run.time.rounded,
+            &widened(run.state),
+        ))
+    }
+
+    /// The equations have switched. The branch may go on, end in a corner, or have moved away.
+    #[inline(never)]
+    pub fn find_branch_again(&mut self, run: Run<Self>) -> Result<(), Error> {
+        let (t, mut u): (_, Point<L>) = (run.time.rounded, widened(run.state));
+        self.guide.has_switched = true;
+        if const { Manifold::<L>::OPEN > 0 } && self.stray(&run, STILL_ON_BRANCH).is_some() {
+            self.land(t, &mut u)?;
+            store(&u, run.state);
+            return self.choose_order(t, run.state);
+        }
+        let mut signals = Signals::<L>::filled(0.0);
+        let fault = self.manifold.check_branch(t, &u, &mut signals);
+        self.guide.forget_place();
+        if let Some((_, signal)) = fault {
+            // It goes on into the corner in the direction from which it came.
+            for unknown in L::LAYOUT.open.clone() {
+                let way = u[unknown] - run.previous[unknown].get();
+                self.guide.scanner.point[unknown] = u[unknown]
+                    - STILL_ON_BRANCH * STILL_ON_BRANCH * run.weights[unknown].get() * way.signum();
             }
+            (self.guide.barrier, self.guide.has_leapt) =
+                (Some((run.time, Flaw::Signal(signal))), false);
         }
-        if pace.is_crowded() {
-            return Err(self.form.report(Trouble::Chatters, &here, 0));
-        }
-        self.form.relax(&mut near)?;
-        let (mut before, mut after) = (here.v.clone(), here.v.clone());
-        self.state(here.t, &here.v[..slaved.start], &mut before);
-        self.restart_at(near);
-        self.choose_order()?;
-        self.found_state(&mut after);
-        let mut path = Path::new(before.len(), here.t);
-        path.push(&mut |fraction, state| {
-            (0..state.len())
-                .for_each(|at| state[at] = before[at] + fraction * (after[at] - before[at]));
-            fraction * step.size.abs()
-        });
-        Ok(self.take_leap(path, step, None))
+        Ok(())
     }
 }

@@ -1,243 +1,177 @@
-//! The fast flow `N z' = g` with `y` and `t` frozen, which decides the branch that a state falls to.
+//! The fast flow `N z' = g` with `y` and `t` frozen, which decides the root that a point falls to.
 
-use super::form::{Form, Point};
-use super::newton::Root;
+use super::auxiliary::{Field, Run};
+use super::manifold::{CONTRACTIONS, Manifold, Open, Point};
 use super::report::Trouble;
-use crate::base::{Error, ErrorKind};
-use crate::model::reduced::auxiliary::{Field, Setup};
+use super::signals::Signals;
+use crate::model::reduced::limit::Limit;
 use crate::scalar::first_not_finite;
 use core::cell::RefCell;
-use std::{vec, vec::Vec};
 
-/// The flow only picks the branch; Newton's method gives the digits.
+/// With a contraction below this, `g` is as good as linear as far as Newton's method goes.
+const NEARLY_LINEAR: f64 = 0.05;
+/// A loose step may be off by this fraction of the way so far. So many are tried.
+const LOOSE_ERROR: f64 = 0.15;
+const MOST_LOOSE_STEPS: usize = 60;
+/// The accurate flow only picks the root; Newton's method gives the digits.
 const TOLERANCE: f64 = 1e-6;
 /// Enough for an oscillation that loses a thousandth of its amplitude in each radian.
 const MOST_STEPS: usize = 30_000;
-/// Newton's method takes over within this share of the way, if `g` is as good as linear there.
-const NEAR: f64 = 1e-3;
-const NEARLY_LINEAR: f64 = 0.05;
-/// How often the look beyond a fold is made a hundred times longer.
-const MOST_DEPARTURES: usize = 4;
+/// Newton's method takes over within the first fraction of the way. Within the second the flow has come
+/// to rest, even where nothing attracts.
+const NEAR: [f64; 2] = [1e-3, 1e-11];
 
 /// Its unknowns are the way from the start, so that a slow escape from a repelling root is followed
 /// to the relative tolerance and not damped away.
-struct Flow<'a> {
-    form: &'a mut Form,
-    start: &'a Point,
-    point: Point,
+struct Flow<'a, L: Limit> {
+    manifold: &'a mut Manifold<L>,
+    t: f64,
+    start: &'a Point<L>,
+    is_frozen: bool,
 }
 
-impl Flow<'_> {
-    #[inline]
-    fn place(&mut self, x: &[f64]) {
-        for (at, way) in self.form.layout.slaved().zip(x) {
-            self.point.v[at] = self.start.v[at] + way;
-        }
+impl<L: Limit> Flow<'_, L> {
+    fn point(&self, x: &[f64]) -> Point<L> {
+        let mut point = self.start.clone();
+        point[Manifold::<L>::FIRST..].iter_mut().zip(x).for_each(|(z, way)| *z += way);
+        point
     }
 }
 
-impl Field for Flow<'_> {
-    #[inline]
+impl<L: Limit> Field for Flow<'_, L> {
     fn rhs(&mut self, _: f64, x: &[f64], out: &mut [f64]) {
-        self.place(x);
-        self.form.evaluate_rates(&mut self.point);
-        out.copy_from_slice(&self.point.rates[self.form.layout.slow..]);
+        out.copy_from_slice(&self.manifold.residual(self.t, &self.point(x)));
     }
 
-    #[inline]
     fn jacobian(&mut self, _: f64, x: &[f64], out: &mut [f64]) {
-        self.place(x);
-        self.form.fast_jacobian(&mut self.point, out);
+        self.manifold.linearise(self.t, &self.point(x));
+        out.copy_from_slice(&self.manifold.slopes);
     }
 
-    #[inline]
     fn mass(&mut self, out: &mut [f64]) {
-        let (slow, size) = (self.form.layout.slow, self.form.layout.slaved().len());
-        out.fill(0.0);
-        for term in &self.form.fast_mass {
-            out[(term.row - slow) * size + term.column - slow] = term.value;
-        }
+        out.iter_mut()
+            .zip(&*self.manifold.mass)
+            .for_each(|(out, &mass)| *out = if self.is_frozen { 0.0 } else { mass });
     }
 }
 
-impl Form {
-    /// Moves `z` to the attracting root that the fast flow reaches from it.
-    #[inline]
-    pub fn relax(&mut self, point: &mut Point) -> Result<(), Error> {
-        let Some([launch, _]) = self.launches else {
-            let fault = self.converge(point, Root::Any).err();
-            let fault = fault.map(|block| (Trouble::Singular, block));
-            let fault = fault.or_else(|| Some((Trouble::Repels, self.unstable_block(point)?)));
-            return fault
-                .map_or(Ok(()), |(trouble, block)| Err(self.report(trouble, point, block)));
-        };
-        let slaved = self.layout.slaved();
-        let mut reach = vec![0.0; slaved.len()];
-        if let Some(root) = self.root_at_hand(point, &reach, Trouble::StartsAtFold)? {
-            *point = root;
+impl<L: Limit> Manifold<L> {
+    /// Moves `z` to the root at which the fast flow ends. Fails with an open unknown.
+    pub fn fall(&mut self, t: f64, u: &mut Point<L>) -> Result<(), (Trouble, usize)> {
+        if let Some(open) = first_not_finite(&self.residual(t, u)) {
+            return Err((Trouble::NotFinite, open));
+        } else if const { !L::LAYOUT.can_fold } {
+            // A singular block shows in its signal.
+            let step = self.correction(t, u);
+            if first_not_finite(&step).is_none() {
+                (0..Self::OPEN).for_each(|i| u[Self::FIRST + i] += step[i]);
+                self.converge(t, u, CONTRACTIONS[0]);
+            }
             return Ok(());
-        } else if let Some(bad) = first_not_finite(&point.rates[slaved.clone()]) {
-            return Err(self.report(Trouble::Singular, point, self.block_of(slaved.start + bad)));
         }
-        // The escape from a repelling root must be resolved, however near it the flow starts.
-        let share = if self.unstable_block(point).is_some() { 1e-4 } else { 1.0 };
-        let noise = |at: usize| share * 1e-10 * point.v[at].abs() + self.measures[at].floor;
-        let (atol, mut x): (Vec<f64>, _) = (slaved.clone().map(noise).collect(), reach.clone());
-        let algebraic = (0..self.layout.block_count).find(|&block| self.is_algebraic(block));
-        let is_moving = self.fast_mass.iter().any(|term| term.value != 0.0);
-        let start = point.clone();
-        let flow = RefCell::new(Flow { form: self, start: &start, point: start.clone() });
-        let setup =
-            Setup { t: 0.0, start: &x, rtol: TOLERANCE, atol: &atol, longest_step: f64::MAX };
-        let Ok(mut run) = launch(&flow, &setup) else {
-            return Err(flow.borrow().form.report(Trouble::NoRoot, point, algebraic.unwrap_or(0)));
+        let is_easy = if const { L::LAYOUT.is_separate } {
+            self.march(t, u)
+        } else {
+            self.fall_loosely(t, u)
         };
-        let mut t = 0.0;
-        for _ in 0..MOST_STEPS {
-            run.state_at(t, &mut x);
-            reach.iter_mut().zip(&x).for_each(|(reach, way)| *reach = way.abs().max(*reach));
-            {
-                let mut flow = flow.borrow_mut();
-                flow.place(&x);
-                point.v.copy_from_slice(&flow.point.v);
-                if let Some(root) = flow.form.root_at_hand(point, &reach, Trouble::Singular)? {
-                    *point = root;
-                    return Ok(());
-                } else if !is_moving {
-                    return Err(flow.form.report(Trouble::NoRoot, point, 0));
-                }
-            }
-            let Ok(next) = run.step(f64::INFINITY) else { break };
-            t = next;
-        }
-        let form = &flow.borrow().form;
-        let pace =
-            |at: usize| reach[at - slaved.start] / (start.v[at].abs() + form.measures[at].typical);
-        let liveliest = slaved.clone().max_by(|&a, &b| pace(a).total_cmp(&pace(b)));
-        Err(form.report(Trouble::Restless, &start, form.block_of(liveliest.unwrap_or(0))))
+        if is_easy { Ok(()) } else { self.follow_flow(t, u, false) }
     }
 
-    /// The attracting root that a point is about to reach, after a way of `reach`. Fails if the
-    /// point rests at any other; `singular` is the trouble if that has a singular `g_z`.
-    #[inline]
-    fn root_at_hand(
+    fn attracts(&mut self, t: f64, u: &[f64]) -> bool {
+        self.check_branch(t, u, &mut Signals::<L>::filled(0.0)).is_none()
+    }
+
+    /// A few long steps of the linearly implicit Euler method. They could cross the border of a basin only
+    /// near a point that repels, so they count only if every point on the way attracts.
+    fn fall_loosely(&mut self, t: f64, u: &mut Point<L>) -> bool {
+        if !self.attracts(t, u) {
+            return false;
+        }
+        let (mut point, mut way, mut values) =
+            (u.clone(), Open::<L>::filled(0.0), self.residual(t, u));
+        let (mut signals, mut shift, mut is_near) = (Signals::<L>::filled(0.0), 0.0, true);
+        for _ in 0..MOST_LOOSE_STEPS {
+            if is_near && self.converge(t, &mut point, NEARLY_LINEAR) {
+                u.clone_from(&point);
+                return true;
+            }
+            self.linearise(t, &point);
+            if shift == 0.0 {
+                let rates = (0..Self::OPEN)
+                    .map(|i| (self.slopes[Self::diagonal(i)] / self.mass[Self::diagonal(i)]).abs());
+                shift = rates.filter(|rate| rate.is_normal()).fold(0.0, f64::max);
+            }
+            self.factor(shift);
+            let (step, mut next, mut further) = (self.solve(&values), point.clone(), way.clone());
+            for i in 0..Self::OPEN {
+                next[Self::FIRST + i] += step[i];
+                further[i] += step[i].abs();
+            }
+            let (next_values, mut change) = (self.residual(t, &next), values.clone());
+            (0..Self::OPEN).for_each(|i| change[i] = 0.5 * (next_values[i] - values[i]));
+            let (error, length) = (self.solve(&change), self.norm(&further, u, &further));
+            let error = self.norm(&error, u, &further) / (LOOSE_ERROR * length);
+            is_near = error <= 1.0 && self.norm(&step, u, &further) < LOOSE_ERROR * length;
+            if error <= 1.0 {
+                (point, way, values) = (next, further, next_values);
+                self.signals(t, &point, &mut signals);
+                if !signals.iter().all(|&signal| signal > 0.0) {
+                    break;
+                }
+            } else if error.is_nan() || shift == 0.0 {
+                break;
+            }
+            shift *= (1.2 * libm::sqrt(error)).clamp(0.1, 4.0);
+        }
+        false
+    }
+
+    /// Integrates the flow; or, if it `is_frozen`, finds any root by the damped Newton method.
+    #[cold]
+    pub fn follow_flow(
         &mut self,
-        point: &mut Point,
-        reach: &[f64],
-        singular: Trouble,
-    ) -> Result<Option<Point>, Error> {
-        let mut outcome = self.evaluate(point);
-        let mut step = vec![0.0; self.layout.size];
-        self.correction(point, &mut step);
-        let is_near = |(at, reach): (usize, &f64)| {
-            step[at].abs() <= NEAR * point.v[at].abs().max(*reach) + self.measures[at].floor
-        };
-        let mut trouble = singular;
-        if outcome.is_ok() && self.layout.slaved().zip(reach).all(is_near) {
-            let mut root = point.clone();
-            match self
-                .converge(&mut root, Root::Own)
-                .map(|first| (first, self.unstable_block(&root)))
-            {
-                Ok((first, None)) if first <= NEARLY_LINEAR && self.is_beside(point, &root) => {
-                    return Ok(Some(root));
-                }
-                Ok((_, Some(block))) => (trouble, outcome) = (Trouble::Repels, Err(block)),
-                other => outcome = other.map(|_| ()),
-            }
-        }
-        let is_rounding = |row: usize| {
-            let terms = self.row(point, row).map(|(column, slope)| (slope * point.v[column]).abs());
-            point.rates[row].abs()
-                <= 16.0 * f64::EPSILON * terms.filter(|x| x.is_finite()).sum::<f64>()
-        };
-        if self.layout.slaved().all(is_rounding) {
-            return Err(self.report(trouble, point, outcome.err().unwrap_or(0)));
-        }
-        Ok(None)
-    }
-
-    /// Whether `g_z` is much the same at a root, which a lucky long step of Newton's method belies.
-    #[inline]
-    fn is_beside(&self, point: &Point, root: &Point) -> bool {
-        (0..self.layout.block_count).all(|block| {
-            let is_noise = |at: usize| {
-                (root.v[at] - point.v[at]).abs()
-                    <= 1e-9 * root.v[at].abs() + self.measures[at].floor
+        t: f64,
+        u: &mut Point<L>,
+        is_frozen: bool,
+    ) -> Result<(), (Trouble, usize)> {
+        let (start, mut reach) = (u.clone(), Open::<L>::filled(0.0));
+        let (typical, first) = (self.typical.clone(), Self::FIRST);
+        let is_moving = !is_frozen && self.mass.iter().any(|&mass| mass != 0.0);
+        let constraint =
+            (0..Self::OPEN).find(|&i| self.mass[Self::diagonal(i)] == 0.0).unwrap_or(0);
+        let flow = RefCell::new(Flow { manifold: self, t, start: &start, is_frozen });
+        let atol = |i: usize| 1e-13 * start[first + i].abs() + 1e-9 * typical[i];
+        let mut run = Run::<L::Fast>::start(&flow, &reach, TOLERANCE, &atol)
+            .ok_or((Trouble::NoRoot, constraint))?;
+        for _ in 0..MOST_STEPS {
+            let mut own = flow.borrow_mut();
+            let (mut point, manifold) = (own.point(run.state()), &mut own.manifold);
+            reach
+                .iter_mut()
+                .zip(run.state())
+                .for_each(|(reach, way)| *reach = way.abs().max(*reach));
+            let step = manifold.correction(t, &point);
+            let is_within = |fraction: f64| {
+                (0..Self::OPEN).all(|i| step[i].abs() <= fraction * reach[i] + atol(i))
             };
-            let own = self.layout.block(block);
-            own.is_linear
-                || (self.determinant_ratio(point, root, block) - 1.0).abs() <= 5.0 * NEARLY_LINEAR
-                || own.coordinates.clone().all(is_noise)
-        })
-    }
-
-    /// The size of the terms of a constraint, and the rate at which the slow motion changes it.
-    #[inline]
-    pub fn drive(&self, point: &Point, row: usize) -> (f64, f64) {
-        let size = |at: usize| point.v[at].abs() + self.measures[at].typical;
-        let terms = self.row(point, row).map(|(column, slope)| slope.abs() * size(column));
-        let rate =
-            point.forcing[row] + self.row_times(point, row, &point.rates[..self.layout.slow]);
-        (terms.filter(|term| term.is_finite()).sum(), rate.abs())
-    }
-
-    /// The time in which the slow motion changes one of some constraints by its own size. `scale`
-    /// is that of the run, which stands in for the forcing's.
-    #[inline]
-    pub fn response_time(&self, point: &Point, rows: core::ops::Range<usize>, scale: f64) -> f64 {
-        let time = |row: usize| {
-            let (size, rate) = self.drive(point, row);
-            (size + scale * point.forcing[row].abs()) / rate
-        };
-        rows.map(time).fold(1e6 * scale, f64::min)
-    }
-
-    /// The point after a short `delay` of the slow motion alone, not yet evaluated.
-    #[inline]
-    pub fn ahead(&self, point: &Point, delay: f64) -> Point {
-        let mut ahead = point.clone();
-        ahead.t += delay;
-        (0..self.layout.slow).for_each(|at| ahead.v[at] += delay * point.rates[at]);
-        ahead
-    }
-
-    /// Where the fast flow lands from a fold of a block. At the fold itself it rests, so it starts a
-    /// little beyond, and the branch that it finds is followed back.
-    #[inline]
-    pub fn land(&mut self, fold: &Point, block: usize, scale: f64) -> Result<Point, Error> {
-        let (mut fold, own) = (fold.clone(), self.layout.block(block).coordinates);
-        let is_regular = self.evaluate(&mut fold).is_ok();
-        let response = self.response_time(&fold, own.clone(), scale);
-        let mut delay = (1e-9 * response).max(16.0 * f64::EPSILON * fold.t.abs());
-        if is_regular {
-            // Both lie along the null vector, so their ratio is the time that the residual stands for.
-            let (mut correction, mut velocity) = (fold.v.clone(), fold.v.clone());
-            self.correction(&fold, &mut correction);
-            self.velocity(&fold, &mut velocity);
-            let length = |x: &[f64]| x[own.clone()].iter().map(|x| x.abs()).sum::<f64>();
-            delay =
-                delay.max((10.0 * length(&correction) / length(&velocity)).min(1e-3 * response));
-        }
-        let (mut landing, mut spare) = (fold.clone(), fold.clone());
-        for _ in 0..MOST_DEPARTURES {
-            let mut ahead = self.ahead(&fold, delay);
-            delay *= 100.0;
-            match self.relax(&mut ahead) {
-                Err(error) if error.kind() == ErrorKind::Fold => continue,
-                Err(error) if error.kind() == ErrorKind::NotAttracting => {
-                    return Err(self.report(Trouble::RestlessAfterFold, &fold, block));
-                }
-                outcome => outcome?,
+            let rests = !is_moving
+                || is_within(NEAR[1])
+                || manifold.residual(t, &point).iter().all(|&g| g == 0.0);
+            let has_landed = (rests || is_within(NEAR[0]) && manifold.attracts(t, &point))
+                && (manifold.converge(t, &mut point, NEARLY_LINEAR) || rests);
+            if has_landed {
+                u.clone_from(&point);
+                return Ok(());
             }
-            let place = (fold.t, &fold.v[..self.layout.slow]);
-            // On the branch that folds, the determinant would collapse on the way back.
-            if self.follow(&ahead, place, [&mut landing, &mut spare]).is_ok()
-                && self.log_determinant(&landing, block) > self.log_determinant(&ahead, block) - 0.3
-            {
-                return Ok(landing);
+            drop(own);
+            if run.step(f64::INFINITY).is_err() {
+                break;
             }
         }
-        Err(self.report(Trouble::NoLanding, &fold, block))
+        let pace = |i: &usize| reach[*i] / (start[first + *i].abs() + typical[*i]);
+        Err((
+            Trouble::Restless,
+            (0..Self::OPEN).max_by(|a, b| pace(a).total_cmp(&pace(b))).unwrap_or(0),
+        ))
     }
 }

@@ -1,264 +1,417 @@
 //! What a reduced system does before and after each step of the driver.
 
-use super::endings::Way;
-use super::report::Trouble;
-use super::system::{Bound, ReducedSystem};
-use super::watch::Flaw;
-use crate::base::{Error, ErrorKind, Step, Time};
-use crate::model::State;
-use crate::model::reduced::Reducible;
-use crate::model::system::{Coordinates, Course, Dynamics, Events, Proposal, Run, Verdict};
-use crate::scalar::Lanes;
-use bytemuck::Zeroable;
-use std::vec;
+use super::approach::{Approach, Leap};
+use super::manifold::{CONTRACTIONS, Manifold, Point, store, widened};
+use super::orders::Breakdown;
+use super::scan::Scanner;
+use super::signals::Signals;
+use super::system::ReducedSystem;
+use crate::base::{Error, Step, Time};
+use crate::model::reduced::Reduces;
+use crate::model::reduced::limit::Limit;
+use crate::model::system::{Course, Proposal, Run, Trajectory};
+use crate::scalar::interval::Interval;
+use crate::scalar::{Lanes, Real};
+use crate::storage::Array;
 
+/// The approach to a fold begins once it lies within so many steps of the method, unless the next stop
+/// comes within this share of the way. Until then a step covers at most that share.
+const STEPS_TO_FOLD: f64 = 1.5;
+const EARLY_STOP: f64 = 0.3;
+const LONGEST_SHARE: f64 = 0.7;
+/// For that the signal must be below this share of its peak, unless the forecasts of the fold agree to
+/// the second share of a step. Below the third they are no forecasts at all.
+const LOW: f64 = 0.03;
+const AS_A_ROOT: f64 = 0.2;
+const LEAST_CLOSING: f64 = 0.1;
+/// A fold within this share of the longest step so far has been reached.
+const NEGLIGIBLE: f64 = 1e-14;
+/// A step that was aimed at a flaw may meet it this early.
+const EARLIEST_MEETING: f64 = 0.999;
 /// A variable is negative once it is this many absolute tolerances below zero.
 const NEGATIVE: f64 = 100.0;
-/// The slow tolerances are never tightened by more than this, nor below this.
-const MOST_TIGHTENING: f64 = 1e-4;
-const TIGHTEST: f64 = 1e-13;
-/// A series that was set aside is taken up again at this share of its limits.
-const RECOVERED: f64 = 0.25;
-/// Until steps show the time scale of a run, it is at most so many times that of its constraints.
-const LONGEST_GUESS: f64 = 1e3;
+const BISECTIONS: usize = 44;
 
-#[inline]
-pub fn steer<E: Reducible<F>, const F: bool>(
-    system: &mut ReducedSystem<E, F>,
-    run: &mut Run<ReducedSystem<E, F>>,
-    Proposal { time, size, longest_size: longest, stop }: Proposal,
-) -> Result<Course, Error> {
-    system.former = None;
-    if system.watch.pace.scale == 0.0 {
-        system.watch.pace.scale = size.min((stop - time.rounded).abs());
-    }
-    if let Some(branch) = system.branch.as_ref().filter(|_| !system.watch.pace.is_measured) {
-        // A first step may be sized by the span alone, which says nothing of the model's own time.
-        for row in branch.form.layout.slaved() {
-            let (terms, rate) = branch.form.drive(&branch.anchor, row);
-            if terms > 0.0 {
-                system.watch.pace.scale = system.watch.pace.scale.min(LONGEST_GUESS * terms / rate);
-            }
-        }
-    }
-    let is_leaping = system.branch.as_ref().is_some_and(|branch| branch.leap.is_some());
-    if !is_leaping && system.watch.time != Some(time) {
-        system.observe(time, run.state);
-        tighten(system, run, time.rounded);
-    }
-    let is_fixed = run.is_fixed;
-    let stop = match system.watch.clearance(time, stop) {
-        Ok(stop) => stop,
-        Err(flaw) => return system.give_way(flaw, time.rounded, run.state),
-    };
-    let Some(branch) = system.branch.as_deref_mut() else { return Ok(Course::Step { stop }) };
-    let (full, tolerances) = (&system.full, &system.tolerances);
-    let is_barred = &|state: &[f64]| full.nonnegative().any(|own| state[own] < -tolerances[own][1]);
-    let way = Way { time, stop, size, longest, is_fixed, is_barred };
-    let (y, pace) = (&run.state[..ReducedSystem::<E, F>::SLOW], &mut system.watch.pace);
-    let is_lost = core::mem::take(&mut system.is_lost);
-    let course = if let Some(leap) = branch.leap.clone() {
-        branch.after_leap(&leap, &way, y, pace)?
-    } else if branch.is_coarse
-        && branch.find(time.rounded, y)
-        && branch.breakdown(RECOVERED).is_none()
-    {
-        branch.is_coarse = false;
-        Course::Restart { has_shifted: true }
-    } else if let Some(course) = branch.steer(&way, is_lost, pace)? {
-        course
-    } else {
-        return Ok(Course::Step { stop });
-    };
-    system.watch.forget_place();
-    Ok(course)
+/// Why a run cannot simply go on.
+#[derive(Clone, Copy)]
+pub enum Flaw {
+    Signal(usize),
+    /// The leading signal has reached zero at a finite speed.
+    Singular,
+    Series(Breakdown),
+    /// A variable that the full model would hold at zero.
+    Negative(usize),
 }
 
-#[inline]
-pub fn review<E: Reducible<F>, const F: bool>(
-    system: &mut ReducedSystem<E, F>,
-    run: &mut Run<ReducedSystem<E, F>>,
-    step: &Step,
-    mut interpolate: impl FnMut(f64, &mut [f64]),
-) -> Verdict {
-    let layout = ReducedSystem::<E, F>::LAYOUT;
-    let has_bounds = ReducedSystem::<E, F>::HAS_NONNEGATIVE;
-    system.is_lost = false;
-    let verdict = if layout.is_steady && !has_bounds && system.branch.is_none() {
-        system.watch.time = Some(step.end);
-        Some(Verdict::Keep { longest_next: f64::INFINITY })
-    } else {
-        let (mut watch, mut y) = (system.watch.clone(), run.state.clone());
-        if let Some(branch) = &mut system.branch {
-            branch.begin_trail(&watch.samples[0]);
-        }
-        let mut reached = 0.0;
-        let verdict = watch.review(layout, step, run.is_fixed, &mut |fraction, signals| {
-            if fraction == 1.0 {
-                y.clone_from(run.state);
-            } else {
-                interpolate(fraction, &mut y);
-            }
-            let t = if fraction == 1.0 { step.end.rounded } else { step.at(fraction) };
-            let flaw = system.sample(t, &mut y, signals)?;
-            // Samples that go back only locate a flaw.
-            if let Some(branch) = system.branch.as_mut().filter(|_| fraction > reached) {
-                reached = fraction;
-                branch.extend_trail(signals).then_some(())?;
-            }
-            Some(flaw)
-        });
-        system.watch = watch;
-        verdict
-    };
-    system.is_lost = verdict.is_none();
-    if let Some(Verdict::Keep { .. }) = verdict {
-        if let Some(branch) = &mut system.branch {
-            branch.anchor_here(true);
-        }
-        tighten(system, run, step.end.rounded);
-    }
-    verdict.unwrap_or(Verdict::Redo { factor: 0.25 })
+/// What a run knows of the way ahead.
+#[derive(Clone)]
+pub struct Guide<L: Limit> {
+    pub scanner: Scanner<L>,
+    /// The largest that each signal has been on this branch.
+    pub peaks: Signals<L>,
+    /// At `place`, which is a time and a direction.
+    pub signals: Signals<L>,
+    place: Option<(Time, f64)>,
+    /// The signal that will fold first, and the time until then.
+    pub leader: usize,
+    pub distance: f64,
+    /// How fast that time has shrunk: 1 if the signal falls as a root does, 1/2 along a straight line, and 0
+    /// for an exponential. NaN if it is not known.
+    pub closing: f64,
+    /// A flaw ahead, where the run must stop.
+    pub barrier: Option<(Time, Flaw)>,
+    pub leap: Leap<L>,
+    pub has_leapt: bool,
+    /// Whether no signal can be zero anywhere, with the parameters as they are.
+    pub is_safe: bool,
+    pub has_switched: bool,
+    /// The size of the next leap over `distance`.
+    pub boldness: f64,
+    /// Beyond this distance leaps are too short to pay.
+    pub stiff_distance: f64,
+    /// The time from which the method cannot go on.
+    pub forced: Option<Time>,
+    pub longest_step: f64,
+    /// The jumps since the last step worth the name.
+    pub jumps: usize,
 }
 
-/// Lowers the tolerances of `y` as far as the manifold magnifies its errors in the other variables.
-#[inline]
-fn tighten<E: Reducible<F>, const F: bool>(
-    system: &mut ReducedSystem<E, F>,
-    run: &mut Run<ReducedSystem<E, F>>,
-    t: f64,
-) {
-    // Unequal, so that no conservation law makes them cancel.
-    const DIRECTION: [f64; 5] = [1.0, -0.8, 0.9, 0.65, -1.0];
-    let slow = ReducedSystem::<E, F>::SLOW;
-    let (mut state, mut moved) = (E::State::zeroed(), E::State::zeroed());
-    let nudged = &mut run.state.clone();
-    for unknown in 0..slow {
-        let [relative, absolute] = system.tolerances[system.variable_of(unknown)];
-        nudged[unknown] = DIRECTION[unknown % 5] * (absolute + relative * run.state[unknown].abs());
-    }
-    if let Some(branch) = &system.branch {
-        let (mut x, point) = (vec![0.0; state.as_slice().len()], &branch.anchor);
-        x[..slow].copy_from_slice(&nudged[..slow]);
-        branch.form.tangent(point, 0.0, &mut x);
-        x.iter_mut().zip(&point.v).for_each(|(x, v)| *x += v);
-        branch.form.to_state(&point.v, state.as_mut_slice());
-        branch.form.to_state(&x, moved.as_mut_slice());
-    } else {
-        (0..slow).for_each(|unknown| nudged[unknown] += run.state[unknown]);
-        system.closed.state(&system.reduced.model, t, run.state, state.as_mut_slice());
-        system.closed.state(&system.reduced.model, t, nudged, moved.as_mut_slice());
-    }
-    let mut gain = 1.0_f64;
-    for (variable, &[relative, absolute]) in system.tolerances.iter().enumerate() {
-        let value = state.as_slice()[variable];
-        let size = value.abs().larger(system.earlier.as_slice()[variable].abs());
-        gain = gain.max((moved.as_slice()[variable] - value).abs() / (absolute + relative * size));
-    }
-    system.earlier = state;
-    let share = (1.0 / gain).max(MOST_TIGHTENING).max(TIGHTEST / run.tolerances.tightest).min(1.0);
-    for unknown in 0..slow {
-        let [relative, absolute] = system.tolerances[system.variable_of(unknown)];
-        run.tolerances.relative[unknown] = share * relative;
-        run.tolerances.absolute[unknown] = share * absolute;
-    }
-    run.tolerances.weigh(run.state, run.weights);
-}
-
-impl<E: Reducible<F>, const F: bool> ReducedSystem<E, F> {
-    /// Takes the signals where the next step starts, after anything but a step has led there.
-    fn observe(&mut self, time: Time, unknowns: &[f64]) {
-        let (watch, t) = (&mut self.watch, time.rounded);
-        watch.time = Some(time);
-        let (signals, standards) = (&mut watch.samples[0], &mut watch.standards);
-        let sign = |margin: f64, is_algebraic| if is_algebraic { margin.signum() } else { 1.0 };
-        let Some(branch) = &mut self.branch else {
-            return self.closed.margins(
-                &self.reduced.model,
-                t,
-                unknowns,
-                |block, margin, is_algebraic| {
-                    (signals[block], standards[block]) = (margin, sign(margin, is_algebraic));
-                },
-            );
-        };
-        if branch.find(t, &unknowns[..Self::SLOW]) {
-            branch.anchor_here(false);
-            branch.signals(signals);
-        }
-        let (margins, noises) = standards.split_at_mut(Self::LAYOUT.block_count);
-        for (block, standard) in margins.iter_mut().enumerate() {
-            *standard = sign(signals[block], branch.form.is_algebraic(block));
-        }
-        for (noise, measure) in noises.iter_mut().zip(&branch.form.measures[Self::SLOW..]) {
-            *noise = (1e-6 * measure.typical).max(100.0 * measure.floor);
+impl<L: Limit> Guide<L> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self {
+            scanner: Scanner::new(),
+            peaks: Array::filled(0.0),
+            signals: Array::filled(0.0),
+            place: None,
+            leader: 0,
+            distance: f64::INFINITY,
+            closing: 0.0,
+            barrier: None,
+            leap: Leap::new(),
+            has_leapt: false, is_safe: false,
+            has_switched: false,
+            boldness: f64::INFINITY,
+            stiff_distance: f64::INFINITY,
+            forced: None,
+            longest_step: 0.0,
+            jumps: 0,
         }
     }
 
-    /// A [`super::watch::Sampler`] at a point.
+    /// The run goes on from elsewhere, or under other equations.
+    #[inline(always)]
+    pub fn forget_place(&mut self) {
+        (self.place, self.barrier, self.forced, self.stiff_distance) =
+            (None, None, None, f64::INFINITY);
+    }
+
+    pub fn negligible(&self) -> f64 {
+        NEGLIGIBLE * self.longest_step
+    }
+
+    /// Finds the next fold from the signals after a `lapse`, which are the scanner's. Near a fold the
+    /// square of a signal falls along a straight line.
     #[inline]
-    fn sample(
+    fn foresee(&mut self, manifold: &Manifold<L>, lapse: f64) {
+        let last = core::mem::replace(&mut self.distance, f64::INFINITY);
+        for (signal, (&before, &now)) in self.signals.iter().zip(&*self.scanner.values).enumerate()
+        {
+            let distance = lapse * now * now / ((before - now) * (before + now));
+            if manifold.can_fold(signal) && now < before && distance < self.distance {
+                (self.leader, self.distance) = (signal, distance);
+            }
+        }
+        self.closing = if last.is_finite() { (last - self.distance) / lapse } else { f64::NAN };
+    }
+}
+
+impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+    ReducedSystem<E, F>
+{
+    /// Takes the signals where the next step starts, after anything but a step has led there.
+    #[inline(never)]
+    pub fn observe(&mut self, run: &Run<Self>) {
+        let (t, mut u): (_, Point<L>) = (run.time.rounded, widened(run.state));
+        if self.guide.place.is_some_and(|place| place.1 != run.direction) || self.guide.has_leapt {
+            self.guide.barrier = None;
+        }
+        self.manifold.signals(t, &u, &mut self.guide.signals);
+        (self.guide.place, self.guide.distance) = (Some((run.time, run.direction)), f64::INFINITY);
+        if const { L::LAYOUT.can_fold } {
+            // A motion by one tolerance shows the slopes of the signals.
+            let rates = self.velocity(t, &u);
+            let speed =
+                (0..u.len()).map(|i| rates[i].abs() / run.weights[i].get()).fold(0.0, f64::max);
+            let lapse =
+                run.direction * run.rtol.min(1e-6).max(E::Real::EPSILON) / (run.rtol * speed);
+            if lapse.is_normal() {
+                (0..u.len()).for_each(|i| u[i] += lapse * rates[i]);
+                self.manifold.determinants(t + lapse, &u, &mut self.guide.scanner.values);
+                self.guide.foresee(&self.manifold, lapse.abs());
+            }
+        }
+    }
+
+    #[inline]
+    pub fn choose_course(
         &mut self,
-        t: f64,
-        unknowns: &mut [f64],
-        signals: &mut [f64],
-    ) -> Option<Option<Flaw>> {
-        self.nonnegative().for_each(|unknown| unknowns[unknown] = unknowns[unknown].larger(0.0));
-        let mut flaw = None;
-        if let Some(branch) = &mut self.branch {
-            branch.find(t, &unknowns[..Self::SLOW]).then_some(())?;
-            branch.signals(signals);
-            flaw = if branch.is_coarse { None } else { branch.breakdown(1.0).map(Flaw::Series) };
-        } else {
-            self.closed
-                .margins(&self.reduced.model, t, unknowns, |at, margin, _| signals[at] = margin);
+        mut run: Run<Self>,
+        Proposal { size, longest_size, stop }: Proposal,
+    ) -> Result<Course, Error> {
+        let (time, direction) = (run.time, run.direction);
+        self.former = None;
+        if !self.is_safe() && self.guide.place != Some((time, direction))
+            && !self.is_at_barrier(&run)
+        {
+            self.observe(&run);
         }
-        if Self::HAS_NONNEGATIVE {
-            let mut state = E::State::zeroed();
-            self.state_of(t, unknowns, state.as_mut_slice());
-            flaw = flaw.or(self.negative_variable(state.as_slice()).map(Flaw::Negative));
+        if const { Manifold::<L>::OPEN > 0 && L::WATCHES.any() }
+            && core::mem::take(&mut self.guide.has_switched)
+        {
+            self.check_held_branch(&run)?;
         }
-        Some(flaw)
+        let mut stop = stop;
+        if let Some((at, flaw)) = self.guide.barrier {
+            if self.is_at_barrier(&run) {
+                let course = self.meet(flaw, &mut run)?;
+                self.guide.has_leapt = false;
+                return Ok(course);
+            } else if direction * (stop - at.rounded) > 0.0 && direction * at.since(time) > 0.0 {
+                stop = at.rounded;
+            }
+        }
+        if self.is_coarse && self.takes_up_series(time.rounded, run.state) {
+            self.guide.has_leapt = false;
+            return Ok(Course::Restart);
+        } else if const { !L::LAYOUT.can_fold } || self.is_safe() {
+            return Ok(Course::Step { stop, longest: f64::INFINITY });
+        }
+        let to_stop =
+            if stop.is_finite() { Time::new(stop).since(time).abs() } else { f64::INFINITY };
+        let (room, distance) = (to_stop.min(longest_size), self.guide.distance);
+        let Guide { closing, leader, .. } = self.guide;
+        let is_low = self.guide.signals[leader] < LOW * self.guide.peaks[leader];
+        let is_credible = closing.is_nan() || closing > LEAST_CLOSING;
+        let is_closing = (closing - 1.0).abs() < AS_A_ROOT
+            || is_credible && (self.guide.has_leapt || is_low && distance < STEPS_TO_FOLD * size);
+        let is_near = is_closing && distance.is_finite() && room > EARLY_STOP * distance || self.guide.forced == Some(time);
+        // A leap keeps whatever residual it starts with, which would move the fold.
+        if core::mem::take(&mut self.guide.has_leapt) || is_near {
+            let mut u: Point<L> = widened(run.state);
+            self.manifold.converge(time.rounded, &mut u, CONTRACTIONS[0]);
+            self.manifold.determinants(time.rounded, &u, &mut self.guide.signals);
+            store(&u, run.state);
+        }
+        if is_near {
+            if let Some(step) = self.leap(&run, room, stop) {
+                return Ok(Course::OwnStep(step));
+            } else if run.is_fixed && self.guide.forced == Some(time) {
+                let u: Point<L> = widened(run.state);
+                return Err(self.report_signal(
+                    super::report::Trouble::FixedStep,
+                    self.guide.leader,
+                    time.rounded,
+                    &u,
+                ));
+            }
+        }
+        Ok(Course::Step { stop, longest: if is_credible { LONGEST_SHARE * distance } else { f64::INFINITY } })
     }
 
-    /// A variable that is declared `#[nonnegative]`, is not, and is no unknown that could be held.
-    pub fn negative_variable(&self, state: &[f64]) -> Option<usize> {
-        let is_bounded = |variable: usize| {
-            (0..Self::SLOW)
-                .any(|own| self.bounds[own] != Bound::Free && self.variable_of(own) == variable)
+    #[inline(always)]
+    pub fn is_safe(&self) -> bool {
+        L::LAYOUT.is_steady || self.guide.is_safe
+    }
+
+    #[inline(always)]
+    fn is_at_barrier(&self, run: &Run<Self>) -> bool {
+        self.guide
+            .barrier
+            .is_some_and(|(at, _)| at == run.time || at == Time::new(run.time.rounded))
+    }
+
+    /// Takes a step of its own towards a fold, if it can.
+    #[inline(never)]
+    fn leap(&mut self, run: &Run<Self>, room: f64, stop: f64) -> Option<Step> {
+        let mut flaw = match self.approach(run, room) {
+            Approach::Declined => return None,
+            Approach::Leapt(signal) => signal.map(Flaw::Signal),
+            Approach::Singular => Some(Flaw::Singular),
         };
-        let is_low = |&own: &usize| state[own] < -NEGATIVE * self.tolerances[own][1];
-        self.full.nonnegative().filter(is_low).find(|&variable| !is_bounded(variable))
-    }
-
-    #[cold]
-    pub fn too_low(variable: usize) -> Error {
-        Error::new(
-            ErrorKind::Unsuitable,
-            "{name} is declared #[nonnegative], but the slow manifold takes it below zero; solve the \
-             full model, which holds it there",
-        )
-        .about(Self::name(variable))
-    }
-
-    /// The run has reached a flaw.
-    #[cold]
-    fn give_way(&mut self, flaw: Flaw, t: f64, unknowns: &[f64]) -> Result<Course, Error> {
-        match (flaw, &mut self.branch) {
-            (Flaw::Negative(variable), _) => Err(Self::too_low(variable)),
-            (Flaw::Series(breakdown), Some(branch)) => {
-                branch.give_way(breakdown)?;
-                self.watch.forget_place();
-                Ok(Course::Restart { has_shifted: true })
-            }
-            (flaw, _) => {
-                let block = if let Flaw::Unstable(block) = flaw { block } else { 0 };
-                let (mut form, mut state) = (self.reduced.form(self.full.side, &[])?, self.earlier);
-                self.state_of(t, unknowns, state.as_mut_slice());
-                let mut point = form.point(t, state.as_slice());
-                form.evaluate(&mut point).ok();
-                Err(form.report(Trouble::LosesStability, &point, block))
+        if self.has_limits() {
+            let mut leap = self.guide.leap.clone();
+            let curve = &mut |fraction: f64, out: &mut [f64]| {
+                leap.time.rounded + leap.at(fraction * leap.reach, out)
+            };
+            if let Some((fraction, earlier)) = self.first_excess(curve) {
+                leap.reach *= fraction;
+                leap.duration = leap.at(leap.reach, &mut []);
+                (self.guide.leap, flaw) = (leap, Some(earlier));
             }
         }
+        let (step, guide) = (self.leap_step(stop), &mut self.guide);
+        (guide.has_leapt, guide.barrier) = (true, flaw.map(|flaw| (step.end, flaw)));
+        if flaw.is_none() {
+            guide.leap.at(guide.leap.reach, &mut guide.scanner.point);
+            self.pass(&step, run.direction);
+        } else {
+            guide.place = None;
+        }
+        Some(step)
+    }
+
+    /// Notes a step that stands, and has ended at the scanner's point.
+    #[inline]
+    fn pass(&mut self, step: &Step, direction: f64) {
+        let (guide, size) = (&mut self.guide, step.size.abs());
+        self.manifold.determinants(
+            step.end.rounded,
+            &guide.scanner.point,
+            &mut guide.scanner.values,
+        );
+        if const { L::LAYOUT.can_fold } {
+            guide.foresee(&self.manifold, size);
+            guide.longest_step = guide.longest_step.max(size);
+            guide.jumps *= usize::from(size <= 1e3 * guide.negligible());
+        }
+        guide.signals.clone_from(&guide.scanner.values);
+        guide
+            .peaks
+            .iter_mut()
+            .zip(&*guide.signals)
+            .for_each(|(peak, &value)| *peak = value.larger(*peak));
+        guide.place = Some((step.end, direction));
+    }
+
+    /// Whether anything but a signal can end the branch.
+    #[inline(always)]
+    fn has_limits(&self) -> bool {
+        !L::LAYOUT.bounded.is_empty() || self.active_order() > 0
+    }
+
+    /// A `#[nonnegative]` variable that is negative, or the failure of the series.
+    pub fn excess(&mut self, t: f64, unknowns: &[E::Real]) -> Option<Flaw> {
+        if const { !L::LAYOUT.bounded.is_empty() } {
+            let state = self.manifold.state(
+                t,
+                &widened::<<L::Pattern as crate::linear::pattern::Pattern>::Unknowns, _>(unknowns),
+            );
+            let is_low = |&own: &usize| state[own] < -NEGATIVE * self.tolerances[own].absolute;
+            if let Some(variable) = L::LAYOUT.bounded.range(0..L::LAYOUT.bounded.len()).find(is_low)
+            {
+                return Some(Flaw::Negative(variable));
+            }
+        }
+        if self.is_coarse { None } else { self.breakdown(t, unknowns, 1.0).map(Flaw::Series) }
+    }
+
+    /// The last fraction of a curve before [`Self::excess`] begins.
+    #[inline(never)]
+    fn first_excess(&mut self, curve: &mut super::scan::Curve) -> Option<(f64, Flaw)> {
+        let (mut point, mut unknowns) =
+            (Point::<L>::filled(0.0), Point::<L, _>::filled(E::Real::ZERO));
+        let mut test = |fraction: f64| {
+            let t = curve(fraction, &mut point);
+            store(&point, &mut unknowns);
+            self.excess(t, &unknowns).map(|flaw| (fraction, flaw))
+        };
+        let fractions: &[f64] =
+            if L::LAYOUT.bounded.is_empty() { &[1.0] } else { &[0.3, 0.7, 1.0] };
+        let (mut sound, (mut flawed, mut flaw)) =
+            (0.0, fractions.iter().find_map(|&own| test(own))?);
+        for _ in 0..BISECTIONS {
+            let middle = 0.5 * (sound + flawed);
+            match test(middle) {
+                Some(found) => (flawed, flaw) = found,
+                None => sound = middle,
+            }
+        }
+        Some((sound, flaw))
+    }
+
+    /// Judges a step of the method, and gives the factor for another try.
+    #[inline]
+    pub fn judge(
+        &mut self,
+        run: Run<Self>,
+        step: &Step,
+        mut path: impl Trajectory<E::Real>,
+    ) -> Option<f64> {
+        let mut is_clear = self.is_safe();
+        if const { !L::LAYOUT.is_steady && !Manifold::<L>::HAS_LARGE_BLOCKS }
+            && !is_clear && !self.reduced.neutral && path.bound(&mut self.boxes)
+        {
+            for (wide, own) in self.guide.scanner.boxes.iter_mut().zip(&*self.boxes) {
+                *wide = Interval { low: own.low.get(), high: own.high.get() };
+            }
+            let (low, high) = step.bounds();
+            is_clear = self.guide.scanner.is_clear(&self.manifold, Interval { low, high });
+        }
+        if !is_clear || self.has_limits() {
+            let mut unknowns = run.state.clone();
+            let curve = &mut |fraction: f64, out: &mut [f64]| {
+                if fraction < 1.0 {
+                    path.at(fraction, &mut unknowns)
+                } else {
+                    unknowns.clone_from(run.state)
+                }
+                out.iter_mut().zip(&*unknowns).for_each(|(out, value)| *out = value.get());
+                if fraction < 1.0 { step.at(fraction) } else { step.end.rounded }
+            };
+            if let Some(factor) = self.look_closer(step, curve, is_clear, run.is_fixed) {
+                return Some(factor);
+            }
+        }
+        if self.is_differentiated {
+            self.manifold.polish(step.end.rounded, run.state);
+        }
+        if !self.is_safe() {
+            self.guide
+                .scanner
+                .point
+                .iter_mut()
+                .zip(&**run.state)
+                .for_each(|(out, value)| *out = value.get());
+            self.pass(step, run.direction);
+        }
+        None
+    }
+
+    #[inline(never)]
+    fn look_closer(
+        &mut self,
+        step: &Step,
+        curve: &mut super::scan::Curve,
+        is_clear: bool,
+        is_fixed: bool,
+    ) -> Option<f64> {
+        let guide = &mut self.guide;
+        let failure = if is_clear {
+            None
+        } else {
+            guide.scanner.first_failure(&mut self.manifold, curve, &guide.signals, false)
+        };
+        if let Some((fraction, signal)) = failure.filter(|own| self.manifold.can_fold(own.1)) {
+            // The polynomial may have hopped to another branch, so it tells only roughly where.
+            (guide.leader, guide.distance) =
+                (signal, (fraction * step.size.abs()).max(0.5 * guide.negligible()));
+            (guide.closing, guide.forced) = (f64::NAN, Some(step.start).filter(|_| is_fixed || fraction * step.size.abs() < guide.stiff_distance));
+            return Some(fraction.max(NEGLIGIBLE));
+        }
+        let reach = failure.map_or(1.0, |own| own.0);
+        let excess = if self.has_limits() {
+            self.first_excess(&mut |fraction, out| curve(fraction * reach, out))
+        } else {
+            None
+        };
+        let (fraction, flaw) = excess
+            .map(|(fraction, flaw)| (fraction * reach, flaw))
+            .or(failure.map(|own| (own.0, Flaw::Signal(own.1))))?;
+        if self.guide.barrier.is_some_and(|own| own.0 == step.end) && fraction >= EARLIEST_MEETING {
+            return None;
+        }
+        self.guide.barrier = Some((Time::new(step.at(fraction)), flaw));
+        Some(1.0)
     }
 }

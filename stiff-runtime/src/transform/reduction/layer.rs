@@ -2,230 +2,235 @@
 //!
 //! Terms of first order are kept with their epsilon in them, so the layer's time is the model's own.
 
-use super::auxiliary::differences;
+use super::auxiliary::{Field, Run};
 use super::expansion::Expansion;
-use super::form::{Form, Point};
-use super::newton::Root;
-use super::report::Trouble;
+use super::landing::typical_size;
+use super::manifold::{Manifold, Values, call, mapped};
 use crate::base::{Error, ErrorKind, Path};
-use crate::model::reduced::auxiliary::{Field, Launch, Run, Setup};
-use crate::scalar::series::Series;
+use crate::linear::pattern::Pattern;
+use crate::model::compiled::Compiled;
+use crate::model::reduced::limit::{Limit, Variables};
+use crate::model::system::{Coordinates, Dynamics};
+use crate::scalar::series::{HIGHEST_DEGREE, Series};
 use core::cell::RefCell;
-use core::ops::Range;
 use std::{vec, vec::Vec};
 
 const MOST_STEPS: usize = 1_000_000;
-/// The layer is followed for so many of its slowest decay times after it is within tolerance.
+/// The layer is followed for so many of its slowest decay times after it is within tolerance, in steps of
+/// at most so many.
 const DECAYS: f64 = 12.0;
+const LONGEST_STEP: f64 = 2.0;
+/// The relative step of a central difference.
+const DIFFERENCE: f64 = 4e-6;
 
-/// The inner solution is `(a, Z) + τ v0'(0) + V`, where `v0` is the outer one and `V` is of first
-/// order and bounded. The unknowns are `V` and then `Z`.
-struct Inner<'a> {
-    form: &'a mut Form,
-    expansion: Expansion,
-    /// Where the outer solution starts, and its rates there.
-    root: &'a Point,
-    velocity: Vec<f64>,
+/// The inner solution is `U + τ u0'(0) + V`, where `u0` is the outer one and `V` is of first order and
+/// bounded. The unknowns are `V` and then `U`; the rows are those of `(f, g)`.
+struct Inner<'a, L: Limit> {
+    manifold: &'a Manifold<L>,
+    expansion: Expansion<L>,
+    t: f64,
+    velocity: Values<L>,
+    /// The columns of the mass matrix in those rows.
+    masses: Vec<Values<L, Series>>,
+    /// The power of the epsilons with which each row's mass begins: 0 if it is slow, and else 1.
+    leading: Vec<usize>,
 }
 
-impl Field for Inner<'_> {
-    #[inline]
+impl<L: Limit> Inner<'_, L> {
+    fn rows(&self, values: &[Series]) -> Values<L, Series> {
+        let mut rows = mapped(values, |value| value);
+        call!(self.manifold, combine, Series::constant(self.t), values, &mut rows);
+        rows
+    }
+}
+
+impl<L: Limit> Field for Inner<'_, L> {
     fn rhs(&mut self, elapsed: f64, x: &[f64], out: &mut [f64]) {
-        let (slow, size) = (self.form.layout.slow, self.form.layout.size);
-        for (at, v) in self.expansion.v.iter_mut().enumerate() {
-            *v = Series::constant(if at < slow { self.root.v[at] } else { x[size + at - slow] });
-            v[(0, 1)] = x[at] + elapsed * self.velocity[at];
-        }
-        let mut t = Series::constant(self.root.t);
+        let (size, mut t) = (self.leading.len(), Series::constant(self.t).truncated(1));
+        let mut u: Values<L, _> = mapped(&x[size..], |value| Series::constant(value).truncated(1));
+        (0..size).for_each(|i| u[i][(0, 1)] = x[i] + elapsed * self.velocity[i]);
         t[(0, 1)] = elapsed;
-        self.expansion.evaluate(self.form, t, 1);
-        for (at, rate) in self.expansion.rates.iter().enumerate() {
-            if at < slow {
-                out[at] = rate[(0, 0)] - self.velocity[at];
-            } else {
-                (out[at], out[size + at - slow]) = (rate[(0, 1)], rate[(0, 0)]);
-            }
-        }
-        for (row, column, mass) in self.expansion.inertia.iter().filter(|term| term.0 >= slow) {
-            out[*row] -= mass[(0, 1)] * self.velocity[*column];
+        let phi = self.expansion.rhs(t, &u);
+        for (row, (rate, &power)) in self.rows(&phi).iter().zip(&self.leading).enumerate() {
+            let inertia = self
+                .masses
+                .iter()
+                .zip(&*self.velocity)
+                .map(|(column, rate)| column[row][(0, power)] * rate);
+            (out[row], out[size + row]) =
+                (rate[(0, power)] - inertia.sum::<f64>(), power as f64 * rate[(0, 0)]);
         }
     }
 
-    #[inline]
     fn jacobian(&mut self, elapsed: f64, x: &[f64], out: &mut [f64]) {
-        let least: Vec<f64> =
-            layer_coordinates(self.form).map(|at| self.form.measures[at].typical).collect();
-        differences(self, (elapsed, x), &least, out);
+        let size = x.len();
+        let (mut point, mut above, mut below) = (x.to_vec(), vec![0.0; size], vec![0.0; size]);
+        for column in 0..size {
+            let step =
+                DIFFERENCE * (x[column].abs() + typical_size::<L::Full>(column % (size / 2)));
+            for (offset, values) in [(step, &mut above), (-step, &mut below)] {
+                point[column] = x[column] + offset;
+                self.rhs(elapsed, &point, values);
+            }
+            point[column] = x[column];
+            (0..size).for_each(|row| {
+                out[row * size + column] = (above[row] - below[row]) / (2.0 * step)
+            });
+        }
     }
 
-    #[inline]
     fn mass(&mut self, out: &mut [f64]) {
-        let (slow, size) = (self.form.layout.slow, self.form.layout.size);
-        let (width, leading) = (2 * size - slow, |at: usize| size + at - slow);
-        out[slow * width..].fill(0.0);
-        for &(row, column, ref mass) in &self.expansion.inertia {
-            let (first, second) = (mass[(0, 1)], mass[(0, 2)]);
-            if row >= slow {
-                out[row * width + column] += first;
-            }
-            if column >= slow {
-                out[row * width + leading(column)] += if row < slow { first } else { second };
-            }
-            if row >= slow && column >= slow {
-                out[leading(row) * width + leading(column)] += first;
+        let size = self.leading.len();
+        for (column, masses) in self.masses.iter().enumerate() {
+            for (row, (mass, &power)) in masses.iter().zip(&self.leading).enumerate() {
+                out[2 * size * row + column] = mass[(0, power)];
+                out[2 * size * row + size + column] = mass[(0, power + 1)];
+                out[2 * size * (size + row) + size + column] = mass[(0, power)];
             }
         }
     }
 }
 
-/// The coordinate that each unknown of [`Inner`] belongs to.
-#[inline]
-fn layer_coordinates(form: &Form) -> impl Iterator<Item = usize> + use<> {
-    (0..form.layout.size).chain(form.layout.slaved())
-}
-
-#[inline]
-fn tolerance(form: &Form) -> f64 {
-    form.measures.iter().fold(1e-4, |least: f64, own| least.min(own.relative)).max(1e-11)
-}
-
-/// Runs towards the end of `span` until `is_done`, which sees the time and the unknowns.
-#[inline]
-fn record(
-    mut run: std::boxed::Box<dyn Run + '_>,
-    (width, span): (usize, Range<f64>),
-    is_done: &mut dyn FnMut(f64, &[f64]) -> bool,
+/// Steps as far as `limit` says, which sees the time and the unknowns, until that is the time itself.
+fn record<P: Pattern>(
+    run: Option<Run<P>>,
+    start: f64,
+    limit: &mut dyn FnMut(f64, &[f64]) -> f64,
 ) -> Result<Path, Error> {
-    let (mut path, mut from, mut x) = (Path::new(width, span.start), span.start, vec![0.0; width]);
     let failure = Error::new(
         ErrorKind::NoConvergence,
-        "the terms of first order could not be computed; the model must be smooth in its variables \
-         and epsilons, and its span must end well before any fold",
+        "the terms of first order could not be computed; the model must be smooth in its variables and \
+         epsilons, and its span must end well before any fold",
     );
+    let mut run = run.ok_or(failure.clone())?;
+    let mut path = Path::new(run.state().len(), start);
     for _ in 0..MOST_STEPS {
-        let to = run.step(span.end).map_err(|_| failure.clone())?;
-        path.push(&mut |fraction, values| {
-            run.state_at(from + fraction * (to - from), values);
-            (from - span.start) + fraction * (to - from)
-        });
-        run.state_at(to, &mut x);
-        if to == span.end || is_done(to, &x) {
-            return Ok(path.ending_at(to));
+        let (from, limit) = (run.time, limit(run.time, run.state()));
+        if limit == from {
+            return Ok(path.ending_at(start + from));
         }
-        from = to;
+        run.step(limit).map_err(|_| failure.clone())?;
+        let to = run.time;
+        path.push(&mut |fraction, values| {
+            run.interpolate(fraction, values);
+            from + fraction * (to - from)
+        });
     }
     Err(failure)
 }
 
-/// The unknowns of [`Inner`] from `start` until they have come to rest, by the time since the start.
-/// `None` if no fast variable has an epsilon.
-#[inline]
-pub fn layer(
-    form: &mut Form,
-    launch: Launch,
-    start: &Point,
-    root: &Point,
+/// The unknowns of [`Inner`] from `start` until they have come to rest at `root`, where they decay at
+/// `rate` or faster; by the time since `t`. `None` if no fast variable has an epsilon.
+pub fn layer<L: Limit>(
+    manifold: &Manifold<L>,
+    mut expansion: Expansion<L>,
+    (t, start, root): (f64, &[f64], &[f64]),
+    [rate, rtol]: [f64; 2],
 ) -> Result<Option<Path>, Error> {
-    let (expansion, layout) = (Expansion::new(form), form.layout);
-    let has_order = |row: usize, power: usize| {
-        expansion.inertia.iter().any(|term| term.0 == row && term.2[(0, power)] != 0.0)
+    let size = start.len();
+    expansion.expand(t, root, 1);
+    let (velocity, mut leading) = (expansion.sum(1, 0..=0), vec![1; size]);
+    L::LAYOUT.variables.range(0..L::LAYOUT.slow).for_each(|variable| leading[variable] = 0);
+    let mut inner = Inner { manifold, expansion, t, velocity, masses: Vec::new(), leading };
+    for column in 0..size {
+        let mut unit = Values::<L, _>::filled(Series::constant(0.0));
+        unit[column][(0, 0)] = 1.0;
+        let masses = inner.expansion.mass_times(&unit);
+        inner.masses.push(inner.rows(&masses));
+    }
+    let has_power =
+        |row: usize, power: usize| inner.masses.iter().any(|column| column[row][(0, power)] != 0.0);
+    let is_faster = |&row: &usize| {
+        inner.leading[row] == 1
+            && !has_power(row, 1)
+            && (2..=HIGHEST_DEGREE).any(|power| has_power(row, power))
     };
-    let is_faster = |&row: &usize| !has_order(row, 1) && (2..=5).any(|power| has_order(row, power));
-    if let Some(row) = layout.slaved().find(is_faster) {
+    if let Some(row) = (0..size).find(is_faster) {
         return Err(Error::new(
             ErrorKind::Unsuitable,
-            "the composite expansion has one layer, but {name} is on a faster scale of its own; set \
-             that scale's epsilon to zero, or solve the full model",
+            "the composite expansion has one layer, but {name} is on a faster scale of its own; set that \
+             scale's epsilon to zero, or solve the full model",
         )
-        .about(form.name(row)));
-    } else if expansion.inertia.is_empty() {
+        .about(Compiled::<L::Full>::name(row)));
+    } else if !(0..size).any(|row| has_power(row, 1)) {
         return Ok(None);
     }
-    let moving = (0..layout.block_count).filter(|&block| !form.is_algebraic(block));
-    let rate = moving.map(|block| form.margin(root, block)).fold(f64::INFINITY, f64::min);
-    let (mut velocity, mut x, rtol) = (root.v.clone(), vec![0.0; layout.size], tolerance(form));
-    form.velocity(root, &mut velocity);
-    x.extend(&start.v[layout.slow..]);
-    let atol: Vec<f64> =
-        layer_coordinates(form).map(|at| rtol * form.measures[at].typical).collect();
-    let no_root = form.report(Trouble::NoRoot, start, 0);
-    let inner = RefCell::new(Inner { form, expansion, root, velocity });
-    let setup = Setup { t: 0.0, start: &x, rtol, atol: &atol, longest_step: 2.0 / rate.min(1e300) };
-    let (run, mut arrival) = (launch(&inner, &setup).map_err(|_| no_root)?, None);
-    let path = record(run, (x.len(), 0.0..f64::INFINITY), &mut |elapsed, x| {
-        let is_there = |(at, z): (usize, &f64)| {
-            (z - root.v[at]).abs() <= 10.0 * (atol[at] + rtol * root.v[at].abs())
-        };
-        let has_arrived = layout.slaved().zip(&x[layout.size..]).all(is_there);
-        arrival = has_arrived.then(|| arrival.unwrap_or(elapsed));
-        arrival.is_some_and(|arrival| elapsed >= arrival + DECAYS / rate)
+    let (atol, inner, mut arrival) =
+        (|at: usize| rtol * typical_size::<L::Full>(at % size), RefCell::new(inner), None);
+    let run = Run::<L::Doubled>::start(&inner, &[&vec![0.0; size], start].concat(), rtol, &atol);
+    let path = record(run, 0.0, &mut |elapsed, x| {
+        let is_there =
+            |i: usize| (x[size + i] - root[i]).abs() <= 10.0 * (atol(i) + rtol * root[i].abs());
+        arrival = (0..size).all(is_there).then(|| arrival.unwrap_or(elapsed));
+        let is_done = arrival.is_some_and(|arrival| elapsed >= arrival + DECAYS / rate);
+        if is_done { elapsed } else { elapsed + LONGEST_STEP / rate }
     });
     path.map(Some)
 }
 
-/// Writes the state of the reduced solution at a time.
-pub type Outer<'a> = dyn Fn(f64, &mut [f64]) -> Result<(), Error> + 'a;
+/// Writes the state of the reduced solution at a time since its start.
+pub type Outer<'a> = dyn Fn(f64, &mut [f64]) + 'a;
 
-/// The slow variables' term of first order: the variational equation, driven by the manifold's.
-struct Correction<'a> {
-    form: &'a mut Form,
-    expansion: Expansion,
+/// The outer solution's term of first order: the variational equation, driven by the epsilons.
+struct Correction<'a, L: Limit> {
+    expansion: Expansion<L>,
     outer: &'a Outer<'a>,
-    point: Point,
-    is_placed: bool,
+    start: f64,
+    /// The outer solution at the last time asked for.
+    place: (f64, Values<L>),
 }
 
-impl Correction<'_> {
-    #[inline]
-    fn place(&mut self, t: f64) -> bool {
-        if !self.is_placed || self.point.t != t {
-            let mut state = self.point.v.clone();
-            self.is_placed = (self.outer)(t, &mut state).is_ok();
-            self.point.t = t;
-            self.form.to_coordinates(&state, &mut self.point.v);
-            self.is_placed &= self.form.converge(&mut self.point, Root::Own).is_ok();
-        }
-        self.is_placed
-    }
-}
-
-impl Field for Correction<'_> {
-    #[inline]
-    fn rhs(&mut self, t: f64, y: &[f64], out: &mut [f64]) {
-        if !self.place(t) {
-            return out.fill(f64::NAN);
-        }
-        self.expansion.expand(self.form, &self.point, 1);
-        let mut x = y.to_vec();
-        x.resize(self.form.layout.size, 0.0);
-        self.form.tangent(&self.point, 0.0, &mut x);
-        for (row, out) in out.iter_mut().enumerate() {
-            *out = self.expansion.rates[row][(0, 1)] + self.form.row_times(&self.point, row, &x);
-        }
-    }
-
-    #[inline]
-    fn jacobian(&mut self, t: f64, _: &[f64], out: &mut [f64]) {
-        if self.place(t) {
-            self.form.reduced_jacobian(&self.point, out);
+impl<L: Limit> Correction<'_, L> {
+    fn visit(&mut self, elapsed: f64) {
+        if core::mem::replace(&mut self.place.0, elapsed) != elapsed {
+            (self.outer)(elapsed, &mut self.place.1);
+            self.expansion.expand(self.start + elapsed, &self.place.1, 1);
         }
     }
 }
 
-/// That term over `span`, from `start`.
-#[inline]
-pub fn correction(
-    form: &mut Form,
-    launch: Launch,
+impl<L: Limit<Real = f64>> Field for Correction<'_, L> {
+    fn rhs(&mut self, elapsed: f64, x: &[f64], out: &mut [f64]) {
+        self.visit(elapsed);
+        let linear = |values: &[f64]| {
+            mapped::<Variables<L>, _, _>(values, |value| Series::constant(value).truncated(1))
+        };
+        let (mut u, rates) = (linear(&self.place.1), linear(&self.expansion.sum(1, 0..=0)));
+        (0..x.len()).for_each(|i| u[i][(0, 1)] = x[i]);
+        let phi = self.expansion.rhs(Series::constant(self.start + elapsed).truncated(1), &u);
+        let inertia = self.expansion.mass_times(&rates);
+        (0..out.len()).for_each(|row| out[row] = phi[row][(0, 1)] - inertia[row][(0, 1)]);
+    }
+
+    fn jacobian(&mut self, elapsed: f64, _: &[f64], out: &mut [f64]) {
+        self.visit(elapsed);
+        self.expansion.limit.jacobian(self.start + elapsed, &self.place.1, out);
+    }
+
+    fn mass(&mut self, out: &mut [f64]) {
+        out.copy_from_slice(&self.expansion.mass);
+    }
+}
+
+/// That term from `shift` at the time `start`, over a `duration`.
+pub fn correction<L: Limit<Real = f64>>(
+    expansion: Expansion<L>,
     outer: &Outer,
-    start: &[f64],
-    span: Range<f64>,
+    shift: &[f64],
+    [start, duration, rtol]: [f64; 3],
 ) -> Result<Path, Error> {
-    let (expansion, rtol) = (Expansion::new(form), tolerance(form).max(1e-9));
-    let atol = form.measures[..start.len()].iter().map(|own| own.relative * own.typical);
-    let (atol, point): (Vec<f64>, _) =
-        (atol.collect(), form.point(0.0, &vec![0.0; form.layout.size]));
-    let field = RefCell::new(Correction { form, expansion, outer, point, is_placed: false });
-    let setup = Setup { t: span.start, start, rtol, atol: &atol, longest_step: f64::MAX };
-    record(launch(&field, &setup)?, (start.len(), span), &mut |_, _| false)
+    let field = RefCell::new(Correction {
+        expansion,
+        outer,
+        start,
+        place: (f64::NAN, Values::<L>::filled(0.0)),
+    });
+    let atol = |variable: usize| rtol * typical_size::<L::Full>(variable);
+    let run = Run::<<L::Full as crate::model::Equations>::Pattern>::start(
+        &field,
+        shift,
+        rtol.max(1e-9),
+        &atol,
+    );
+    record(run, start, &mut |_, _| duration)
 }

@@ -86,7 +86,8 @@ impl Reduction {
 
         let excess = linear_parts(graph, rhs, &self.vanishing);
         let excess = in_coordinates(graph, &self.slow, &excess);
-        let (masses, slopes) = (linear_parts(graph, &masses, &self.vanishing), graph.gradients(rates, uses::STATE));
+        let (masses, slopes) =
+            (linear_parts(graph, &masses, &self.vanishing), graph.gradients(rates, uses::STATE));
         // The changes of `y'` and of the coordinates for `excess - M motion`, with the vanishing part of `M`.
         let respond = |graph: &mut Graph, mut excess: Vec<Id>, motion: &[Id]| {
             let mut masses = masses.iter();
@@ -96,17 +97,20 @@ impl Reduction {
                     *excess = graph.sub(*excess, inertia);
                 }
             }
-            let rests: Vec<Id> = self.constraints().map(|row| combined(graph, &row.sources, &excess)).collect();
+            let rests: Vec<Id> =
+                self.constraints().map(|row| combined(graph, &row.sources, &excess)).collect();
             let mut change = vec![ZERO; size];
             self.follow(graph, &mut change, &rests);
             let rates = self.slow.iter().zip(&slopes).map(|(row, slopes)| {
-                let (direct, induced) = (combined(graph, &row.sources, &excess), combined(graph, slopes, &change));
+                let (direct, induced) =
+                    (combined(graph, &row.sources, &excess), combined(graph, slopes, &change));
                 graph.add(direct, induced)
             });
             (rates.collect(), change)
         };
         let way: Vec<Id> = (size..2 * size).map(|index| graph.leaf(Op::Variable(index))).collect();
-        let ((rates, change), (shift, _)) = (respond(graph, excess, &velocity), respond(graph, vec![ZERO; size], &way));
+        let ((rates, change), (shift, _)) =
+            (respond(graph, excess, &velocity), respond(graph, vec![ZERO; size], &way));
         Some(FirstOrder { rates, state: self.in_variables(graph, &change), shift })
     }
 }

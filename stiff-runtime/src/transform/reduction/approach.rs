@@ -61,7 +61,8 @@ impl<L: Limit> Leap<L> {
             start: Array::filled(0.0),
             time: Time::new(0.0),
             changes,
-            lapses: [0.0; STAGES], powers: core::array::from_fn(|_| (Array::filled(0.0), 0.0)),
+            lapses: [0.0; STAGES],
+            powers: core::array::from_fn(|_| (Array::filled(0.0), 0.0)),
             reach: 0.0,
             duration: 0.0,
         }
@@ -70,7 +71,9 @@ impl<L: Limit> Leap<L> {
     /// A combination of the stages' changes of one unknown, or of their lapses.
     #[inline(always)]
     fn combination(&self, weights: &[f64], unknown: Option<usize>) -> f64 {
-        let term = |stage: usize| weights[stage] * unknown.map_or(self.lapses[stage], |i| self.changes[stage][i]);
+        let term = |stage: usize| {
+            weights[stage] * unknown.map_or(self.lapses[stage], |i| self.changes[stage][i])
+        };
         (0..weights.len()).map(term).sum()
     }
 
@@ -78,7 +81,9 @@ impl<L: Limit> Leap<L> {
     #[inline]
     pub fn at(&self, fraction: f64, out: &mut [f64]) -> f64 {
         let [a, b, c, d] = &self.powers;
-        let sum = |a: f64, b: f64, c: f64, d: f64| fraction * (a + fraction * (b + fraction * (c + fraction * d)));
+        let sum = |a: f64, b: f64, c: f64, d: f64| {
+            fraction * (a + fraction * (b + fraction * (c + fraction * d)))
+        };
         (0..out.len()).for_each(|i| out[i] = self.start[i] + sum(a.0[i], b.0[i], c.0[i], d.0[i]));
         sum(a.1, b.1, c.1, d.1)
     }
@@ -115,7 +120,8 @@ impl<L: Limit> Leap<L> {
         }
         stages!(0 1 2 3 4 5 6);
         for (power, weights) in DENSE.iter().enumerate() {
-            (0..point.len()).for_each(|i| self.powers[power].0[i] = self.combination(weights, Some(i)));
+            (0..point.len())
+                .for_each(|i| self.powers[power].0[i] = self.combination(weights, Some(i)));
             self.powers[power].1 = self.combination(weights, None);
         }
         let of_time = self.combination(&ERROR, None);
@@ -123,7 +129,7 @@ impl<L: Limit> Leap<L> {
             ((of_time / lapse_weight).abs(), 0.0_f64, 0.0_f64);
         for i in 0..point.len() {
             let own = self.combination(&ERROR, Some(i));
-let inverse = 1.0
+            let inverse = 1.0
                 / (SHARE_OF_CHANGE * (point[i] - start[i]).abs())
                     .clamp(finest * weights[i], weights[i]);
             error = error.max(own.abs() * inverse) + 0.0 * own;

@@ -89,7 +89,8 @@ impl<L: Limit> Guide<L> {
             closing: 0.0,
             barrier: None,
             leap: Leap::new(),
-            has_leapt: false, is_safe: false,
+            has_leapt: false,
+            is_safe: false,
             has_switched: false,
             boldness: f64::INFINITY,
             stiff_distance: f64::INFINITY,
@@ -161,7 +162,8 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
     ) -> Result<Course, Error> {
         let (time, direction) = (run.time, run.direction);
         self.former = None;
-        if !self.is_safe() && self.guide.place != Some((time, direction))
+        if !self.is_safe()
+            && self.guide.place != Some((time, direction))
             && !self.is_at_barrier(&run)
         {
             self.observe(&run);
@@ -195,7 +197,8 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         let is_credible = closing.is_nan() || closing > LEAST_CLOSING;
         let is_closing = (closing - 1.0).abs() < AS_A_ROOT
             || is_credible && (self.guide.has_leapt || is_low && distance < STEPS_TO_FOLD * size);
-        let is_near = is_closing && distance.is_finite() && room > EARLY_STOP * distance || self.guide.forced == Some(time);
+        let is_near = is_closing && distance.is_finite() && room > EARLY_STOP * distance
+            || self.guide.forced == Some(time);
         // A leap keeps whatever residual it starts with, which would move the fold.
         if core::mem::take(&mut self.guide.has_leapt) || is_near {
             let mut u: Point<L> = widened(run.state);
@@ -216,7 +219,10 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
                 ));
             }
         }
-        Ok(Course::Step { stop, longest: if is_credible { LONGEST_SHARE * distance } else { f64::INFINITY } })
+        Ok(Course::Step {
+            stop,
+            longest: if is_credible { LONGEST_SHARE * distance } else { f64::INFINITY },
+        })
     }
 
     #[inline(always)]
@@ -340,7 +346,9 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
     ) -> Option<f64> {
         let mut is_clear = self.is_safe();
         if const { !L::LAYOUT.is_steady && !Manifold::<L>::HAS_LARGE_BLOCKS }
-            && !is_clear && !self.reduced.neutral && path.bound(&mut self.boxes)
+            && !is_clear
+            && !self.reduced.neutral
+            && path.bound(&mut self.boxes)
         {
             for (wide, own) in self.guide.scanner.boxes.iter_mut().zip(&*self.boxes) {
                 *wide = Interval { low: own.low.get(), high: own.high.get() };
@@ -396,7 +404,11 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             // The polynomial may have hopped to another branch, so it tells only roughly where.
             (guide.leader, guide.distance) =
                 (signal, (fraction * step.size.abs()).max(0.5 * guide.negligible()));
-            (guide.closing, guide.forced) = (f64::NAN, Some(step.start).filter(|_| is_fixed || fraction * step.size.abs() < guide.stiff_distance));
+            (guide.closing, guide.forced) = (
+                f64::NAN,
+                Some(step.start)
+                    .filter(|_| is_fixed || fraction * step.size.abs() < guide.stiff_distance),
+            );
             return Some(fraction.max(NEGLIGIBLE));
         }
         let reach = failure.map_or(1.0, |own| own.0);

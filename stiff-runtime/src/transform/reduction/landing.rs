@@ -103,7 +103,8 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         match self.manifold.check_branch(t, u, &mut self.guide.peaks) {
             Some((trouble, signal)) => Err(self.report_signal(trouble, signal, t, u)),
             None => {
-                self.guide.is_safe = L::WATCHES.switches.is_empty() && self.manifold.holds_everywhere();
+                self.guide.is_safe =
+                    L::WATCHES.switches.is_empty() && self.manifold.holds_everywhere();
                 Ok(())
             }
         }

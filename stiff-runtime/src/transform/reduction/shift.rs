@@ -1,12 +1,12 @@
 //! The shift that a layer gives to the slow variables, which orders above 0 must not leave out.
 
-use crate::linear::Column;
 use super::approach::Leap;
 use super::auxiliary::{self};
 use super::landing::typical_size;
 use super::manifold::{Manifold, Point, Values, call, store, widened};
 use super::system::ReducedSystem;
 use crate::base::Error;
+use crate::linear::Column;
 use crate::model::reduced::Reduces;
 use crate::model::reduced::limit::{Limit, Variables};
 use crate::scalar::Real;
@@ -87,7 +87,8 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         }
         let (root, size) = (self.manifold.state(t, u), start.len());
         let [near, halfway] = [0.0, 0.5].map(|share| {
-            let (mut from, mut point, mut shift) = (Column::<L::Doubled, f64>::filled(0.0), root.clone(), Point::<L>::filled(0.0));
+            let (mut from, mut point, mut shift) =
+                (Column::<L::Doubled, f64>::filled(0.0), root.clone(), Point::<L>::filled(0.0));
             for i in 0..size {
                 from[size + i] = root[i] - start[i];
                 point[i] -= share * from[size + i];
@@ -97,7 +98,8 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             shift
         });
         let is_accurate = (0..L::LAYOUT.slow).all(|i| {
-            let error = (halfway[i] - near[i]).abs() + if self.order == 1 { 0.0 } else { near[i].abs() };
+            let error =
+                (halfway[i] - near[i]).abs() + if self.order == 1 { 0.0 } else { near[i].abs() };
             error <= rtol * (u[i].abs() + typical_size::<E>(L::LAYOUT.variables.get(i)))
         });
         if is_accurate {

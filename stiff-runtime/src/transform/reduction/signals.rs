@@ -1,11 +1,11 @@
 //! The signals, which are positive while a branch attracts: their values, and bounds on them.
 
-use crate::model::equations::Inputs;
-use crate::model::prepared::Widened;
-use crate::scalar::functions::Unary;
 use super::manifold::{Manifold, Point, blurred, call};
 use super::report::Trouble;
+use crate::model::equations::Inputs;
+use crate::model::prepared::Widened;
 use crate::model::reduced::limit::{Limit, Loss};
+use crate::scalar::functions::Unary;
 use crate::scalar::interval::Interval;
 use crate::storage::{Array, Length};
 
@@ -119,8 +119,14 @@ impl<L: Limit> Manifold<L> {
     /// Whether no signal can be zero at any point, as where each nonlinear term is a diode's exponential.
     #[inline]
     pub fn holds_everywhere(&self) -> bool {
-        let (all, mut bounds) = (Interval { low: -WIDEST, high: WIDEST }, Signals::<L, _>::filled(Interval::point(f64::NAN)));
-        let (inputs, scratch) = (Saturating(Widened(&self.limit.prepared, all)), &mut Array::<L::Scratch, _>::filled(all));
+        let (all, mut bounds) = (
+            Interval { low: -WIDEST, high: WIDEST },
+            Signals::<L, _>::filled(Interval::point(f64::NAN)),
+        );
+        let (inputs, scratch) = (
+            Saturating(Widened(&self.limit.prepared, all)),
+            &mut Array::<L::Scratch, _>::filled(all),
+        );
         L::signals(&inputs, all, &Point::<L, _>::filled(all), &mut bounds, scratch);
         bounds.iter().all(|bounds| bounds.low > 0.0 || bounds.high < 0.0)
     }

@@ -12,6 +12,7 @@ pub fn choose(model: &mut Model, blocks: &mut [Block]) {
     let rests = linear::rests(&mut model.graph, blocks);
     // The unknowns on which each closed variable depends.
     let mut arguments: FxHashMap<usize, Vec<usize>> = FxHashMap::default();
+    let mut open = FxHashSet::default();
     for (block, rests) in blocks.iter_mut().zip(rests) {
         block.is_linear = rests.is_some();
         let mut needed = Vec::new();
@@ -23,14 +24,18 @@ pub fn choose(model: &mut Model, blocks: &mut [Block]) {
         if let [row] = &block.constraints[..] {
             block.levels = invariant_levels(model, row);
         }
-        if needed.len() > MOST_ARGUMENTS
+        // A formula would magnify what Newton's method leaves in an open variable, and saves little then.
+        let follows_open = needed.iter().any(|variable| open.contains(variable));
+        let stays_open = follows_open
+            || needed.len() > MOST_ARGUMENTS
             || block.constraints.len() > LARGEST_BLOCK
-            || !block.levels.is_empty()
-        {
-            continue;
+            || !block.levels.is_empty();
+        if !stays_open {
+            block.form = closed_form(&mut model.graph, block, rests).unwrap_or(Form::Open);
         }
-        block.form = closed_form(&mut model.graph, block, rests).unwrap_or(Form::Open);
-        if !block.is_open() {
+        if block.is_open() {
+            open.extend(block.constraints.iter().map(|row| row.variable));
+        } else {
             arguments.extend(block.constraints.iter().map(|row| (row.variable, needed.clone())));
         }
     }

@@ -1,7 +1,7 @@
 //! Error control for the variables that are no unknowns. Single runs and lanes share it.
 
 use super::limit::{Limit, Variables};
-use crate::linear::Column;
+use crate::linear::{Column, uneven};
 use crate::model::equations::Inputs;
 use crate::scalar::{Lanes, Real};
 use crate::storage::Array;
@@ -54,8 +54,10 @@ impl<E: Limit, L: Lanes<Real = E::Real>> Hidden<E, L> {
         norm: L,
         tolerance: impl Fn(usize) -> Tolerance,
     ) -> L {
+        // A method may give only the sizes of its errors, and equal ones must not cancel in a difference.
         for i in 0..self.point.len() {
-            self.point[i] = end[i] + error[i];
+            let share = uneven(i) * if i % 2 == 0 { 0.7 } else { -0.7 };
+            self.point[i] = error[i].mul_plus(t.number(share), end[i]);
         }
         E::state(inputs, t, end, &mut self.state, &mut self.scratch);
         E::state(inputs, t, &self.point, &mut self.moved, &mut self.scratch);

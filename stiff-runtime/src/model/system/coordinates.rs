@@ -61,6 +61,11 @@ pub trait Coordinates: Dynamics {
         Ok(())
     }
 
+    /// The same for a state on the path of a step that the system took itself.
+    fn settle_path(_model: &Self::Model, _t: f64, _state: &mut [Self::Real]) -> Result<(), Error> {
+        Ok(())
+    }
+
     /// A state's values, whose type the bounds of the traits leave unsaid.
     fn values(state: &StateOf<Self>) -> &[Self::Real] {
         bytemuck::cast_slice(state.as_slice())

@@ -121,7 +121,10 @@ impl<M: Model> Solution<M> {
         let (point, mut state) = (self.point_at(t)?, self.interpolated(t)?);
         if self.times[point] != t {
             match self.paths.binary_search_by_key(&point, |path| path.0) {
-                Ok(path) => self.paths[path].1.at(t, state.as_mut_slice()),
+                Ok(path) => {
+                    self.paths[path].1.at(t, state.as_mut_slice());
+                    M::System::settle_path(self.model_at(point), t, state.as_mut_slice())?;
+                }
                 Err(_) => M::System::settle(self.model_at(point), t, state.as_mut_slice())?,
             }
         }

@@ -33,8 +33,9 @@ const OVERSHOOT: f64 = 2.3;
 const MOST_REJECTIONS: usize = 12;
 /// The step size times the fastest rate at which the method becomes unstable.
 const STABILITY_LIMIT: f64 = 2.8;
-/// A signal that falls along a straight line is within this share of where its slope leads.
-const STRAIGHT: f64 = 0.01;
+/// A signal that falls along a straight line is within the first share of where its slope leads. Nearer
+/// to a singularity the same error is a larger share; at a fold it is 1.
+const STRAIGHT: [f64; 2] = [0.01, 0.3];
 /// Below this share of its peak rounding soon spoils the rates, in double and in single precision.
 const NEAR_A_SINGULARITY: [f64; 2] = [1e-4, 3e-2];
 
@@ -193,7 +194,9 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         leap.time = run.time;
         let is_due = distance < self.guide.stiff_distance || self.guide.forced == Some(run.time);
         let is_negligible = distance < self.guide.negligible();
-        let is_straight = self.guide.closing < SLOWER_THAN_A_ROOT || self.guide.closing.is_nan();
+        let is_straight = self.guide.closing < SLOWER_THAN_A_ROOT
+            || self.guide.closing.is_nan()
+            || self.remoteness() <= 1.0;
         let finest = (FINEST_RTOLS[usize::from(!E::Real::IS_DOUBLE)] / rtol).min(1.0);
         let outcome = if (is_straight || is_negligible)
             && self.arrives(
@@ -273,6 +276,12 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         None
     }
 
+    /// The leading signal over the value below which a singularity is near.
+    fn remoteness(&self) -> f64 {
+        let (guide, share) = (&self.guide, NEAR_A_SINGULARITY[usize::from(!E::Real::IS_DOUBLE)]);
+        guide.signals[guide.leader] / (share * guide.peaks[guide.leader])
+    }
+
     /// At a folded singularity, and where branches cross, the desingularised flow takes for ever, and the
     /// motion in time becomes straight. Goes straight to the zero of the leading signal, if that is
     /// accurate or `is_forced`.
@@ -303,13 +312,10 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         }
         let middle = ahead(start, &rates, 0.5 * lapse);
         let later = self.velocity(t + 0.5 * lapse, &middle);
-        let is_near = first
-            <= NEAR_A_SINGULARITY[usize::from(!E::Real::IS_DOUBLE)]
-                * self.guide.peaks[self.guide.leader];
-        let is_accurate = (is_near
+        let is_accurate = (self.remoteness() <= 1.0
             || (0..rates.len()).all(|i| (lapse * (later[i] - rates[i])).abs() <= weights[i]))
             && self.leading_signal(t + lapse, &ahead(start, &later, lapse)).abs()
-                <= STRAIGHT * first;
+                <= (STRAIGHT[0] / self.remoteness()).clamp(STRAIGHT[0], STRAIGHT[1]) * first;
         if !(value.abs() <= 1e-6 * first
             && (0.0..=room).contains(&(direction * lapse))
             && (is_accurate || is_forced))

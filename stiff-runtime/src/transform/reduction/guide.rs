@@ -401,9 +401,9 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             guide.scanner.first_failure(&mut self.manifold, curve, &guide.signals, false)
         };
         if let Some((fraction, signal)) = failure.filter(|own| self.manifold.can_fold(own.1)) {
-            // The polynomial may have hopped to another branch, so it tells only roughly where.
-            (guide.leader, guide.distance) =
-                (signal, (fraction * step.size.abs()).max(0.5 * guide.negligible()));
+            // The polynomial may have hopped to another branch, so it does not overrule the forecast.
+            let distance = guide.distance.clamp(fraction * step.size.abs(), step.size.abs());
+            (guide.leader, guide.distance) = (signal, distance.max(0.5 * guide.negligible()));
             (guide.closing, guide.forced) = (
                 f64::NAN,
                 Some(step.start)

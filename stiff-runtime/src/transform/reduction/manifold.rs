@@ -25,6 +25,8 @@ const CONVERGED: f64 = 1e-14;
 const NOISE: f64 = 1e-9;
 /// Where a variable is zero, it is judged against this fraction of its scale.
 pub const TYPICAL_FRACTION: f64 = 1e-3;
+/// See [`Manifold::is_well_conditioned`].
+const WELL_CONDITIONED: f64 = 3.0;
 /// A point stands for a box of this many roundings, when it is asked whether a value is zero.
 const ROUNDINGS: f64 = 4.0;
 
@@ -281,6 +283,14 @@ impl<L: Limit> Manifold<L> {
             self.converge(t, &mut u, CONTRACTIONS[0]);
             store(&u, unknowns);
         }
+    }
+
+    /// Whether a relative error in `y` moves the root by little more. Near a fold it does not, and a point
+    /// beside the branch is then better than the root.
+    pub fn is_well_conditioned(&mut self, t: f64, u: &[f64]) -> bool {
+        let mut rates: Point<L> = mapped(u, |y| y.abs() + TYPICAL_FRACTION);
+        self.complete_rates(t, u, &mut rates);
+        self.norm(&rates[Self::FIRST..], u, &self.offset) <= WELL_CONDITIONED
     }
 
     /// `N x`.

@@ -11,11 +11,11 @@ use crate::linear::{entries, row_of};
 use crate::model::compiled::Compiled;
 use crate::model::equations::{EventRule, Target};
 use crate::model::reduced::hidden::{Hidden, Tolerance};
-use crate::model::reduced::limit::Limit;
+use crate::model::reduced::limit::{Limit, Variables};
 use crate::model::reduced::{Reduced, Reduces};
 use crate::model::system::{
     Coordinates, Course, Dynamics, Events, Guidance, Mass, Proposal, Run, Schedule, Trajectory,
-    Vectorised, Watching,
+    Unknowns, Vectorised, Watching,
 };
 use crate::model::watches::Watches;
 use crate::scalar::interval::Interval;
@@ -134,8 +134,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             &mut limit.scratch,
         );
         if self.active_order() > 0 {
-            let terms =
-                self.state_terms(t, &widened::<crate::model::system::Unknowns<Self>, _>(unknowns));
+            let terms = self.state_terms(t, &widened::<Unknowns<Self>, _>(unknowns));
             state
                 .iter_mut()
                 .zip(&*terms)
@@ -145,9 +144,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
 
     /// The unknowns of a state that lies near a branch.
     pub fn rejoined(&mut self, t: f64, state: &[E::Real]) -> Point<L> {
-        let mut u = self
-            .manifold
-            .unknowns(&widened::<crate::model::reduced::limit::Variables<L>, _>(state));
+        let mut u = self.manifold.unknowns(&widened::<Variables<L>, _>(state));
         self.manifold.polish(t, &mut u);
         u
     }
@@ -242,6 +239,10 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             out.fill(E::Real::ZERO);
         }
         self.manifold.limit.jacobian(t, u, out);
+        // On an invariant branch `g` is zero, so any slope serves; its own is zero where another crosses.
+        for level in L::LAYOUT.levels().filter(|level| self.manifold.is_delayed(level.signal)) {
+            out[row_of::<L::Pattern>(level.unknown).pivot] = Real::of(-1.0);
+        }
         if self.is_amended() {
             self.was_amended = true;
             self.amend_jacobian(t, widened(u), out);
@@ -411,6 +412,16 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             None => self.state_of(t, unknowns, state),
         }
         self.full.nonnegative().for_each(|index| state[index] = E::Real::ZERO.larger(state[index]));
+    }
+
+    fn settle_path(reduced: &Reduced<E, F>, t: f64, state: &mut [E::Real]) -> Result<(), Error> {
+        let mut system = Self::at(reduced, t)?;
+        let u = system.manifold.unknowns(&widened::<Variables<L>, _>(state));
+        if system.manifold.is_well_conditioned(t, &u) {
+            Self::settle(reduced, t, state)
+        } else {
+            Ok(())
+        }
     }
 
     fn settle(reduced: &Reduced<E, F>, t: f64, state: &mut [E::Real]) -> Result<(), Error> {
@@ -631,7 +642,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             let lapse = leap.at(fraction * leap.reach, &mut point);
             self.expand(
                 leap.time.rounded + lapse,
-                &mapped::<crate::model::system::Unknowns<Self>, _, _>(&point, Real::of),
+                &mapped::<Unknowns<Self>, _, _>(&point, Real::of),
                 &mut state,
             );
             out.iter_mut().zip(&*state).for_each(|(out, value)| *out = value.get());

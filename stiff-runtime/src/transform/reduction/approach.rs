@@ -3,6 +3,7 @@
 //! In time `z'` grows as `1 / det g_z`. Multiplying all rates, that of time too, by the determinant
 //! gives the desingularised flow, which passes through the fold smoothly. Explicit steps follow it.
 
+use super::guide::Guide;
 use super::manifold::{Point, mapped, store, widened};
 use super::signals::Signals;
 use super::system::ReducedSystem;
@@ -11,7 +12,7 @@ use crate::base::{Step, Time};
 use crate::method::tsit5::{DENSE, ERROR, ROWS};
 use crate::model::reduced::Reduces;
 use crate::model::reduced::limit::Limit;
-use crate::model::system::{Run, Unknowns};
+use crate::model::system::Run;
 use crate::scalar::Real;
 use crate::storage::Array;
 
@@ -30,6 +31,9 @@ const SHORTEST_LEAP: f64 = 0.02;
 const SLOWER_THAN_A_ROOT: f64 = 0.6;
 /// A generic fold lies at twice its distance in time; a step aims a little beyond.
 const OVERSHOOT: f64 = 2.3;
+/// The stages may miss a narrow fold that lies before this share of a leap. The next try ends just beyond it.
+const LEAST_REACH: f64 = 0.6;
+const JUST_BEYOND: f64 = 1.1;
 const MOST_REJECTIONS: usize = 12;
 /// The step size times the fastest rate at which the method becomes unstable.
 const STABILITY_LIMIT: f64 = 2.8;
@@ -186,44 +190,53 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
 
     /// Takes a step towards the fold of the leading signal, of at most the time `room`.
     pub fn approach(&mut self, run: &Run<Self>, room: f64) -> Approach {
-        let (start, t, direction): (Point<L>, _, _) =
-            (widened(run.state), run.time.rounded, run.direction);
-        let (rtol, distance) = (run.rtol.min(LOOSEST_RTOL), self.guide.distance);
+        let (start, rtol): (Point<L>, _) = (widened(run.state), run.rtol.min(LOOSEST_RTOL));
         let weights: Point<L> = mapped(run.weights, |weight| weight.get() * rtol / run.rtol);
-        let mut leap = self.guide.leap.clone();
-        leap.time = run.time;
-        let is_due = distance < self.guide.stiff_distance || self.guide.forced == Some(run.time);
-        let is_negligible = distance < self.guide.negligible();
-        let is_straight = self.guide.closing < SLOWER_THAN_A_ROOT
-            || self.guide.closing.is_nan()
-            || self.remoteness() <= 1.0;
         let finest = (FINEST_RTOLS[usize::from(!E::Real::IS_DOUBLE)] / rtol).min(1.0);
-        let outcome = if (is_straight || is_negligible)
-            && self.arrives(
-                &mut leap,
-                &start,
-                &mapped::<Unknowns<Self>, _, _>(&weights, |weight| finest * weight),
-                (direction, room),
-                is_negligible,
-            ) {
-            if is_negligible {
-                Approach::Leapt(Some(self.guide.leader))
-            } else {
-                Approach::Singular
-            }
-        } else if is_due {
-            let (unit, longest) = (
-                self.guide.signals[self.guide.leader],
-                if room < distance { room } else { OVERSHOOT * distance },
-            );
-            let mut size = (self.guide.boldness * distance).min(longest);
-            // No sliver is to remain, since `z` is most sensitive to an error in time at the very end.
-            if size < longest {
-                size = size.min(0.5 * longest);
-            }
-            let noise = self.manifold.blurred_signals(t, &start)[self.guide.leader].width();
-            // Very near the fold the signal, and so the rate of time, has few digits.
-            let lapse_weight = (rtol * self.guide.longest_step.max(size)).max(size * noise / unit);
+        let fine: Point<L> = mapped(&weights, |weight| finest * weight);
+        let Guide { distance, closing, leader, .. } = self.guide;
+        let (mut leap, way) = (self.guide.leap.clone(), (run.direction, room));
+        leap.time = run.time;
+        let is_negligible = distance < self.guide.negligible();
+        let is_straight =
+            closing < SLOWER_THAN_A_ROOT || closing.is_nan() || self.remoteness() <= 1.0;
+        let outcome = if is_negligible && self.arrives(&mut leap, &start, &fine, way, true) {
+            Approach::Leapt(Some(leader))
+        } else if is_straight && self.arrives(&mut leap, &start, &fine, way, false) {
+            Approach::Singular
+        } else if distance < self.guide.stiff_distance || self.guide.forced == Some(run.time) {
+            self.try_leaps(&mut leap, &start, (&weights, finest, rtol), way)
+        } else {
+            Approach::Declined
+        };
+        if !matches!(outcome, Approach::Declined) {
+            self.guide.leap = leap;
+        }
+        outcome
+    }
+
+    /// Attempts steps of the desingularised flow until one is accurate.
+    fn try_leaps(
+        &mut self,
+        leap: &mut Leap<L>,
+        start: &Point<L>,
+        (weights, finest, rtol): (&[f64], f64, f64),
+        (direction, room): (f64, f64),
+    ) -> Approach {
+        let (t, Guide { distance, leader, boldness, .. }) = (leap.time.rounded, &self.guide);
+        let (distance, unit) = (*distance, self.guide.signals[*leader]);
+        let longest = if room < distance { room } else { OVERSHOOT * distance };
+        // No sliver is to remain, since `z` is most sensitive to an error in time at the very end.
+        let mut size = if boldness * distance < longest {
+            (boldness * distance).min(0.5 * longest)
+        } else {
+            longest
+        };
+        // Very near the fold the signal, and so the rate of time, has few digits.
+        let noise = self.manifold.blurred_signals(t, start)[*leader].width();
+        let lapse_weight = (rtol * self.guide.longest_step.max(size)).max(size * noise / unit);
+        let (mut outcome, mut is_stiff) = (Approach::Declined, true);
+        for _ in 0..MOST_REJECTIONS {
             let mut field = |u: &[f64], lapse: f64, out: &mut [f64]| {
                 self.desingularised(
                     t + direction * (direction * lapse).clamp(0.0, room),
@@ -232,30 +245,28 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
                     out,
                 )
             };
-            let mut tries = (0..MOST_REJECTIONS).map(|_| {
-                let [error, stiffness] = leap.attempt(
-                    (&start, direction * size),
-                    (&weights, finest, lapse_weight),
-                    &mut field,
-                );
-                let tried = size;
-                size *= Leap::<L>::factor(error);
-                (error <= 1.0).then_some((tried, stiffness))
-            });
-            let accepted = tries.find_map(|own| own);
-            if accepted.is_none_or(|(tried, stiffness)| {
-                stiffness > STABILITY_LIMIT && tried < SHORTEST_LEAP * distance
-            }) {
-                // Stiff slow variables hold it back, so the method must come nearer first.
-                self.guide.stiff_distance = (10.0 * size).min(0.3 * distance);
+            let [error, stiffness] = leap.attempt(
+                (start, direction * size),
+                (weights, finest, lapse_weight),
+                &mut field,
+            );
+            let tried = size;
+            size *= Leap::<L>::factor(error);
+            if error <= 1.0 {
+                let signal = self.end_leap(leap, direction, room);
+                if signal.is_some() && leap.reach > 0.0 && leap.reach < LEAST_REACH {
+                    size = JUST_BEYOND * leap.reach * tried;
+                    continue;
+                }
+                is_stiff = stiffness > STABILITY_LIMIT && tried < SHORTEST_LEAP * distance;
+                (outcome, self.guide.boldness) = (Approach::Leapt(signal), size / distance);
+                break;
             }
-            let Some(_) = accepted else { return Approach::Declined };
-            self.guide.boldness = size / distance;
-            Approach::Leapt(self.end_leap(&mut leap, direction, room))
-        } else {
-            return Approach::Declined;
-        };
-        self.guide.leap = leap;
+        }
+        if is_stiff {
+            // Stiff slow variables hold it back, so the method must come nearer first.
+            self.guide.stiff_distance = (10.0 * size).min(0.3 * distance);
+        }
         outcome
     }
 

@@ -63,6 +63,7 @@ pub use solve::{Progress, Solver, Stepper};
 pub use {
     analysis::convergence::ConvergenceStudy,
     analysis::sensitivity::{Sensitivities, Wrt},
+    analysis::trust::Trust,
     analysis::{boundary_value, recurrence, stability, time_scales},
     method::exponential,
     method::runge_kutta::{Orders, RungeKutta, Tableau},

@@ -1,6 +1,6 @@
 //! Models from the literature on which a reduction can go wrong or stall.
 //!
-//! Values in the limit are from tools/references/reductions.py.
+//! Values in the limit that have no closed form are from tools/references/reductions.py.
 
 use crate::common::{assert_near, assert_says, declared, largest_difference};
 use crate::models::*;
@@ -14,9 +14,9 @@ fn the_limits_are_those_with_the_fast_variables_eliminated() {
         let (model, start) = declared::<M>();
         implicit().solve_end(&model.reduced(), start, 0.0..t).unwrap()
     }
-    assert_near(end::<TotalQssa>(2.0).s, 5.190604005081, 1e-9);
-    assert_near(end::<Disposition>(50.0).l, 0.00701756949043, 1e-11);
-    assert_near(end::<BufferedLine>(1.0).c[0], 0.266623187852, 1e-10);
+    assert_near(end::<TotalQssa>(2.0).s, 5.19060400508, 1e-9);
+    assert_near(end::<Disposition>(50.0).l, 0.0070175694904, 1e-11);
+    assert_near(end::<BufferedLine>(1.0).c[0], 0.26662318785, 1e-10);
     assert_near(end::<Joint>(5.0).q, 0.03534966383, 1e-10);
     let (model, start) = declared::<HindmarshRose>();
     let fold = implicit().solve(&model.reduced(), start, 0.0..5.0).unwrap_err();

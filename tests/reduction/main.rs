@@ -12,5 +12,6 @@ mod models;
 mod random;
 mod scales;
 mod structure;
+mod trust;
 mod tsit5;
 mod validity;

@@ -5,8 +5,8 @@
 
 use std::hint::black_box;
 use std::time::Instant;
-use stiff::{Reduced, Reducible};
 use stiff::prelude::*;
+use stiff::{Reduced, Reducible};
 use stiff_problems::slow_fast::*;
 use stiff_problems::{
     cusp::Cusp, kaps::Kaps, michaelis_menten::MichaelisMenten, transamp::Transamp,
@@ -54,13 +54,19 @@ fn seconds(call: &mut dyn FnMut()) -> f64 {
 }
 
 /// Solves at a tolerance of so many quarter decades, and tells whether the error is within the target.
-fn runner<M: Model<State: State<Real = f64>>>(model: &M, (end, truth): (f64, &[f64])) -> impl Fn(usize) -> bool {
+fn runner<M: Model<State: State<Real = f64>>>(
+    model: &M,
+    (end, truth): (f64, &[f64]),
+) -> impl Fn(usize) -> bool {
     let tolerances: Vec<f64> = (0..60).map(|step| 10f64.powf(-0.25 * f64::from(step))).collect();
     let start = model.initial_state();
     move |step| {
         let solver = Solver::new().rtol(tolerances[step]).atol(tolerances[step]);
-        let is_close = |(own, truth): (&f64, &f64)| (own - truth).abs() <= TARGET * (1.0 + truth.abs());
-        solver.solve_end(black_box(model), start, 0.0..end).is_ok_and(|state| state.as_slice().iter().zip(truth).all(is_close))
+        let is_close =
+            |(own, truth): (&f64, &f64)| (own - truth).abs() <= TARGET * (1.0 + truth.abs());
+        solver
+            .solve_end(black_box(model), start, 0.0..end)
+            .is_ok_and(|state| state.as_slice().iter().zip(truth).all(is_close))
     }
 }
 
@@ -90,7 +96,8 @@ where
         return None;
     }
     let full: &M = reduced;
-    let truth = Solver::new().rtol(1e-11).atol(1e-11).solve_end(full, full.initial_state(), 0.0..end);
+    let truth =
+        Solver::new().rtol(1e-11).atol(1e-11).solve_end(full, full.initial_state(), 0.0..end);
     let truth = truth.expect("the full model can be solved");
     let goal = (end, truth.as_slice());
     let [base, own] = cost([&runner(full, goal), &runner(reduced, goal)]);
@@ -110,7 +117,8 @@ fn step_cost<M: Reducible + Default>(cells: f64) -> f64 {
         (stepper.stats().factorisations - before) as f64
     };
     let steps = call();
-    1e6 * (0..30).map(|_| seconds(&mut || _ = call())).fold(f64::INFINITY, f64::min) / (steps * cells)
+    1e6 * (0..30).map(|_| seconds(&mut || _ = call())).fold(f64::INFINITY, f64::min)
+        / (steps * cells)
 }
 
 fn main() {
@@ -136,9 +144,16 @@ fn main() {
     compare("Amplifier, no epsilon", &Transamp::default().reduced(), 0.2);
     compare("Davis-Skodje, ε = 0.01, order 1", &DavisSkodje::default().reduced().order(1), 2.0);
     compare("Michaelis-Menten, ε = 0.01, order 1", &enzyme(0.01).order(1), 10.0);
-    compare("Two substrates, ε = 0.003, order 1", &Competition { eps: 0.003, ..Default::default() }.reduced().order(1), 10.0);
+    compare(
+        "Two substrates, ε = 0.003, order 1",
+        &Competition { eps: 0.003, ..Default::default() }.reduced().order(1),
+        10.0,
+    );
     if std::env::args().len() == 1 {
         let costs = [step_cost::<BufferedLine>(200.0), step_cost::<LongLine>(2000.0)];
-        println!("\nA step of the line takes {:.3} µs a cell with 200 cells, and {:.3} with 2,000.", costs[0], costs[1]);
+        println!(
+            "\nA step of the line takes {:.3} µs a cell with 200 cells, and {:.3} with 2,000.",
+            costs[0], costs[1]
+        );
     }
 }

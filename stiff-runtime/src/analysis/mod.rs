@@ -6,3 +6,4 @@ pub mod recurrence;
 pub mod sensitivity;
 pub mod stability;
 pub mod time_scales;
+pub mod trust;

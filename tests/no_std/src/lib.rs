@@ -19,6 +19,17 @@ mod model {
             event half: sensor - 0.5 falling => { stop; }
         }
     }
+
+    solver::sp_system! {
+        #[precision(f32)]
+        pub struct VanDerPol {
+            epsilon eps = 1e-6;
+            slow y = 2/3;
+            fast z = 2;
+            der(y) = -z;
+            eps * der(z) = y - (z^3/3 - z);
+        }
+    }
 }
 
 fn half_life(method: impl Method) -> Result<f64, solver::Error> {
@@ -32,6 +43,13 @@ fn half_life(method: impl Method) -> Result<f64, solver::Error> {
 #[unsafe(no_mangle)]
 pub extern "C" fn stiff_half_life(rosenbrock: bool) -> f64 {
     if rosenbrock { half_life(Rodas5P) } else { half_life(Radau) }.unwrap_or(f64::NAN)
+}
+
+/// The fast variable of the reduced van der Pol oscillator at `t`, through its jumps; NaN on failure.
+#[unsafe(no_mangle)]
+pub extern "C" fn stiff_relaxation(t: f64) -> f32 {
+    let model = model::VanDerPol::default().reduced().jumps(true);
+    Solver::new().solve_end(&model, model.initial_state(), 0.0..t).map_or(f32::NAN, |end| end.z)
 }
 
 #[panic_handler]

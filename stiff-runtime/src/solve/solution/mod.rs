@@ -176,6 +176,11 @@ impl<M: Model> Solution<M> {
         Ok(self.times.partition_point(|&time| if start <= end { time <= t } else { time >= t }) - 1)
     }
 
+    /// The model as events had left it at `t`.
+    pub(crate) fn model_when(&self, t: f64) -> Result<&M, Error> {
+        self.point_at(t).map(|point| self.model_at(point))
+    }
+
     fn model_at(&self, point: usize) -> &M {
         &self.models[self.models.partition_point(|(first, _)| *first <= point) - 1].1
     }

@@ -16,9 +16,12 @@ use std::vec::Vec;
 /// So many systems land at a time, so that their unknowns stay in the cache.
 const CHUNK: usize = 256;
 
+/// The limit of a reduced model, if lanes can run it.
+type LimitOf<M, L> = fn(&M) -> Option<L>;
+
 pub fn run<M: Model, L: Limit>(
     method: &impl Method,
-    (models, limit_of): (&[M], fn(&M) -> Option<L>),
+    (models, limit_of): (&[M], LimitOf<M, L>),
     (states, step_sizes): (&mut [M::State], &mut [f64]),
     (span, options): (Range<f64>, Options),
     progress: &mut LaneProgress,

@@ -43,6 +43,9 @@ const STRAIGHT: [f64; 2] = [0.01, 0.3];
 /// Below this share of its peak rounding soon spoils the rates, in double and in single precision.
 const NEAR_A_SINGULARITY: [f64; 2] = [1e-4, 3e-2];
 
+/// Writes `u'` and gives the rate of time, at a point and a lapse.
+type Rates<'a> = dyn FnMut(&[f64], f64, &mut [f64]) -> f64 + 'a;
+
 /// One explicit step of `(u, time)`, as a polynomial in its parameter.
 #[derive(Clone)]
 pub struct Leap<L: Limit> {
@@ -103,14 +106,14 @@ impl<L: Limit> Leap<L> {
         just_past_zero(left, [0.0, self.reach], [sign * lapse, sign * lapse - whole])
     }
 
-    /// Takes a step of `field`, which writes `u'` and gives the rate of time, at a point and a lapse.
-    /// Gives the error in `weights`, or as little as the share `finest` of them, and the step size times the fastest rate.
+    /// Takes a step of `field`. Gives the error in `weights`, or in as little as the share `finest` of them,
+    /// and the step size times the fastest rate.
     #[inline]
     pub fn attempt(
         &mut self,
         (start, size): (&Point<L>, f64),
         (weights, finest, lapse_weight): (&[f64], f64, f64),
-        field: &mut dyn FnMut(&[f64], f64, &mut [f64]) -> f64,
+        field: &mut Rates,
     ) -> [f64; 2] {
         self.start.clone_from(start);
         let (mut point, mut before) = (start.clone(), start.clone());

@@ -1,7 +1,7 @@
 //! What a run does where its branch ends.
 
 use super::guide::Flaw;
-use super::manifold::{Manifold, Open, Point, store, widened};
+use super::manifold::{Manifold, Open, Point, mapped, store, widened};
 use super::report::Trouble;
 use super::scan::COINCIDENT;
 use super::signals::Signals;
@@ -10,7 +10,7 @@ use crate::base::{Error, ErrorKind};
 use crate::linear::uneven;
 use crate::model::compiled::Compiled;
 use crate::model::reduced::Reduces;
-use crate::model::reduced::limit::{Limit, Loss};
+use crate::model::reduced::limit::{Level, Limit, Loss};
 use crate::model::system::{Coordinates, Course, Run, Watching};
 use crate::scalar::Real;
 
@@ -124,8 +124,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
     fn invariants(&mut self, run: &Run<Self>) -> [f64; 2] {
         let (leap, mut centre) = (&self.guide.leap, Point::<L>::filled(0.0));
         let t = leap.time.rounded + leap.at(1.0 - BESIDE, &mut centre);
-        let sizes: Point<L> =
-            super::manifold::mapped(run.weights, |weight| weight.get() / run.rtol);
+        let sizes: Point<L> = mapped(run.weights, |weight| weight.get() / run.rtol);
         let (unit, span) = (
             self.guide.signals[self.guide.leader],
             self.guide.longest_step.max(leap.duration.abs()),
@@ -186,7 +185,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             Trouble::FoldedFocus
         } else if (ratio + 1.0).abs() < OPPOSITE || ratio.is_nan() {
             let motion = self.last_motion(t, &u, signal);
-            let is_met = |own: &crate::model::reduced::limit::Level| {
+            let is_met = |own: &Level| {
                 let (distance, way) = (
                     u[own.unknown] - self.constant(own.value),
                     motion[own.unknown - Manifold::<L>::FIRST],

@@ -10,7 +10,7 @@ use crate::linear::pattern::Pattern;
 use crate::model::compiled::Compiled;
 use crate::model::equations::Equations;
 use crate::model::prepared::Given;
-use crate::model::reduced::limit::Limit;
+use crate::model::reduced::limit::{Limit, Variables};
 use crate::model::system::Dynamics;
 use crate::scalar::Real;
 use crate::scalar::series::Series;
@@ -100,9 +100,7 @@ impl<L: Limit> Expansion<L> {
         for total in 1..=degree {
             let phi = self.rhs(
                 time.truncated(total),
-                &mapped::<crate::model::reduced::limit::Variables<L>, _, _>(&self.u, |u| {
-                    u.truncated(total)
-                }),
+                &mapped::<Variables<L>, _, _>(&self.u, |u| u.truncated(total)),
             );
             for (i, j) in (0..=total).map(|j| (total - j, j)) {
                 let rates: Values<L, _> = mapped(&self.u, |u| u.derivative().truncated(total));

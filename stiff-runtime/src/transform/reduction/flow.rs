@@ -157,9 +157,9 @@ impl<L: Limit> Manifold<L> {
             let rests = !is_moving
                 || is_within(NEAR[1])
                 || manifold.residual(t, &point).iter().all(|&g| g == 0.0);
-            let has_landed = (rests || is_within(NEAR[0]) && manifold.attracts(t, &point))
-                && (manifold.converge(t, &mut point, NEARLY_LINEAR) || rests);
-            if has_landed {
+            let is_near = rests || is_within(NEAR[0]) && manifold.attracts(t, &point);
+            let has_converged = is_near && manifold.converge(t, &mut point, NEARLY_LINEAR);
+            if has_converged || rests {
                 u.clone_from(&point);
                 return Ok(());
             }

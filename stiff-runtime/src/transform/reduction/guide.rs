@@ -3,13 +3,14 @@
 use super::approach::{Approach, Leap};
 use super::manifold::{CONTRACTIONS, Manifold, Point, store, widened};
 use super::orders::Breakdown;
-use super::scan::Scanner;
+use super::report::Trouble;
+use super::scan::{Curve, Scanner};
 use super::signals::Signals;
 use super::system::ReducedSystem;
 use crate::base::{Error, Step, Time};
 use crate::model::reduced::Reduces;
 use crate::model::reduced::limit::Limit;
-use crate::model::system::{Course, Proposal, Run, Trajectory};
+use crate::model::system::{Course, Proposal, Run, Trajectory, Unknowns};
 use crate::scalar::interval::Interval;
 use crate::scalar::{Lanes, Real};
 use crate::storage::Array;
@@ -212,7 +213,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             } else if run.is_fixed && self.guide.forced == Some(time) {
                 let u: Point<L> = widened(run.state);
                 return Err(self.report_signal(
-                    super::report::Trouble::FixedStep,
+                    Trouble::FixedStep,
                     self.guide.leader,
                     time.rounded,
                     &u,
@@ -299,10 +300,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
     /// A `#[nonnegative]` variable that is negative, or the failure of the series.
     pub fn excess(&mut self, t: f64, unknowns: &[E::Real]) -> Option<Flaw> {
         if const { !L::LAYOUT.bounded.is_empty() } {
-            let state = self.manifold.state(
-                t,
-                &widened::<<L::Pattern as crate::linear::pattern::Pattern>::Unknowns, _>(unknowns),
-            );
+            let state = self.manifold.state(t, &widened::<Unknowns<Self>, _>(unknowns));
             let is_low = |&own: &usize| state[own] < -NEGATIVE * self.tolerances[own].absolute;
             if let Some(variable) = L::LAYOUT.bounded.range(0..L::LAYOUT.bounded.len()).find(is_low)
             {
@@ -314,7 +312,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
 
     /// The last fraction of a curve before [`Self::excess`] begins.
     #[inline(never)]
-    fn first_excess(&mut self, curve: &mut super::scan::Curve) -> Option<(f64, Flaw)> {
+    fn first_excess(&mut self, curve: &mut Curve) -> Option<(f64, Flaw)> {
         let (mut point, mut unknowns) =
             (Point::<L>::filled(0.0), Point::<L, _>::filled(E::Real::ZERO));
         let mut test = |fraction: f64| {
@@ -390,7 +388,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
     fn look_closer(
         &mut self,
         step: &Step,
-        curve: &mut super::scan::Curve,
+        curve: &mut Curve,
         is_clear: bool,
         is_fixed: bool,
     ) -> Option<f64> {

@@ -1,7 +1,7 @@
 //! Finding the attracting branch: from a given state, and from the end of another.
 
 use super::manifold::{
-    CONTRACTIONS, Manifold, Open, Point, TYPICAL_FRACTION, call, store, widened,
+    CONTRACTIONS, Manifold, Open, Point, TYPICAL_FRACTION, Values, call, store, widened,
 };
 use super::report::Trouble;
 use super::signals::Signals;
@@ -11,7 +11,7 @@ use crate::model::compiled::Compiled;
 use crate::model::reduced::Reduces;
 use crate::model::reduced::limit::{Limit, Loss};
 use crate::model::system::{Coordinates, Watching};
-use crate::scalar::first_not_finite;
+use crate::scalar::{Real, first_not_finite};
 use crate::storage::{Array, Length};
 
 /// A point this near a root, beside its typical size, is on it.
@@ -295,10 +295,9 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         state: &[E::Real],
         unknowns: &mut [E::Real],
     ) -> Result<(), Error> {
-        let state: super::manifold::Values<L> = widened(state);
+        let state: Values<L> = widened(state);
         let mut u = self.manifold.unknowns(&state);
-        (L::LAYOUT.open.end..u.len())
-            .for_each(|depth| u[depth] = crate::scalar::Real::get(unknowns[depth]));
+        (L::LAYOUT.open.end..u.len()).for_each(|depth| u[depth] = unknowns[depth].get());
         self.land(t, &mut u)?;
         self.check_basins(t, &u, &state)?;
         if let Some(variable) = first_not_finite(&self.manifold.state(t, &u)) {

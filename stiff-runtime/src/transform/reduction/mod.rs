@@ -44,13 +44,17 @@ use crate::model::compiled::Compiled;
 use crate::model::reduced::limit::Limit;
 use crate::model::reduced::{Reduced, Reduces};
 use crate::model::system::Coordinates;
-use crate::model::{Model, Rhs, State, Visitor};
+use crate::model::{Equations, Model, Rhs, State, Visitor};
 use crate::scalar::{Real, first_not_finite};
 use expansion::with_epsilons;
 use manifold::{Manifold, Point, store, widened};
 #[cfg(feature = "std")]
 use nalgebra::DMatrix;
 use system::ReducedSystem;
+
+/// A system, and unknowns on one of its branches.
+type Landed<M, const F: bool> = (ReducedSystem<M, F>, Unknowns<M, F>);
+type Unknowns<M, const F: bool> = Point<<M as Reduces<F>>::Limit, <M as Equations>::Real>;
 
 impl<M: Reduces<FASTEST>, const FASTEST: bool> Reduced<M, FASTEST> {
     /// Keeps the slow variables and puts the others on the slow manifold, on the attracting branch
@@ -100,11 +104,7 @@ impl<M: Reduces<FASTEST>, const FASTEST: bool> Reduced<M, FASTEST> {
         self.checked(t, guess)?.critical_point(t, guess).map_err(|error| error.at(t))
     }
 
-    fn landed(
-        &self,
-        t: f64,
-        state: &M::State,
-    ) -> Result<(ReducedSystem<M, FASTEST>, Point<M::Limit, M::Real>), Error> {
+    fn landed(&self, t: f64, state: &M::State) -> Result<Landed<M, FASTEST>, Error> {
         let (mut system, mut unknowns) =
             (self.checked(t, state)?, Point::<M::Limit, _>::filled(M::Real::ZERO));
         system.reduced.jumps = false;

@@ -1,12 +1,14 @@
 //! The shift that a layer gives to the slow variables, which orders above 0 must not leave out.
 
 use super::approach::Leap;
-use super::auxiliary::{self};
+use super::auxiliary;
 use super::landing::typical_size;
 use super::manifold::{Manifold, Point, Values, call, store, widened};
+use super::report::Trouble;
 use super::system::ReducedSystem;
 use crate::base::Error;
 use crate::linear::Column;
+use crate::model::prepared::Widened;
 use crate::model::reduced::Reduces;
 use crate::model::reduced::limit::{Limit, Variables};
 use crate::scalar::Real;
@@ -119,18 +121,21 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         let (root, fast) = (self.manifold.state(t, u), L::LAYOUT.signal(0).variable);
         let (mut way, zero) = (root.clone(), Values::<L>::filled(0.0));
         (0..way.len()).for_each(|i| way[i] -= start[i]);
-        let rows = |function: &dyn Fn(&[f64], &mut [f64], &mut [f64]), from: &[f64]| {
-            let (mut values, mut rows) = (zero.clone(), zero.clone());
-            function(from, &mut values, &mut Array::<E::Scratch, f64>::filled(0.0));
-            call!(self.manifold, combine, t, &values, &mut rows);
+        let rows = |values: &[f64]| {
+            let mut rows = zero.clone();
+            call!(self.manifold, combine, t, values, &mut rows);
             rows
         };
-        let inputs = crate::model::prepared::Widened(&self.full.prepared, t);
+        let (inputs, scratch) =
+            (Widened(&self.full.prepared, t), Array::<E::Scratch, f64>::filled(0.0));
         let rates = |state: &[f64]| {
-            rows(&|u, out, scratch| E::write_rhs(&inputs, t, u, out, scratch), state)
+            let mut phi = zero.clone();
+            E::write_rhs(&inputs, t, state, &mut phi, &mut scratch.clone());
+            rows(&phi)
         };
-        let (inertia, at_root) =
-            (rows(&|x, out, scratch| E::mass_times(&inputs, x, out, scratch), &way), rates(&root));
+        let mut momentum = zero.clone();
+        E::mass_times(&inputs, &way, &mut momentum, &mut scratch.clone());
+        let (inertia, at_root) = (rows(&momentum), rates(&root));
         let [coarse, fine] = GAUSS.map(|rule| {
             let mut sums = zero.clone();
             for &[node, weight] in rule {
@@ -170,8 +175,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             (RefCell::new(auxiliary::FullModel(self.full.clone(), t)), self.order, L::LAYOUT.slow);
         let atol = |variable: usize| rtol * typical_size::<E>(variable);
         let mut point = u.clone();
-        let failure =
-            self.report(super::report::Trouble::Restless, L::LAYOUT.signal(0).variable, t, u);
+        let failure = self.report(Trouble::Restless, L::LAYOUT.signal(0).variable, t, u);
         let mut run = auxiliary::Run::<E::Pattern>::start(&layer, start, rtol, &atol)
             .ok_or(failure.clone())?;
         for count in 0.. {

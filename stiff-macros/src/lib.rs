@@ -49,9 +49,19 @@ fn compile(runtime: &TokenStream, input: TokenStream, errors: &mut Diagnostics) 
     let mut model = model::check(&source, errors);
     let system = system::derive(&mut model);
     if let Some(plan) = structure::analyse(&model, &system, errors) {
-        let reductions = reduction::analyse(&mut model, &system.rhs);
+        let mut reductions = reduction::analyse(&mut model, &system.rhs);
+        let description = emit::describe(&mut model, &system, &plan, &mut reductions);
+        let at_zero =
+            reductions.standard.as_ref().and_then(|_| reduction::standard::allow_zero(&mut model));
+        let (system, plan) = at_zero.unwrap_or((system, plan));
         let watched = watch::analyse(&mut model, &system, &plan);
-        let output = emit::model(runtime, &mut model, (&system, &plan), &watched, &reductions);
+        let output = emit::model(
+            runtime,
+            &mut model,
+            (&system, &plan),
+            &watched,
+            (&mut reductions, &description),
+        );
         // Emission adds a few nodes of its own.
         if structure::fits(&model, errors) {
             return output;

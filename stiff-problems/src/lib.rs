@@ -21,6 +21,8 @@ pub mod rober;
 pub mod rober_dae;
 #[cfg(feature = "models")]
 pub mod slow_fast;
+#[cfg(feature = "models")]
+pub mod smog;
 pub mod transamp;
 pub mod vdpol;
 

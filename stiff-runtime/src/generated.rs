@@ -26,7 +26,8 @@ pub use stiff_macros::compile_system;
 pub use crate::model::table::default_table;
 pub use crate::{__forward_equations as forward_equations, __forward_model as forward_model};
 pub use crate::{
-    __forward_limit as forward_limit,
+    __forward_limit as forward_limit, __forward_reactions as forward_reactions,
+    __forward_standard as forward_standard,
     linear::dense_pattern::Dense,
     model::reduced::Reduces,
     model::reduced::limit::{Layout, Limit},
@@ -34,6 +35,19 @@ pub use crate::{
 // Stands in for the heap, so that `__require_heap!` gives the only error.
 #[cfg(not(feature = "std"))]
 pub use crate::storage::Inline as Heap;
+
+/// A model that is in standard form as written. The module of any other has its own three items.
+pub type Standard<M> = M;
+
+#[inline(always)]
+pub fn standardised<M>(model: M) -> M {
+    model
+}
+
+#[inline(always)]
+pub fn as_written<M>(model: &M) -> &M {
+    model
+}
 
 /// A table of numbers, as little-endian `f64`: a byte string compiles far faster than an array.
 #[derive(Clone, Copy)]

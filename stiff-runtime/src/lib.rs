@@ -61,7 +61,10 @@ pub use model::{ByHand, Equations, Float, Handwritten, Model, Rhs, State, Table,
 pub use solve::{Progress, Solver, Stepper};
 #[cfg(feature = "std")]
 pub use {
+    analysis::advice::{Advice, Finding},
+    analysis::continuation::{Branch, BranchPoint},
     analysis::convergence::ConvergenceStudy,
+    analysis::linearisation::{Linearisation, Linearise},
     analysis::sensitivity::{Sensitivities, Wrt},
     analysis::trust::Trust,
     analysis::{boundary_value, recurrence, stability, time_scales},

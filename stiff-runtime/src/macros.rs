@@ -181,7 +181,7 @@ macro_rules! __with_std {
 macro_rules! __forward_limit {
     () => {
         #[derive(Clone)]
-        pub struct Code<M>(M);
+        pub struct Code<M>(Standard<M>);
 
         impl<M: Equations<Real = Real>> Model for Code<M> {
             type State = Values;
@@ -202,7 +202,8 @@ macro_rules! __forward_limit {
         }
 
         impl<M: Equations<Real = Real>> Limit for Code<M> {
-            type Full = M;
+            type Written = M;
+            type Full = Standard<M>;
             type Fast = fast::Plan;
             type Doubled = Dense<Doubled>;
             type Signals = Signals;
@@ -211,7 +212,11 @@ macro_rules! __forward_limit {
             const LAYOUT: &'static Layout = LAYOUT;
 
             #[inline(always)]
-            fn of(full: M) -> Self { Self(full) }
+            fn of(model: M) -> Self { Self(standardised(model)) }
+            #[inline(always)]
+            fn full(&self) -> &Standard<M> { &self.0 }
+            #[inline(always)]
+            fn written(full: &Standard<M>) -> &M { as_written(full) }
 
             forward_limit!(coordinates combine singular state signals basins fast_rhs fast_excess fast_slopes fast_mass first_rates first_state first_shift);
         }
@@ -222,4 +227,65 @@ macro_rules! __forward_limit {
             $name(inputs, t, u, out, scratch)
         }
     )*};
+}
+
+/// Makes the generated module round the call the standard form of a model. Its last parameter is the hidden
+/// epsilon. The module is in scope as `code`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __forward_standard {
+    () => {
+        #[derive(Clone)]
+        pub struct Standard<M>(M, Real);
+
+        #[inline(always)]
+        pub fn standardised<M>(model: M) -> Standard<M> {
+            Standard(model, 1.0)
+        }
+        #[inline(always)]
+        pub fn as_written<M>(standard: &Standard<M>) -> &M {
+            &standard.0
+        }
+
+        impl<M: Equations<Real = Real>> Model for Standard<M> {
+            type State = M::State;
+            type Outputs = M::Outputs;
+            forward_model!(code, Real);
+        }
+
+        impl<M: Equations<Real = Real>> Equations for Standard<M> {
+            type Real = Real;
+            forward_equations!(code);
+
+            #[inline(always)]
+            fn read_parameters(&self, out: &mut [Real]) {
+                self.0.read_parameters(&mut out[..Parameters::LEN - 1]);
+                out[Parameters::LEN - 1] = self.1;
+            }
+            fn write_parameters(&mut self, values: &[Real]) {
+                self.0.write_parameters(&values[..Parameters::LEN - 1]);
+                self.1 = values[Parameters::LEN - 1];
+            }
+            #[inline(always)]
+            fn table(&self, index: usize) -> ::core::option::Option<&Table> {
+                self.0.table(index)
+            }
+            fn table_mut(&mut self, index: usize) -> ::core::option::Option<&mut Table> {
+                self.0.table_mut(index)
+            }
+        }
+    };
+}
+
+/// The items of `Equations` for a model with reversible reactions.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __forward_reactions {
+    ($code:ident) => {
+        const REACTIONS: &'static [$crate::__private::Reaction] = $code::REACTIONS;
+        $crate::__forward_equations! {
+            $code, __inputs, __S;
+            one_way_rates()(__t: __S, __u: &[__S]) => (__t, __u);
+        }
+    };
 }

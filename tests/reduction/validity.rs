@@ -99,15 +99,15 @@ fn a_constraint_cannot_jump() {
 }
 
 sp_system! {
-    /// The fast equations conserve `a + b`, which should have been declared slow.
+    /// The fast equations conserve `a + b`, but only with this `share`, so the macro cannot know.
     struct Conserving {
         epsilon eps = 1e-6;
-        param forward = 0.3, backward = 0.7;
+        param forward = 0.3, backward = 0.7, share = 0.1;
         slow y = 1;
         fast a = 1, b;
         der(y) = -a;
         eps * der(a) = backward * b - forward * y * a;
-        0.1 * eps * der(b) = 0.1 * forward * y * a - 0.1 * backward * b;
+        0.1 * eps * der(b) = 0.1 * forward * y * a - share * backward * b;
     }
 }
 

@@ -4,6 +4,7 @@ use super::notation::{Notation, Style};
 use crate::diagnostic::counted;
 use crate::graph::{Gradient, Id, Op, ZERO, uses};
 use crate::model::{Fields, Keyword, Model};
+use crate::reduction::standard::in_standard_form;
 use crate::reduction::{self, Form, Reduction, Reductions, Refusal};
 use crate::structure::{Plan, has_singular_mass};
 use crate::system::System;
@@ -37,8 +38,9 @@ struct Reduced {
     sides: Vec<[Id; 2]>,
 }
 
-/// Derives the reduction again, from the equations as they were written.
-fn reduced(model: &mut Model, vanishing: &[usize]) -> Option<Reduced> {
+/// Derives the reduction again, from the equations as they were written. So many parameters are
+/// `declared`.
+fn reduced(model: &mut Model, vanishing: &[usize], declared: usize) -> Option<Reduced> {
     let rhs: Vec<Id> = model.equations.iter().map(|equation| equation.rhs).collect();
     let Reduction { slow, limit, blocks, .. } =
         reduction::reduce(model, &rhs, vanishing.to_vec()).ok()?;
@@ -64,7 +66,10 @@ fn reduced(model: &mut Model, vanishing: &[usize]) -> Option<Reduced> {
             });
         }
     }
-    let zeros = vanishing.iter().map(|&index| format!(", {} = 0", model.parameters.label(index)));
+    let zeros = vanishing
+        .iter()
+        .filter(|&&index| index < declared)
+        .map(|&index| format!(", {} = 0", model.parameters.label(index)));
     Some(Reduced { title: format!("Reduced model{}", zeros.take(8).collect::<String>()), sides })
 }
 
@@ -72,11 +77,15 @@ pub fn describe(
     model: &mut Model,
     system: &System,
     plan: &Plan,
-    reductions: &Reductions,
+    reductions: &mut Reductions,
 ) -> Description {
+    let declared = model.parameters.values.len();
     let is_short = model.equations.len() <= EQUATIONS_SHOWN;
     let both = [&reductions.all, &reductions.fastest].into_iter().flatten().filter(|_| is_short);
-    let reduced: Vec<Reduced> = both.filter_map(|own| reduced(model, &own.vanishing)).collect();
+    let reduced: Vec<Reduced> =
+        in_standard_form((model, system), &mut reductions.standard, |model, _| {
+            both.filter_map(|own| reduced(model, &own.vanishing, declared)).collect()
+        });
     let graph = &mut model.graph;
     let sides = model.equations.iter().take(EQUATIONS_SHOWN).map(|equation| {
         let left = equation.mass.iter().fold(ZERO, |sum, &(variable, coefficient)| {

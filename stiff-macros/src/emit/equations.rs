@@ -3,8 +3,8 @@
 use super::function::{self, Hoisting};
 use super::module::Module;
 use super::pattern;
-use crate::graph::{Gradient, Id, ONE};
-use crate::model::{Field, Keyword, Model, Target, Trigger};
+use crate::graph::{Gradient, Id, ONE, ZERO};
+use crate::model::{Field, Keyword, Model, Reaction, Target, Trigger};
 use crate::structure::Plan;
 use crate::system::System;
 
@@ -23,6 +23,41 @@ pub fn write_shared(module: &mut Module, model: &mut Model) {
         Hoisting::Off,
     );
     module.length("Parameters", model.parameters.values.len());
+    reactions(module, model);
+}
+
+/// The reactions that could be near an equilibrium, with their amounts, if those are numbers.
+pub fn reversible(model: &Model) -> impl Iterator<Item = (&Reaction, Vec<(usize, f64)>)> {
+    let both_ways =
+        model.reactions.iter().filter(|own| own.one_way[1] != ZERO && !model.equations.is_empty());
+    both_ways.filter_map(|own| {
+        let amounts = own.changes.iter().map(|&(species, amount)| {
+            let has_plain_mass = model.equations[species].mass == [(species, ONE)];
+            Some((
+                species,
+                model.graph.value(amount).filter(|own| own.is_finite() && has_plain_mass)?,
+            ))
+        });
+        Some((own, amounts.collect::<Option<_>>()?))
+    })
+}
+
+/// What the runtime's advice needs to know of them.
+fn reactions(module: &mut Module, model: &mut Model) {
+    let describe = |(own, amounts): (&Reaction, _)| {
+        format!("Reaction {{ text: {:?}, changes: &{amounts:?} }}", own.text(model))
+    };
+    let rates: Vec<Id> = reversible(model).flat_map(|own| own.0.one_way).collect();
+    if !rates.is_empty() {
+        list(module, "REACTIONS", "Reaction", reversible(model).map(describe).collect());
+        function::write(
+            module,
+            &mut model.graph,
+            "one_way_rates",
+            &numbered(&rates),
+            Hoisting::Off,
+        );
+    }
 }
 
 pub fn write(module: &mut Module, model: &mut Model, system: &System, plan: Option<&Plan>) {

@@ -17,6 +17,7 @@ mod spelling;
 mod types;
 mod watches;
 
+pub use describe::describe;
 pub use spelling::slope;
 
 use crate::model::Model;
@@ -32,9 +33,8 @@ pub fn model(
     model: &mut Model,
     (system, plan): (&System, &Plan),
     watched: &Watched,
-    reductions: &Reductions,
+    (reductions, description): (&mut Reductions, &describe::Description),
 ) -> TokenStream {
-    let description = describe::describe(model, system, plan, reductions);
     let mut module = Module::new(model);
     watches::write(&mut module, &mut model.graph, watched, model.equations.len());
     let (of_run, plan) =
@@ -42,7 +42,7 @@ pub fn model(
     equations::write_shared(&mut module, model);
     equations::write(&mut module, model, of_run, Some(plan));
     let reduced = reduction::items(model, system, reductions);
-    types::items(runtime, model, module, &description, reduced)
+    types::items(runtime, model, module, description, reduced)
 }
 
 /// The types of a model with errors, so that code that uses it adds no errors of its own.

@@ -20,7 +20,28 @@ pub struct Items {
     pub outer: TokenStream,
 }
 
-pub fn items(model: &mut Model, system: &System, reductions: &Reductions) -> Items {
+pub fn items(model: &mut Model, system: &System, reductions: &mut Reductions) -> Items {
+    let Some(mut standard) = reductions.standard.take() else {
+        return limits(model, system, reductions, quote!(__model));
+    };
+    standard.within(model, |model, own| {
+        let mut module = Module::new(model);
+        watches::write(&mut module, &mut model.graph, &Default::default(), model.equations.len());
+        equations::write(&mut module, model, &own.system, own.plan.as_ref().ok());
+        module.length("Parameters", model.parameters.values.len());
+        module.item("forward_standard!();");
+        let Items { inner, outer } =
+            limits(model, &own.system, reductions, quote!(__model::standard));
+        let code = module.into_tokens();
+        Items {
+            inner: quote!(pub mod standard { use super::{*, standard as code}; #code #inner }),
+            outer,
+        }
+    })
+}
+
+/// The modules of the limits, which will stand at `path`.
+fn limits(model: &mut Model, system: &System, reductions: &Reductions, path: TokenStream) -> Items {
     let (mut items, name) = (Items::default(), model.name.ident.clone());
     let both =
         [("reduced", false, &reductions.all), ("reduced_fastest", true, &reductions.fastest)];
@@ -35,7 +56,7 @@ pub fn items(model: &mut Model, system: &System, reductions: &Reductions) -> Ite
                     .extend(quote!(pub mod #method { use super::{*, #method as code}; #code }));
                 items.outer.extend(quote! {
                     impl __stiff::Reduces<#is_fastest> for #name {
-                        type Limit = __model::#method::Code<Self>;
+                        type Limit = #path::#method::Code<Self>;
                     }
                 });
                 continue;

@@ -264,6 +264,8 @@ impl Types<'_> {
     }
 
     fn equations(&self) -> TokenStream {
+        let has_reactions = super::equations::reversible(self.model).next().is_some();
+        let reactions = has_reactions.then(|| quote!(__stiff::forward_reactions!(__model);));
         let Self { model, state, outputs, .. } = self;
         let (name, real) = (&model.name.ident, self.real());
         let fields: Vec<&Field> = distinct(&model.parameters).collect();
@@ -312,6 +314,7 @@ impl Types<'_> {
                 type Real = #real;
 
                 __stiff::forward_equations!(__model);
+                #reactions
 
                 #[inline]
                 fn read_parameters(&self, __out: &mut [#real]) {

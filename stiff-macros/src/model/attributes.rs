@@ -6,9 +6,10 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::quote;
 
 /// The language's own attributes, and where each belongs.
-const OWN: [(&str, &str); 4] = [
+const OWN: [(&str, &str); 5] = [
     ("scale", "a variable"),
     ("nonnegative", "a variable"),
+    ("quasi_steady", "a `state` variable"),
     ("cubic", "a table"),
     ("precision", "the struct"),
 ];

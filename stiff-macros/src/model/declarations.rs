@@ -20,13 +20,18 @@ impl<'a> Unroller<'a> {
         is_nested: bool,
     ) {
         let is_field = !matches!(keyword, Keyword::Let | Keyword::Const);
-        let expected: &[&str] = if keyword.is_variable() { &["scale", "nonnegative"] } else { &[] };
+        let expected: &[&str] = match keyword {
+            Keyword::State => &["scale", "nonnegative", "quasi_steady"],
+            _ if keyword.is_variable() => &["scale", "nonnegative"],
+            _ => &[],
+        };
         let passed = attributes::passed(list, expected, self.errors);
         if !is_field {
             attributes::ignore(list, self.errors);
         }
         let scale = if keyword.is_variable() { self.scale(list) } else { None };
         let nonnegative = attributes::find(list, "nonnegative").is_some();
+        let is_quasi_steady = attributes::find(list, "quasi_steady").is_some();
         for item in items {
             let shape = self.shape(item, keyword);
             let is_sound = shape.is_some();
@@ -41,8 +46,16 @@ impl<'a> Unroller<'a> {
             }
             if is_field {
                 let (name, attributes, shape) = (item.name.clone(), passed.clone(), shape.clone());
-                let field =
-                    Field { name, keyword, attributes, offset: 0, shape, scale, nonnegative };
+                let field = Field {
+                    name,
+                    keyword,
+                    attributes,
+                    offset: 0,
+                    shape,
+                    scale,
+                    nonnegative,
+                    is_quasi_steady,
+                };
                 self.add_field(field, &mut entries);
             }
             if keyword.is_parameter() {

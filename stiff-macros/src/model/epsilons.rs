@@ -56,7 +56,7 @@ pub fn factor(graph: &mut Graph, roots: &[Id]) -> Vec<Factored> {
     roots.iter().map(|&root| find(&done, root)).collect()
 }
 
-fn merged(a: &Powers, b: &Powers, merge: impl Fn(i32, i32) -> i32) -> Powers {
+pub fn merged(a: &Powers, b: &Powers, merge: impl Fn(i32, i32) -> i32) -> Powers {
     let exponent = |powers: &Powers, epsilon| powers.get(epsilon).copied().unwrap_or(0);
     let all = a.keys().chain(b.keys()).map(|key| (*key, merge(exponent(a, key), exponent(b, key))));
     all.filter(|&(_, exponent)| exponent != 0).collect()

@@ -13,6 +13,7 @@ mod reactions;
 mod unroll;
 
 pub use attributes::Passed;
+pub use reactions::{Reaction, with_flow};
 
 use crate::diagnostic::{Diagnostics, Site};
 use crate::graph::{Gradient, Graph, Id};
@@ -37,6 +38,9 @@ pub struct Model {
     /// How many equations, at most, were dropped for a mistake that has been reported.
     pub lost_equations: usize,
     pub events: Vec<Event>,
+    pub reactions: Vec<Reaction>,
+    /// Whether the equations are at present those of the standard form.
+    pub is_standardised: bool,
     /// The `let`s and outputs outside loops.
     pub definitions: Vec<(String, Id)>,
     /// Parameters and tables that nothing refers to.
@@ -44,7 +48,7 @@ pub struct Model {
 }
 
 /// Declarations that share one flat list of numbers.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Fields {
     pub list: Vec<Field>,
     /// Defaults, initial values or formulas, flat.
@@ -61,6 +65,7 @@ pub struct Field {
     /// `None` unless it is declared.
     pub scale: Option<Id>,
     pub nonnegative: bool,
+    pub is_quasi_steady: bool,
 }
 
 pub struct Table {
@@ -77,6 +82,7 @@ pub struct External {
     pub derivatives: Vec<TokenStream>,
 }
 
+#[derive(Clone)]
 pub struct Equation {
     pub site: Site,
     /// The row of `M`.
@@ -86,6 +92,7 @@ pub struct Equation {
     pub species: Option<usize>,
 }
 
+#[derive(Clone)]
 pub struct Event {
     pub name: String,
     pub trigger: Trigger,
@@ -93,6 +100,7 @@ pub struct Event {
     pub stops: bool,
 }
 
+#[derive(Clone)]
 pub enum Trigger {
     Crossing { function: Id, rising: bool, falling: bool },
     At(Id),

@@ -1,10 +1,10 @@
-//! Reactions with mass-action rates, and the balances of their species.
+//! Reactions, their rates, and the balances of their species.
 
-use super::Equation;
 use super::unroll::Unroller;
+use super::{Equation, Model};
 use crate::diagnostic::Site;
-use crate::graph::{Function, INVALID, Id, ONE, Op, ZERO, uses};
-use crate::syntax::{Expr, ExprKind, Operator, Reaction};
+use crate::graph::{Function, Gradient, Graph, INVALID, Id, ONE, Op, ZERO, uses};
+use crate::syntax::{self, Expr, ExprKind, Operator};
 
 struct Term {
     amount: Id,
@@ -12,15 +12,55 @@ struct Term {
     site: Site,
 }
 
+pub struct Reaction {
+    pub is_fast: bool,
+    /// The net rate, and the forward and backward ones.
+    pub rate: Id,
+    pub one_way: [Id; 2],
+    /// What it makes of each variable.
+    pub changes: Gradient,
+    /// The amount and the species of each reactant and product.
+    sides: [Vec<[Id; 2]>; 2],
+    is_reversible: bool,
+}
+
+impl Reaction {
+    /// Such as `a + 2*b -> c`.
+    pub fn text(&self, model: &Model) -> String {
+        let name = |id: Id| match model.graph.op(id) {
+            Op::Variable(index) => model.variables.label(index),
+            Op::Parameter(index) => model.parameters.label(index),
+            _ => model.graph.value(id).map_or("(..)".to_owned(), |value| value.to_string()),
+        };
+        let term = |&[amount, species]: &[Id; 2]| match amount {
+            ONE => name(species),
+            _ => format!("{}*{}", name(amount), name(species)),
+        };
+        let [left, right] = self.sides.each_ref().map(|side| match &side[..] {
+            [] => "0".to_owned(),
+            _ => side.iter().map(term).collect::<Vec<_>>().join(" + "),
+        });
+        format!("{left} {} {right}", if self.is_reversible { "<->" } else { "->" })
+    }
+}
+
+/// `sum + change * rate`, with a loss subtracted.
+pub fn with_flow(graph: &mut Graph, sum: Id, change: Id, rate: Id) -> Id {
+    let is_loss = graph.value(change).is_some_and(|change| change < 0.0);
+    let (op, amount) = if is_loss { (Op::Sub, graph.neg(change)) } else { (Op::Add, change) };
+    let flow = graph.mul(amount, rate);
+    graph.apply(op, &[sum, flow])
+}
+
 impl<'a> Unroller<'a> {
-    pub fn reaction(&mut self, reaction: &'a Reaction) {
+    pub fn reaction(&mut self, reaction: &'a syntax::Reaction) {
         let [reactants, products] =
             [&reaction.reactants, &reaction.products].map(|side| self.side(side));
-        let mut rate = self.rate(&reaction.forward, &reactants);
-        if let Some(backward) = &reaction.backward {
-            let backward = self.rate(backward, &products);
-            rate = self.model.graph.sub(rate, backward);
-        }
+        let forward = self.rate(&reaction.forward, if reaction.is_flux { &[] } else { &reactants });
+        let backward = reaction.backward.as_ref().map_or(ZERO, |own| self.rate(own, &products));
+        let rate = self.model.graph.sub(forward, backward);
+        let sides = [&reactants, &products]
+            .map(|side| side.iter().map(|own| [own.amount, own.species]).collect());
         let mut changes: Vec<(usize, Id, Site)> = Vec::new();
         for (terms, op) in [(reactants, Op::Sub), (products, Op::Add)] {
             for term in terms {
@@ -36,17 +76,20 @@ impl<'a> Unroller<'a> {
                 changes[at].1 = self.model.graph.apply(op, &[changes[at].1, term.amount]);
             }
         }
-        for (variable, change, mention) in changes {
+        for &(variable, change, mention) in &changes {
             let first =
                 Equation { site: mention, mass: Vec::new(), rhs: ZERO, species: Some(variable) };
             let balance = self.balances.entry(variable).or_insert(first);
-            let graph = &mut self.model.graph;
-            let is_loss = graph.value(change).is_some_and(|change| change < 0.0);
-            let (op, amount) =
-                if is_loss { (Op::Sub, graph.neg(change)) } else { (Op::Add, change) };
-            let flow = graph.mul(amount, rate);
-            balance.rhs = graph.apply(op, &[balance.rhs, flow]);
+            balance.rhs = with_flow(&mut self.model.graph, balance.rhs, change, rate);
         }
+        self.model.reactions.push(Reaction {
+            is_fast: reaction.is_fast,
+            rate,
+            one_way: [forward, backward],
+            changes: changes.iter().filter(|own| own.1 != ZERO).map(|own| (own.0, own.1)).collect(),
+            sides,
+            is_reversible: reaction.is_reversible,
+        });
     }
 
     fn side(&mut self, side: &'a Expr) -> Vec<Term> {

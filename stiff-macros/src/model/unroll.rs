@@ -63,6 +63,8 @@ impl<'a> Unroller<'a> {
             equations: Vec::new(),
             lost_equations: if names.has_clash { usize::MAX } else { 0 },
             events: Vec::new(),
+            reactions: Vec::new(),
+            is_standardised: false,
             definitions: Vec::new(),
             unused: Vec::new(),
         };

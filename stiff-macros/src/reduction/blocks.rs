@@ -24,7 +24,12 @@ pub fn find(
     open.retain(|&variable| is_slaved[variable]);
     if !open.is_empty() {
         return Err(Refusal::Because(format!(
-            "g_z is structurally singular: at epsilon = 0 the fast equations do not determine {}",
+            "g_z is structurally singular: at epsilon = 0 {} do not determine {}",
+            if model.is_standardised {
+                super::standard::named(model, |own| open.contains(&own))
+            } else {
+                "the fast equations".to_owned()
+            },
             listed(model, &open)
         )));
     }

@@ -31,7 +31,7 @@ pub fn choose(model: &mut Model, blocks: &mut [Block]) {
             || block.constraints.len() > LARGEST_BLOCK
             || !block.levels.is_empty();
         if !stays_open {
-            block.form = closed_form(&mut model.graph, block, rests).unwrap_or(Form::Open);
+            block.form = closed_form(model, block, rests).unwrap_or(Form::Open);
         }
         if block.is_open() {
             open.extend(block.constraints.iter().map(|row| row.variable));
@@ -52,7 +52,8 @@ pub fn choose(model: &mut Model, blocks: &mut [Block]) {
     }
 }
 
-fn closed_form(graph: &mut Graph, block: &Block, rests: Option<Vec<Id>>) -> Option<Form> {
+fn closed_form(model: &mut Model, block: &Block, rests: Option<Vec<Id>>) -> Option<Form> {
+    let graph = &mut model.graph;
     match (rests, &block.constraints[..]) {
         (Some(rests), _) => Some(Form::Linear(linear::solve(graph, block, &rests))),
         (None, [row]) if !block.is_algebraic() => {
@@ -60,7 +61,9 @@ fn closed_form(graph: &mut Graph, block: &Block, rests: Option<Vec<Id>>) -> Opti
                 graph.leaf(Op::Variable(row.variable)),
                 orientation(graph, entry(&row.mass, row.variable)),
             );
-            quadratic::solve(graph, row.value, z, sign).map(Form::Quadratic)
+            let is_reaction = model.is_standardised
+                && row.sources.iter().all(|own| model.equations[own.0].species.is_some());
+            quadratic::solve(graph, row.value, (z, sign), is_reaction).map(Form::Quadratic)
         }
         _ => None,
     }

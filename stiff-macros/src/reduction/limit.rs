@@ -28,6 +28,16 @@ pub struct Parts {
 }
 
 impl Parts {
+    pub fn copied(model: &Model) -> Self {
+        let Model { variables, outputs, equations, events, .. } = model;
+        Self {
+            variables: variables.clone(),
+            outputs: outputs.clone(),
+            equations: equations.clone(),
+            events: events.clone(),
+        }
+    }
+
     pub fn swap(&mut self, model: &mut Model) {
         std::mem::swap(&mut self.variables, &mut model.variables);
         std::mem::swap(&mut self.outputs, &mut model.outputs);

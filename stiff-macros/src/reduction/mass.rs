@@ -25,7 +25,8 @@ pub struct FastRow {
     pub mass: Gradient,
 }
 
-type Sparse = BTreeMap<usize, (Id, f64)>;
+/// Formulas with their values for parameters in general.
+pub type Sparse = BTreeMap<usize, (Id, f64)>;
 
 /// A row of the matrix, and the equations that combine to it.
 type Row = [Sparse; 2];
@@ -41,7 +42,11 @@ pub fn split(
     model: &mut Model,
     vanishing: &[usize],
 ) -> Result<(Vec<SlowRow>, Vec<FastRow>), Refusal> {
-    let Model { graph, equations, variables, .. } = model;
+    let Model { graph, equations, variables, is_standardised, .. } = model;
+    // The standard form has chosen its fast variables.
+    let masses = equations.iter().filter(|_| *is_standardised).flat_map(|row| &row.mass);
+    let slaved: FxHashSet<usize> =
+        masses.filter(|own| graph.uses(own.1, uses::EPSILON)).map(|own| own.0).collect();
     let entries: Vec<Id> =
         equations.iter().flat_map(|row| &row.mass).map(|entry| entry.1).collect();
     let limits = scales::without(graph, &entries, vanishing);
@@ -72,7 +77,7 @@ pub fn split(
         }
         let speed = |column: &&usize| {
             let keyword = variables.owner(**column).keyword;
-            (keyword != Keyword::Slow, keyword == Keyword::Fast)
+            (keyword != Keyword::Slow, keyword == Keyword::Fast, slaved.contains(*column))
         };
         let Some(&column) = row[0].keys().min_by_key(speed) else {
             constraints.push(formulas(&row[1]));
@@ -114,7 +119,7 @@ fn formulas(row: &Sparse) -> Gradient {
 }
 
 /// `above / below`, which is exact where they are equal or opposite.
-fn ratio(graph: &mut Graph, above: Id, below: Id) -> Id {
+pub fn ratio(graph: &mut Graph, above: Id, below: Id) -> Id {
     if above == below {
         ONE
     } else if graph.negated(above) == Some(below) || graph.negated(below) == Some(above) {
@@ -126,17 +131,20 @@ fn ratio(graph: &mut Graph, above: Id, below: Id) -> Id {
 
 /// Clears a column of `row` with a row that has a one there, and gives the work done.
 fn clear(graph: &mut Graph, row: &mut Row, column: usize, pivot: &Row) -> usize {
-    let Some(&(factor, size)) = row[0].get(&column) else { return 0 };
-    for (row, pivot) in row.iter_mut().zip(pivot) {
-        for (&index, &(entry, value)) in pivot {
-            let ((before, old), term) = (row.remove(&index).unwrap_or((ZERO, 0.0)), size * value);
-            if (old - term).abs() > 1e-11 * term.abs() {
-                let product = simple_product(graph, factor, entry);
-                row.insert(index, (graph.sub(before, product), old - term));
-            }
+    let Some(&factor) = row[0].get(&column) else { return 0 };
+    row.iter_mut().zip(pivot).for_each(|(row, pivot)| subtract(graph, row, factor, pivot));
+    pivot[0].len() + pivot[1].len()
+}
+
+/// Takes a multiple of `other` off `row`, and drops what cancels.
+pub fn subtract(graph: &mut Graph, row: &mut Sparse, (factor, size): (Id, f64), other: &Sparse) {
+    for (&index, &(entry, value)) in other {
+        let ((before, old), term) = (row.remove(&index).unwrap_or((ZERO, 0.0)), size * value);
+        if (old - term).abs() > 1e-11 * term.abs() {
+            let product = simple_product(graph, factor, entry);
+            row.insert(index, (graph.sub(before, product), old - term));
         }
     }
-    pivot[0].len() + pivot[1].len()
 }
 
 /// Cancels `c * (1/c)`, so that the currents into a capacitor's ends are simply added.

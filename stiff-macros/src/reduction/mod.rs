@@ -13,6 +13,7 @@ mod quadratic;
 mod scales;
 mod signals;
 pub mod singular;
+pub mod standard;
 
 pub use limit::Limit;
 pub use mass::SlowRow;
@@ -20,6 +21,7 @@ pub use mass::SlowRow;
 use crate::graph::{Gradient, Graph, Id, Op, ZERO, uses};
 use crate::model::Model;
 use rustc_hash::FxHashMap;
+use standard::Standard;
 
 /// A larger block has no formulas for its solution and its stability; the runtime's LU serves.
 pub const LARGEST_BLOCK: usize = 4;
@@ -109,16 +111,41 @@ pub struct Reductions {
     pub all: Result<Reduction, Refusal>,
     /// That of the fastest scale alone.
     pub fastest: Result<Reduction, Refusal>,
+    /// What they are reductions of, unless that is the model as written.
+    pub standard: Option<Standard>,
 }
 
 impl Reductions {
     pub fn none() -> Self {
-        Self { all: Err(Refusal::NothingToReduce), fastest: Err(Refusal::NothingToReduce) }
+        Self {
+            all: Err(Refusal::NothingToReduce),
+            fastest: Err(Refusal::NothingToReduce),
+            standard: None,
+        }
     }
 }
 
 /// `rhs` is `phi` by equation.
 pub fn analyse(model: &mut Model, rhs: &[Id]) -> Reductions {
+    let Some(mut standard) = model.within_limits(Standard::of) else {
+        return of_equations(model, rhs);
+    };
+    let reductions = standard.within(model, |model, own| match &own.plan {
+        Ok(_) => of_equations(model, &own.system.rhs),
+        Err(reason) => {
+            Reductions { all: Err(Refusal::Because(reason.clone())), ..Reductions::none() }
+        }
+    });
+    if reductions.all.is_err() && !standard.is_marked() {
+        let written = of_equations(model, rhs);
+        if written.all.is_ok() {
+            return written;
+        }
+    }
+    Reductions { standard: Some(standard).filter(|_| reductions.all.is_ok()), ..reductions }
+}
+
+fn of_equations(model: &mut Model, rhs: &[Id]) -> Reductions {
     if mass::is_plainly_regular(model) {
         return Reductions::none();
     }
@@ -128,7 +155,7 @@ pub fn analyse(model: &mut Model, rhs: &[Id]) -> Reductions {
         let outcome = model.within_limits(|model| Some(reduce(model, rhs, vanishing)));
         outcome.unwrap_or_else(|| Err(Refusal::Because("it would be too large".to_owned())))
     };
-    Reductions { all: attempt(all), fastest: fastest.and_then(attempt) }
+    Reductions { all: attempt(all), fastest: fastest.and_then(attempt), standard: None }
 }
 
 pub fn reduce(model: &mut Model, rhs: &[Id], vanishing: Vec<usize>) -> Result<Reduction, Refusal> {

@@ -113,9 +113,48 @@ fn sign(graph: &Graph, id: Id, depth: usize) -> f64 {
     }
 }
 
+/// `g` is the product of two `factors` that it uses up together, as in `a + b -> c`. It stops at the first
+/// zero. Where the two zeros cross, only one way on has no negative species, so there is no delay.
+fn exhaustion(
+    graph: &mut Graph,
+    expansion: &Expansion,
+    z: Id,
+    factors: [Id; 2],
+    curvature: Id,
+) -> Quadratic {
+    let zeros = factors.map(|factor| {
+        let quotient = graph.div(expansion[&factor][0], expansion[&factor][1]);
+        graph.neg(quotient)
+    });
+    let [low, high] = [Function::Min, Function::Max].map(|own| graph.apply(Op::Call(own), &zeros));
+    let rises = graph.less(ZERO, curvature);
+    let (root, border) = (graph.select(rises, low, high), graph.select(rises, high, low));
+    let mut values = vec![(z, root)];
+    for (factor, zero) in factors.into_iter().zip(zeros).filter(|own| own.0 != z) {
+        let distance = graph.sub(root, zero);
+        values.push((factor, graph.mul(expansion[&factor][1], distance)));
+    }
+    // The border belongs to the basin: both species may start at zero.
+    let edge = graph.mul(curvature, border);
+    let [size, share, least] =
+        [graph.call(Function::Abs, edge), graph.number(1e-12), graph.number(1e-300)];
+    let slack = graph.mul(share, size);
+    let slack = graph.add(slack, least);
+    Quadratic {
+        values,
+        discriminant: graph.call(Function::Abs, curvature),
+        basin: [curvature, graph.add(edge, slack)],
+    }
+}
+
 /// The root of `g` in `z` where `orientation * g` falls. `None` if `g` is no quadratic, or if its roots
 /// can meet while all variables and parameters are positive: a run must then be able to approach that place.
-pub fn solve(graph: &mut Graph, g: Id, z: Id, orientation: Id) -> Option<Quadratic> {
+pub fn solve(
+    graph: &mut Graph,
+    g: Id,
+    (z, orientation): (Id, Id),
+    is_reaction: bool,
+) -> Option<Quadratic> {
     let cone = graph.cone(g)?;
     let about_zero = expand(graph, &cone, z, (ZERO, z))?;
     let mut centres = vec![(z, ONE, *about_zero.get(&g)?)];
@@ -125,7 +164,14 @@ pub fn solve(graph: &mut Graph, g: Id, z: Id, orientation: Id) -> Option<Quadrat
         let centre = graph.neg(quotient);
         centres.push((factor, slope, expand(graph, &cone, z, (centre, factor))?[&g]));
     }
-    if centres.iter().any(|(_, _, terms)| terms[0] == ZERO || terms[2] == ZERO) {
+    let zeros: Vec<_> = centres.iter().filter(|own| own.2[0] == ZERO && own.2[2] != ZERO).collect();
+    if let [first, second] = zeros[..]
+        && is_reaction
+        && graph.value(first.1)? * graph.value(second.1)? > 0.0
+    {
+        let curvature = graph.mul(orientation, first.2[2]);
+        return Some(exhaustion(graph, &about_zero, z, [first.0, second.0], curvature));
+    } else if centres.iter().any(|(_, _, terms)| terms[0] == ZERO || terms[2] == ZERO) {
         return None;
     }
     let is_safe = |[c, b, a]: &Coefficients| {

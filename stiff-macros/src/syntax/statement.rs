@@ -83,6 +83,9 @@ impl<'a> Parser<'a> {
             Some("if") if self.opens_block() => (self.nested(Self::choice), true),
             Some("event") if before_name => (self.nested(Self::event), true),
             Some("reaction") if self.is_reaction() => (self.reaction(), false),
+            Some("fast") if self.word_at(1) == Some("reaction") && self.has_arrow() => {
+                (self.reaction(), false)
+            }
             Some(word @ ("stop" | "record")) if self.rest.get(1).is_none_or(|t| t.is(';')) => {
                 self.advance(1);
                 self.end_statement();
@@ -124,7 +127,12 @@ impl<'a> Parser<'a> {
     fn is_reaction(&self) -> bool {
         let ahead = self.statement_ahead();
         matches!(ahead.get(1).map(|t| &t.kind), Some(TokenKind::Word(_) | TokenKind::Literal))
-            || (0..ahead.len()).any(|position| starts_with(&ahead[position..], "->"))
+            || self.has_arrow()
+    }
+
+    fn has_arrow(&self) -> bool {
+        let ahead = self.statement_ahead();
+        (0..ahead.len()).any(|position| starts_with(&ahead[position..], "->"))
     }
 
     /// Whether the `if` ahead holds statements and not a value.
@@ -220,25 +228,34 @@ impl<'a> Parser<'a> {
 
     fn reaction(&mut self) -> Parsed<StatementKind> {
         let help = "write `reaction a + 2*b -> c, k;` or `reaction a <-> b, k_on, k_off;`";
+        let is_fast = self.eat_word("fast");
         self.advance(1);
         let reactants = self.arithmetic()?;
-        let reversible = self.eat("<->");
-        if !reversible && !self.eat("->") {
+        let is_reversible = self.eat("<->");
+        if !is_reversible && !self.eat("->") {
             return Err(self.missing_operator().unwrap_or_else(|| self.expected("`->`", help)));
         }
         let products = self.arithmetic()?;
+        let is_flux = matches!(self.rest, [comma, word, rest @ ..] if comma.is(',')
+            && word.word() == Some("flux")
+            && starts_with(rest, "=")
+            && !starts_with(rest, "=="));
         let mut rate = || {
             if !self.eat(",") {
                 return Err(self.expected("`,` and a rate constant", help));
             }
+            if is_flux {
+                self.advance(2);
+            }
             self.expression()
         };
         let forward = rate()?;
-        let backward = reversible.then(rate).transpose()?;
+        let backward = (is_reversible && !is_flux).then(rate).transpose()?;
         if self.at(",") {
             return Err(self.expected("`;`", help));
         }
-        let reaction = Reaction { reactants, products, forward, backward };
+        let reaction =
+            Reaction { is_fast, is_reversible, is_flux, reactants, products, forward, backward };
         let is_whole = self.end_statement();
         Ok(if is_whole { StatementKind::Reaction(reaction) } else { StatementKind::Invalid })
     }

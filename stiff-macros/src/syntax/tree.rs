@@ -132,6 +132,10 @@ pub struct Event {
 }
 
 pub struct Reaction {
+    pub is_fast: bool,
+    pub is_reversible: bool,
+    /// Whether `forward` is the whole rate.
+    pub is_flux: bool,
     pub reactants: Expr,
     pub products: Expr,
     pub forward: Expr,

@@ -22,6 +22,15 @@ pub struct Name {
 }
 
 impl Name {
+    /// The flat index of a name such as `k[2]`.
+    #[cfg(feature = "std")]
+    pub fn find(fields: impl Iterator<Item = Field> + Clone, name: &str) -> Option<usize> {
+        let name = name.replace(' ', "");
+        let field = fields.clone().find(|field| name.split('[').next() == Some(field.name))?;
+        let mut indices = field.offset..field.offset + field.shape.iter().product::<usize>();
+        indices.find(|&index| std::format!("{}", Name::among(fields.clone(), index)) == name)
+    }
+
     /// The name without its indices.
     pub fn stem(self) -> &'static str {
         self.name

@@ -123,6 +123,13 @@ pub enum Trigger {
     Every { period: usize, first: Option<usize> },
 }
 
+/// A reaction that could be marked fast.
+pub struct Reaction {
+    pub text: &'static str,
+    /// What it makes of each species, whose equation has the same number.
+    pub changes: &'static [(usize, f64)],
+}
+
 /// A flat index of what an action assigns to.
 #[derive(Clone, Copy, Debug)]
 pub enum Target {
@@ -207,6 +214,14 @@ pub trait Equations:
     /// announces: it holds `if`, `sign`, `floor`, `ceil` or `%` of such a value.
     #[doc(hidden)]
     const JUMPS: bool;
+
+    /// The reversible ones.
+    #[doc(hidden)]
+    const REACTIONS: &'static [Reaction] = &[];
+
+    /// The forward and the backward rate of each of them.
+    #[doc(hidden)]
+    fn one_way_rates<S: Scalar>(_: &impl Inputs<S>, _: S, _: &[S], _: &mut [S], _: &mut [S]) {}
 
     #[doc(hidden)]
     fn read_parameters(&self, out: &mut [Self::Real]);

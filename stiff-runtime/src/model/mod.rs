@@ -97,7 +97,7 @@ pub trait Visitor<M: Model>: Sized {
     /// The model is these equations, as they were written.
     fn written<E: Equations<State = M::State>>(self, equations: fn(&[M]) -> &[E]);
     /// The model is a reduction of these equations. It gives its limit if that is all that a run needs.
-    fn reduced<L: Limit>(self, equations: fn(&M) -> &L::Full, limit: fn(&M) -> Option<L>);
+    fn reduced<L: Limit>(self, equations: fn(&M) -> &L::Written, limit: fn(&M) -> Option<L>);
 }
 
 /// The right-hand side of each equation. It has no named fields, since equations have no names.

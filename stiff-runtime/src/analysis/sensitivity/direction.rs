@@ -1,7 +1,7 @@
 //! One direction of differentiation, and the model's functions differentiated along it.
 
 use super::Wrt;
-use crate::base::{Error, Field, Name};
+use crate::base::{Error, Name};
 use crate::model::compiled::Compiled;
 use crate::model::equations::{Equations, Target};
 use crate::model::prepared::Given;
@@ -9,7 +9,7 @@ use crate::model::system::Coordinates;
 use crate::model::{State, len_of};
 use crate::scalar::dual::Dual;
 use crate::storage::Length;
-use std::{string::ToString, vec, vec::Vec};
+use std::{vec, vec::Vec};
 
 #[derive(Clone)]
 pub struct Direction {
@@ -26,14 +26,6 @@ pub struct Direction {
     point: Vec<Dual>,
     values: Vec<Dual>,
     scratch: Vec<Dual>,
-}
-
-/// The flat index of a name such as `k[2]`.
-fn find(fields: impl Iterator<Item = Field> + Clone, name: &str) -> Option<usize> {
-    let name = name.replace(' ', "");
-    let field = fields.clone().find(|field| name.split('[').next() == Some(field.name))?;
-    let mut indices = field.offset..field.offset + field.shape.iter().product::<usize>();
-    indices.find(|&index| Name::among(fields.clone(), index).to_string() == name)
 }
 
 /// Runs a generated function of the time and the state on dual numbers, into `values`.
@@ -70,13 +62,13 @@ impl Direction {
         let unknown = |message| Error::invalid(message).with([position as f64]);
         let value = match wrt {
             Wrt::Start(name) => {
-                let index = find(E::VARIABLES.iter().map(|variable| variable.field), name)
+                let index = Name::find(E::VARIABLES.iter().map(|variable| variable.field), name)
                     .ok_or_else(|| unknown("entry {} of the sensitivities, counted from 0, names no variable; give a declared name, with its indices for an array"))?;
                 direction.sensitivity[index] = 1.0;
                 start.as_slice()[index]
             }
             Wrt::Parameter(name) | Wrt::ParameterAndStart(name) => {
-                let index = find(E::PARAMETERS.iter().map(|parameter| parameter.field), name)
+                let index = Name::find(E::PARAMETERS.iter().map(|parameter| parameter.field), name)
                     .ok_or_else(|| unknown("entry {} of the sensitivities, counted from 0, names no parameter; give a declared name, with its indices for an array"))?;
                 direction.parameters[index].slope = 1.0;
                 system.prepared.parameters[index]

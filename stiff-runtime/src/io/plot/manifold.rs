@@ -22,6 +22,11 @@ const ROOT_FRACTION: f64 = 0.5;
 /// gives.
 const THINNING: usize = 6;
 
+pub const KINDS: [(&str, RGBColor); 2] = [
+    ("attracting manifold", RGBColor(178, 223, 205)),
+    ("repelling manifold", RGBColor(247, 205, 170)),
+];
+
 /// The index of the fast variable, and its rate in the fast time at `epsilon = 0`.
 type FastRate = (usize, Box<dyn FnMut([f64; 2]) -> f64>);
 
@@ -36,7 +41,7 @@ impl<M: Model> Visitor<M> for FindFastRate<'_, M> {
         *self.found = fast_rate(&equations(core::slice::from_ref(self.model))[0], self.t);
     }
 
-    fn reduced<L: Limit>(self, equations: fn(&M) -> &L::Full, _: fn(&M) -> Option<L>) {
+    fn reduced<L: Limit>(self, equations: fn(&M) -> &L::Written, _: fn(&M) -> Option<L>) {
         *self.found = fast_rate(equations(self.model), self.t);
     }
 }
@@ -103,16 +108,12 @@ pub fn curves<M: Model>(
             }
         }
     }
-    let kinds = [
-        ("attracting manifold", RGBColor(178, 223, 205)),
-        ("repelling manifold", RGBColor(247, 205, 170)),
-    ];
     let curve = |(segments, (label, colour)): (Vec<[Point; 2]>, (&str, RGBColor))| Curve {
         label: label.into(),
         strokes: joined(segments),
         band: Some(colour),
     };
-    parts.into_iter().zip(kinds).filter(|(segments, _)| !segments.is_empty()).map(curve).collect()
+    parts.into_iter().zip(KINDS).filter(|(segments, _)| !segments.is_empty()).map(curve).collect()
 }
 
 /// The zero of the linear interpolant on an edge. It does not depend on which end comes first, so

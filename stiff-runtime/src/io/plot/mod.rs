@@ -2,6 +2,7 @@
 
 mod axis;
 mod manifold;
+mod of_branch;
 mod of_solution;
 
 use crate::base::Error;
@@ -40,7 +41,7 @@ struct Curve {
     label: String,
     /// Pieces that are not joined to each other.
     strokes: Vec<Vec<Point>>,
-    /// A broad band behind the other curves, which leaves the axes' ranges to them.
+    /// A broad band behind the other curves. A stroke of one point is a dot.
     band: Option<RGBColor>,
 }
 
@@ -53,12 +54,14 @@ struct Curve {
 pub struct Plot {
     axes: [String; 2],
     curves: Vec<Curve>,
+    /// Whether the axes cover the bands too, and not only the other curves.
+    frames_bands: bool,
 }
 
 impl Plot {
     /// Empty axes with these names.
     pub fn new(horizontal: &str, vertical: &str) -> Self {
-        Self { axes: [horizontal.into(), vertical.into()], curves: Vec::new() }
+        Self { axes: [horizontal.into(), vertical.into()], curves: Vec::new(), frames_bands: false }
     }
 
     /// Adds a line through `points`, with a gap at any that is not finite.
@@ -77,7 +80,7 @@ impl Plot {
         let points = || {
             self.curves
                 .iter()
-                .filter(|curve| curve.band.is_none())
+                .filter(|curve| self.frames_bands || curve.band.is_none())
                 .flat_map(|curve| curve.strokes.iter().flatten())
         };
         [(|point: &Point| point.0) as fn(&Point) -> f64, |point| point.1].map(|coordinate| {
@@ -159,8 +162,15 @@ impl Plot {
             chart.draw_series(
                 curve.strokes.iter().map(|stroke| PathElement::new(scaled(stroke), style)),
             )?;
+            let is_dotted = curve.band.is_some() && curve.strokes.iter().all(|own| own.len() == 1);
+            let dots = curve.strokes.iter().filter(|_| is_dotted).flat_map(|own| scaled(own));
+            chart.draw_series(dots.map(|dot| Circle::new(dot, 5, style.color.filled())))?;
             if has_legend && height < SIZE.1 as i32 - 22 {
-                legend.draw(&PathElement::new([(0, height), (20, height)], style))?;
+                if is_dotted {
+                    legend.draw(&Circle::new((10, height), 5, style.color.filled()))?;
+                } else {
+                    legend.draw(&PathElement::new([(0, height), (20, height)], style))?;
+                }
                 legend.draw(&Text::new(
                     printable(&curve.label),
                     (26, height - 7),

@@ -11,6 +11,7 @@
 #![allow(missing_docs, reason = "hidden from users")]
 
 use crate::linear::pattern::{Indices, Pattern};
+use crate::model::Model;
 use crate::model::equations::{Equations, Inputs};
 use crate::scalar::Scalar;
 use crate::storage::Length;
@@ -127,7 +128,9 @@ macro_rules! functions {
 
 /// The reduced equations, as a model of their own with the parameters of the full one.
 pub trait Limit: Equations {
-    type Full: Equations<Real = <Self as Equations>::Real>;
+    /// The user's model, and the same in standard form.
+    type Written: Equations<Real = <Self as Equations>::Real>;
+    type Full: Equations<Real = <Self as Equations>::Real, State = <Self::Written as Model>::State>;
     /// The plan for `shift * N - g_z` on the open unknowns.
     type Fast: Pattern;
     /// Dense, for twice the variables.
@@ -137,7 +140,9 @@ pub trait Limit: Equations {
     type Singular: Length;
     const LAYOUT: &'static Layout;
 
-    fn of(full: Self::Full) -> Self;
+    fn of(model: Self::Written) -> Self;
+    fn full(&self) -> &Self::Full;
+    fn written(full: &Self::Full) -> &Self::Written;
 
     functions! {
         /// From the state. This and the next are linear, and write in the places of the variables.

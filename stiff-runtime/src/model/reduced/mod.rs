@@ -41,7 +41,7 @@ impl<M: Reduces<FASTEST> + Equations<Real = f64>, const FASTEST: bool> Reducible
     note = "`reduced_fastest` also needs several epsilons that give different time scales"
 )]
 pub trait Reduces<const FASTEST: bool = false>: Equations {
-    type Limit: Limit<Full = Self, Real = <Self as Equations>::Real>;
+    type Limit: Limit<Written = Self, Real = <Self as Equations>::Real>;
 }
 
 /// A model's slow dynamics: its fast and algebraic variables are slaved to the slow ones, which alone

@@ -42,7 +42,7 @@ impl<M: Model, K: Method> Visitor<M> for InLanes<'_, M, K> {
         });
     }
 
-    fn reduced<L: Limit>(self, _: fn(&M) -> &L::Full, limit: fn(&M) -> Option<L>) {
+    fn reduced<L: Limit>(self, _: fn(&M) -> &L::Written, limit: fn(&M) -> Option<L>) {
         let Self { method, models, states, step_sizes, span, options, progress } = self;
         slaved::run(method, (models, limit), (states, step_sizes), (span, options), progress);
     }

@@ -165,7 +165,7 @@ pub enum Approach {
     Singular,
 }
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool>
     ReducedSystem<E, F>
 {
     /// `y'` and `z'`.

@@ -101,7 +101,7 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         let rtol =
             (0..size).filter_map(|variable| self.options().tolerances::<f64>(variable, size).ok());
         let rtol = rtol.fold(TOLERANCES[1], |all, one| all.min(one.0)).max(TOLERANCES[0]);
-        let expansion = Expansion::<M::Limit>::new(model, full.side);
+        let expansion = Expansion::<M::Limit>::new(&finer.full.prepared.model, full.side);
         let rate = model
             .reduced()
             .critical_point(t, &root)?

@@ -10,11 +10,11 @@ use super::singular::STAND_IN;
 use super::system::ReducedSystem;
 use crate::base::Error;
 use crate::linear::dense::{Lu, Matrix, portable_product};
-use crate::model::State;
 use crate::model::compiled::Compiled;
 use crate::model::reduced::Reduces;
 use crate::model::reduced::limit::{Limit, Loss, Variables};
 use crate::model::system::Coordinates;
+use crate::model::{Equations, Model, State};
 use crate::scalar::Real;
 use crate::storage::Length;
 use core::cell::RefCell;
@@ -45,7 +45,7 @@ pub struct CriticalPoint<S> {
     eigenvalues: Vec<Complex<f64>>,
 }
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool>
     ReducedSystem<E, F>
 {
     /// A matrix of the full model, with the rows of `(f, g)` and the columns of `(y, z)` in this `order`.
@@ -69,10 +69,10 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
     }
 
     /// The root that Newton's method finds from a guess, whether it attracts or not.
-    fn any_root(limit: &E, t: f64, guess: &[f64]) -> Result<Values<L>, Error> {
+    fn any_root(limit: &L::Full, t: f64, guess: &[f64]) -> Result<Values<L>, Error> {
         let (field, rtol) =
             (RefCell::new(FullModel(Compiled::at(limit, t), t)), ROUNDINGS * E::Real::EPSILON);
-        let run = Run::<E::Pattern>::start(&field, guess, rtol, &|variable| {
+        let run = Run::<<L::Full as Equations>::Pattern>::start(&field, guess, rtol, &|variable| {
             rtol * typical_size::<E>(variable)
         });
         run.map(|run| widened(run.state())).ok_or_else(|| {
@@ -99,13 +99,44 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         )
     }
 
+    fn limit_model(&self) -> L::Full {
+        with_epsilons::<L>(self.full.model(), |_| 0.0)
+    }
+
+    /// `(f, g)` at a state, each in the place of its variable.
+    pub fn limit_rows(&self, t: f64, state: &E::State) -> Values<L> {
+        let (phi, mut rows): (Values<L>, _) =
+            (widened(&self.limit_model().rhs(t, state)), Values::<L>::filled(0.0));
+        call!(self.manifold, combine, t, &phi, &mut rows);
+        rows
+    }
+
+    /// Their slopes, for the slow and then the fast variables in this `order`.
+    pub fn limit_slopes(&self, t: f64, state: &E::State, order: &[usize]) -> Matrix {
+        self.in_coordinates(self.limit_model().jacobian(t, state), order)
+    }
+
+    /// The rates of the fast motion with these `slopes`, by falling real part.
+    pub fn fast_eigenvalues(&self, slopes: &Matrix, order: &[usize]) -> Vec<Complex<f64>> {
+        let layer =
+            with_epsilons::<L>(self.full.model(), |own| if own == 0.0 { STAND_IN } else { own });
+        let small = layer.mass_matrix().zip_map(&self.limit_model().mass_matrix(), |a, b| a - b);
+        let (fast, mut eigenvalues) = (L::LAYOUT.slow..order.len(), Vec::new());
+        let [mut g_z, mut mass] = [slopes, &self.in_coordinates(small, order)]
+            .map(|matrix| matrix.view_range(fast.clone(), fast.clone()).transpose());
+        spectrum::<Variables<L>>(fast.len(), g_z.as_mut_slice(), mass.as_mut_slice(), &mut |own| {
+            eigenvalues.push(Complex::new(own.re, own.im))
+        });
+        eigenvalues.sort_by(|a, b| b.re.total_cmp(&a.re));
+        eigenvalues
+    }
+
     pub fn critical_point(
         &self,
         t: f64,
         guess: &E::State,
     ) -> Result<CriticalPoint<E::State>, Error> {
-        let (limit, slow, mut state) =
-            (with_epsilons::<L>(&self.reduced.model, |_| 0.0), L::LAYOUT.slow, *guess);
+        let (limit, slow, mut state) = (self.limit_model(), L::LAYOUT.slow, *guess);
         let mut root = Self::any_root(&limit, t, &widened::<Variables<L>, _>(guess.as_slice()))?;
         let mut variables: Vec<usize> = L::LAYOUT.variables.range(0..slow).collect();
         let others: Vec<usize> =
@@ -113,19 +144,11 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         variables.extend(others);
         let size = variables.len();
         store(&root, state.as_mut_slice());
-        let slopes = self.in_coordinates(limit.jacobian(t, &state), &variables);
-        let mut rows = root.clone();
-        call!(
-            self.manifold,
-            combine,
-            t,
-            &widened::<Variables<L>, _>(&limit.rhs(t, &state)),
-            &mut rows
-        );
+        let (slopes, rows) = (self.limit_slopes(t, &state, &variables), self.limit_rows(t, &state));
         let mut rates: Vec<f64> =
             variables[..slow].iter().map(|&variable| rows[variable]).collect();
 
-        let (fast, by_rows) = (slow..size, |matrix: Matrix| matrix.transpose().as_slice().to_vec());
+        let fast = slow..size;
         let part = |matrix: &Matrix, rows: Range<usize>, columns: Range<usize>| {
             matrix.view_range(rows, columns).into_owned()
         };
@@ -138,19 +161,10 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         ));
         let mut jacobian = part(&slopes, 0..slow, 0..slow)
             - portable_product(&part(&slopes, 0..slow, fast.clone()), &response);
-        let layer = with_epsilons::<L>(&self.reduced.model, |epsilon| {
-            if epsilon == 0.0 { STAND_IN } else { epsilon }
-        });
-        let small = layer.mass_matrix().zip_map(&limit.mass_matrix(), |a, b| a - b);
-        let (mass, mut eigenvalues) =
-            (part(&self.in_coordinates(small, &variables), fast.clone(), fast), Vec::new());
-        spectrum::<Variables<L>>(size - slow, &mut by_rows(g_z), &mut by_rows(mass), &mut |own| {
-            eigenvalues.push(Complex::new(own.re, own.im))
-        });
-        eigenvalues.sort_by(|a, b| b.re.total_cmp(&a.re));
+        let eigenvalues = self.fast_eigenvalues(&slopes, &variables);
 
         if self.order > 0 {
-            let expansion = &mut Expansion::new(&self.reduced.model, t);
+            let expansion = &mut Expansion::new(self.full.model(), t);
             for column in 0..slow {
                 let step = DIFFERENCE
                     * (root[variables[column]].abs() + typical_size::<E>(variables[column]));

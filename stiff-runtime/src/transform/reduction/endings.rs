@@ -30,7 +30,7 @@ const DIFFERENCE: f64 = 1e-6;
 const OPPOSITE: f64 = 0.02;
 const DEGENERATE: f64 = 1e-4;
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool>
     ReducedSystem<E, F>
 {
     /// The run has reached a flaw.

@@ -128,7 +128,7 @@ impl<L: Limit> Guide<L> {
     }
 }
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool>
     ReducedSystem<E, F>
 {
     /// Takes the signals where the next step starts, after anything but a step has led there.

@@ -84,7 +84,7 @@ impl<L: Limit> Manifold<L> {
     }
 }
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool>
     ReducedSystem<E, F>
 {
     /// Moves `u` to the attracting branch that the fast flow reaches from it.

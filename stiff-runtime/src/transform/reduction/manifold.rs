@@ -98,7 +98,7 @@ impl<L: Limit> Manifold<L> {
     pub const OPEN: usize = L::LAYOUT.open.end - Self::FIRST;
 
     #[inline(always)]
-    pub fn new(model: L::Full) -> Self {
+    pub fn new(model: L::Written) -> Self {
         Self {
             limit: Compiled::new(L::of(model)),
             allows_neutral: false,

@@ -13,7 +13,7 @@
 //! | for analysis | `critical`, `composite`, `layer` |
 
 mod approach;
-mod auxiliary;
+pub mod auxiliary;
 #[cfg(feature = "std")]
 mod composite;
 #[cfg(feature = "std")]
@@ -46,11 +46,12 @@ use crate::model::reduced::{Reduced, Reduces};
 use crate::model::system::Coordinates;
 use crate::model::{Equations, Model, Rhs, State, Visitor};
 use crate::scalar::{Real, first_not_finite};
-use expansion::with_epsilons;
+pub use expansion::with_epsilons;
 use manifold::{Manifold, Point, store, widened};
 #[cfg(feature = "std")]
 use nalgebra::DMatrix;
-use system::ReducedSystem;
+pub use singular::OUTPUTS;
+pub use system::ReducedSystem;
 
 /// A system, and unknowns on one of its branches.
 type Landed<M, const F: bool> = (ReducedSystem<M, F>, Unknowns<M, F>);
@@ -124,8 +125,8 @@ impl<M: Reduces<FASTEST>, const FASTEST: bool> Reduced<M, FASTEST> {
     }
 
     /// The model with the vanishing epsilons at zero.
-    fn limit(&self) -> M {
-        with_epsilons::<M::Limit>(&self.model, |_| 0.0)
+    fn limit(&self) -> <M::Limit as Limit>::Full {
+        with_epsilons::<M::Limit>(M::Limit::of(self.model.clone()).full(), |_| 0.0)
     }
 
     /// Its limit, if a run needs no more than lanes can do.
@@ -169,12 +170,12 @@ impl<M: Reduces<FASTEST>, const FASTEST: bool> Model for Reduced<M, FASTEST> {
     fn outputs(&self, t: f64, state: &M::State) -> M::Outputs {
         let mut outputs = Model::outputs(&self.model, t, state);
         if const { !M::Limit::LAYOUT.singular.is_empty() }
-            && M::Limit::LAYOUT.singular(singular::OUTPUTS).next().is_some()
+            && M::Limit::LAYOUT.singular(OUTPUTS).next().is_some()
         {
             let mut system = ReducedSystem::new(self.clone());
             system.refresh(t).ok();
             let u = system.rejoined(t, state.as_slice());
-            system.limits(t, &u, singular::OUTPUTS, &mut |place, value, _| {
+            system.limits(t, &u, OUTPUTS, &mut |place, value, _| {
                 outputs.as_mut_slice()[place] = Real::of(value)
             });
         }

@@ -32,7 +32,7 @@ pub enum Breakdown {
     NotSmooth(usize),
 }
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool>
     ReducedSystem<E, F>
 {
     /// Whether any order but 0 can differ from it. If not, none of their code is compiled.
@@ -53,7 +53,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         task: impl FnOnce(&Expansion<L>) -> T,
     ) -> T {
         let (state, new) = (self.manifold.state(t, u), || {
-            Expansion::new(&self.reduced.model, self.manifold.limit.side)
+            Expansion::new(self.full.model(), self.manifold.limit.side)
         });
         #[cfg(feature = "std")]
         let expansion = &mut **self.expansion.get_or_insert_with(|| std::boxed::Box::new(new()));

@@ -184,7 +184,7 @@ impl Trouble {
     }
 }
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool>
     ReducedSystem<E, F>
 {
     #[cold]

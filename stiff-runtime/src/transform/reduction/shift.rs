@@ -8,6 +8,7 @@ use super::report::Trouble;
 use super::system::ReducedSystem;
 use crate::base::Error;
 use crate::linear::Column;
+use crate::model::Equations;
 use crate::model::prepared::Widened;
 use crate::model::reduced::Reduces;
 use crate::model::reduced::limit::{Limit, Variables};
@@ -40,7 +41,7 @@ const MOST_STEPS: usize = 20_000;
 const MOST_STEPS_BACK: usize = 100;
 const MOST_GROWTH: f64 = 10.0;
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool>
     ReducedSystem<E, F>
 {
     /// Moves `unknowns`, which have landed from `state`, to the point of the slow manifold whose solution the
@@ -126,15 +127,17 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             call!(self.manifold, combine, t, values, &mut rows);
             rows
         };
-        let (inputs, scratch) =
-            (Widened(&self.full.prepared, t), Array::<E::Scratch, f64>::filled(0.0));
+        let (inputs, scratch) = (
+            Widened(&self.full.prepared, t),
+            Array::<<L::Full as Equations>::Scratch, f64>::filled(0.0),
+        );
         let rates = |state: &[f64]| {
             let mut phi = zero.clone();
-            E::write_rhs(&inputs, t, state, &mut phi, &mut scratch.clone());
+            L::Full::write_rhs(&inputs, t, state, &mut phi, &mut scratch.clone());
             rows(&phi)
         };
         let mut momentum = zero.clone();
-        E::mass_times(&inputs, &way, &mut momentum, &mut scratch.clone());
+        L::Full::mass_times(&inputs, &way, &mut momentum, &mut scratch.clone());
         let (inertia, at_root) = (rows(&momentum), rates(&root));
         let [coarse, fine] = GAUSS.map(|rule| {
             let mut sums = zero.clone();
@@ -176,8 +179,9 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
         let atol = |variable: usize| rtol * typical_size::<E>(variable);
         let mut point = u.clone();
         let failure = self.report(Trouble::Restless, L::LAYOUT.signal(0).variable, t, u);
-        let mut run = auxiliary::Run::<E::Pattern>::start(&layer, start, rtol, &atol)
-            .ok_or(failure.clone())?;
+        let mut run =
+            auxiliary::Run::<<L::Full as Equations>::Pattern>::start(&layer, start, rtol, &atol)
+                .ok_or(failure.clone())?;
         for count in 0.. {
             let (now, state) = (t + run.time, run.state());
             point[..slow].copy_from_slice(&self.manifold.unknowns(state)[..slow]);

@@ -32,7 +32,7 @@ const MOST_DIFFERENCED: usize = 64;
 pub struct ReducedSystem<E: Reduces<F>, const F: bool> {
     pub reduced: Reduced<E, F>,
     /// For events, which see the epsilons as they are.
-    pub full: Compiled<E>,
+    pub full: Compiled<<E::Limit as Limit>::Full>,
     pub manifold: Manifold<E::Limit>,
     pub guide: Guide<E::Limit>,
     pub tolerances: Values<E::Limit, Tolerance>,
@@ -52,7 +52,7 @@ pub struct ReducedSystem<E: Reduces<F>, const F: bool> {
     pub former: Option<(f64, f64, Reduced<E, F>)>,
 }
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool>
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool>
     ReducedSystem<E, F>
 {
     /// The system at a time, with its parameters checked.
@@ -185,7 +185,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
     }
 }
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool> Dynamics
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool> Dynamics
     for ReducedSystem<E, F>
 {
     type Real = E::Real;
@@ -306,7 +306,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
     }
 }
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool> Coordinates
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool> Coordinates
     for ReducedSystem<E, F>
 {
     type Model = Reduced<E, F>;
@@ -317,7 +317,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
     #[inline(always)]
     fn new(reduced: Reduced<E, F>) -> Self {
         Self {
-            full: Compiled::new(reduced.model.clone()),
+            full: Compiled::new(L::of(reduced.model.clone()).full().clone()),
             manifold: Manifold::new(reduced.model.clone()),
             guide: Guide::new(),
             tolerances: Array::filled(OWN_TOLERANCE),
@@ -352,9 +352,9 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             )
             .with([*order as f64, highest as f64]));
         }
-        self.full.model_mut().clone_from(model);
         (*self.manifold.limit.model_mut(), self.manifold.allows_neutral) =
             (L::of(model.clone()), *neutral);
+        self.full.model_mut().clone_from(self.manifold.limit.model().full());
         self.full.refresh(t).and_then(|()| self.manifold.limit.refresh(t))?;
         let has_terms = L::LAYOUT
             .vanishing
@@ -434,7 +434,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
     }
 }
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool> Events
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool> Events
     for ReducedSystem<E, F>
 {
     type Count = E::Events;
@@ -498,12 +498,12 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
             self.former = Some((t, self.manifold.limit.side, self.reduced.clone()));
         }
         self.full.assign(event, &values, state)?;
-        self.reduced.model.clone_from(self.full.model());
+        self.reduced.model.clone_from(L::written(self.full.model()));
         Ok(())
     }
 }
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool> Watching
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool> Watching
     for ReducedSystem<E, F>
 {
     type Sizes = L::WatchSizes;
@@ -551,7 +551,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool
     }
 }
 
-impl<E: Reduces<F, Limit = L>, L: Limit<Full = E, Real = E::Real>, const F: bool> Guidance
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool> Guidance
     for ReducedSystem<E, F>
 {
     const IS_GUIDED: bool = true;

@@ -19,6 +19,7 @@ pages! {
     methods "docs/methods.md"
     recurrences "docs/recurrences.md"
     reduction "docs/reduction.md"
+    fast_reactions "docs/fast-reactions.md"
     results "docs/results.md"
     solving "docs/solving.md"
     switches "docs/switches.md"

@@ -140,6 +140,7 @@ fn main() {
     let logarithms: Vec<f64> = gains.iter().flatten().map(|gain| gain.ln()).collect();
     let mean = (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp();
     println!("| **geometric mean** | | | **{mean:.2}** |");
+    compare("Smog, marked by the advice", &stiff_problems::smog::Smog::default().reduced(), 60.0);
     compare("Kaps, no layer", &Kaps { eps: 1e-8 }.reduced(), 1.0);
     compare("Amplifier, no epsilon", &Transamp::default().reduced(), 0.2);
     compare("Davis-Skodje, ε = 0.01, order 1", &DavisSkodje::default().reduced().order(1), 2.0);

@@ -12,10 +12,10 @@ use core::ops::Range;
 use std::{vec, vec::Vec};
 
 /// A variable is far from the model's once it is off by this share of its largest size.
-const FAR: f64 = 0.05;
+pub const FAR: f64 = 0.05;
 /// A layer is over after so many of its decay times. It counts as one only within this share of the span.
 const DECAYS: f64 = 15.0;
-const LONGEST_LAYER: f64 = 0.05;
+pub const LONGEST_LAYER: f64 = 0.05;
 /// Far stretches with less than this share of the span between them are one.
 const NEAREST: f64 = 0.02;
 /// The runs are compared at up to so many steps of each, and at so many even times.

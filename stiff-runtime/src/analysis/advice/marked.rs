@@ -14,7 +14,7 @@ use core::cell::RefCell;
 use std::{vec, vec::Vec};
 
 /// What is marked becomes so many times faster, which leaves that share of its error out.
-const SPEED: f64 = 1e4;
+pub const SPEED: f64 = 1e4;
 /// The run is only to tell errors of about a percent.
 const RTOL: f64 = 1e-6;
 const MOST_STEPS: usize = 20_000;

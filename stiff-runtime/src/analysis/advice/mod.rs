@@ -6,7 +6,9 @@
 
 mod marked;
 
+use super::trust::{FAR, LONGEST_LAYER};
 use crate::base::Error;
+use crate::linear::dense::{Matrix, eigenvalues};
 use crate::linear::row_of;
 use crate::method::Method;
 use crate::model::compiled::Compiled;
@@ -24,13 +26,16 @@ const LIFETIMES: f64 = 4.0;
 const BALANCED: f64 = 0.1;
 /// It is a candidate if it is fast for this share of the span.
 const LEAST_SHARE: f64 = 0.9;
-/// Marks are kept while the error stays below this. The prediction is so many times what was found, for the
-/// times between the samples.
-const ACCEPTED: f64 = 0.02;
+/// The prediction is so many times the error that was found, for the times between the samples. Marks are
+/// kept while it stays close.
 const MARGIN: f64 = 1.5;
-/// Errors count after so many lifetimes of all that is marked, or this share of the span.
+const ACCEPTED: f64 = FAR / MARGIN;
+/// Errors count after so many lifetimes of all that is marked, or after the longest layer.
 const DECAYS: f64 = 10.0;
-const LONGEST_LAYER: f64 = 0.05;
+/// After a try that fails, one in so many candidates is dropped.
+const DROPPED: usize = 6;
+/// A rate this far below the largest belongs to a conserved sum.
+const CONSERVED: f64 = 1e-14;
 /// The run is looked at in up to so many of its points, and at each jump.
 const MOST_SAMPLES: usize = 400;
 /// The text lists so many stretches of each finding.
@@ -206,34 +211,67 @@ impl<'a, E: Equations<Real = f64>> Study<'a, E> {
         let Some(states) = marked::solve(self.full, &marks, &self.samples, &self.sizes)? else {
             return Ok(f64::INFINITY);
         };
-        let mut largest = 0.0_f64;
+        // The slowest decay of the marked variables where they have landed, and the age at which it was found.
+        let (mut largest, mut decay, mut known) = (0.0_f64, 0.0, 0.0);
         for (at, state) in states.iter().enumerate() {
-            let (age, truth) = (self.ages[at], self.full.states()[self.samples[at]].as_slice());
-            if age > LONGEST_LAYER * self.length()
-                || chosen.iter().all(|own| own.rates[at] * age > DECAYS)
-            {
-                largest = (0..state.len())
-                    .fold(largest, |all, i| all.max((state[i] - truth[i]).abs() / self.sizes[i]));
+            let (age, point) = (self.ages[at], self.samples[at]);
+            if age == 0.0 {
+                (decay, known) = (0.0, 0.0);
+            } else if marked::SPEED * decay * known <= DECAYS && age > 2.0 * known {
+                (decay, known) = (self.joint_decay(&marks, point, state)?, age);
+            }
+            let reactions = chosen.iter().filter(|own| matches!(own.mark, Mark::Reaction(_)));
+            let slowest = reactions.map(|own| own.rates[at]).fold(decay, f64::min);
+            if slowest * age > DECAYS || age > LONGEST_LAYER * self.length() {
+                let truth = self.full.states()[point].as_slice();
+                let errors = (0..state.len()).map(|i| (state[i] - truth[i]).abs() / self.sizes[i]);
+                largest = errors.fold(largest, f64::max);
             }
         }
         Ok(largest)
     }
 
-    /// Adds those of the `candidates` with which the error stays acceptable, trying them in halves.
+    /// The slowest decay of the marked variables. Radicals that turn into each other live far longer
+    /// together than each does alone.
+    fn joint_decay(&self, marks: &[Mark], point: usize, values: &[f64]) -> Result<f64, Error> {
+        let (t, state) = (self.full.times()[point], &mut { self.full.states()[point] });
+        state.as_mut_slice().copy_from_slice(values);
+        let model = self.full.model_when(t)?;
+        let (slopes, mass) = (model.jacobian(t, state), model.mass_matrix());
+        let variable = |mark: &Mark| if let Mark::Variable(own) = *mark { Some(own) } else { None };
+        let variables: Vec<usize> = marks.iter().filter_map(variable).collect();
+        if variables.is_empty() {
+            return Ok(f64::INFINITY);
+        }
+        let block = Matrix::from_fn(variables.len(), variables.len(), |i, j| {
+            let equation = row_of::<E::Pattern>(variables[i]).equation;
+            slopes[(equation, variables[j])] / mass[(equation, variables[i])]
+        });
+        let rates: Vec<f64> = eigenvalues(&block)?.iter().map(|own| -own.re).collect();
+        let least = CONSERVED * rates.iter().copied().fold(0.0, f64::max);
+        Ok(rates.into_iter().filter(|rate| rate.abs() > least).fold(f64::INFINITY, f64::min))
+    }
+
+    /// Adds those of the `candidates`, the fastest first, with which the error stays acceptable. Radicals that
+    /// turn into each other may serve only together, so as many as possible are tried at once.
     fn choose<'r>(
         &self,
-        candidates: &[&'r Record],
+        mut candidates: &[&'r Record],
         chosen: &mut Vec<&'r Record>,
         error: &mut f64,
     ) -> Result<(), Error> {
-        let all = [chosen, candidates].concat();
-        let own = if candidates.is_empty() { *error } else { self.error(&all)? };
-        if own <= ACCEPTED {
-            (*chosen, *error) = (all, own);
-        } else if candidates.len() > 1 {
-            let (first, second) = candidates.split_at(candidates.len() / 2);
-            self.choose(first, chosen, error)?;
-            self.choose(second, chosen, error)?;
+        while !candidates.is_empty() {
+            let mut count = candidates.len();
+            while count > 0 {
+                let all = [chosen, &candidates[..count]].concat();
+                let own = self.error(&all)?;
+                if own <= ACCEPTED {
+                    (*chosen, *error) = (all, own);
+                    break;
+                }
+                count -= count.div_ceil(DROPPED);
+            }
+            candidates = &candidates[count.max(1)..];
         }
         Ok(())
     }

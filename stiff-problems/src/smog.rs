@@ -1,12 +1,14 @@
-//! The mechanism of [`pollu`](crate::pollu) as reactions, with its radicals marked.
+//! The mechanism of [`pollu`](crate::pollu) as reactions, marked as `Solver::advise` says.
+//!
+//! The radical `ch3o` is left slow: at the start there is no `no2`, and nothing else would end the radicals' chain.
 
 stiff::sp_system! {
     /// Verwer's smog chemistry (1994), in ppm and minutes.
     pub struct Smog {
         state no2, no = 0.2, o3 = 0.04, hcho = 0.1, co = 0.3, ald = 0.01, co2, pan, hno3;
-        state so2 = 0.007, so4, n2o5;
+        state so2 = 0.007, so4, ch3o, n2o5;
         #[quasi_steady]
-        state o3p, o1d, oh, ho2, meo2, ch3o, c2o3, no3;
+        state o3p, o1d, oh, ho2, meo2, c2o3, no3;
 
         reaction no2 -> no + o3p, 0.35;
         reaction no + o3 -> no2, 26.6;

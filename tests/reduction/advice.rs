@@ -25,10 +25,7 @@ fn the_radicals_of_smog_are_found() {
     assert_eq!(advised(again.variables()).len(), advised(advice.variables()).len(), "{again}");
     let trust = solver.trust(&marked.reduced(), start, 0.0..60.0).unwrap();
     println!("{trust}");
-    assert_eq!(
-        advised(advice.variables()),
-        ["o3p", "ho2", "oh", "meo2", "c2o3", "ch3o", "o1d", "no3"]
-    );
+    assert_eq!(advised(advice.variables()), ["o3p", "ho2", "oh", "meo2", "c2o3", "o1d", "no3"]);
     assert!(trust.error() < advice.error() && advice.error() < 0.05, "{trust}");
 }
 

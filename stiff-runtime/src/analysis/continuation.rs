@@ -35,6 +35,7 @@ pub struct Branch<S> {
     folds: Vec<BranchPoint<S>>,
     hopf_points: Vec<BranchPoint<S>>,
     /// Those of the variables, and then that which varies.
+    #[cfg_attr(not(feature = "plot"), allow(dead_code, reason = "only pictures need them"))]
     pub(crate) names: Vec<String>,
 }
 

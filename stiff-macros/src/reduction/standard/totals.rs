@@ -226,5 +226,10 @@ pub fn find(graph: &mut Graph, equations: &[Equation]) -> Totals {
             .map(|&(variable, entry)| (variable, times(graph, entry, &factor)))
             .collect();
     }
+    // A total that the slow terms conserve too is plainly constant.
+    let sums = equations.iter_mut().filter(|row| has_totals && row.mass.len() > 1);
+    let sums: Vec<&mut Id> = sums.map(|row| &mut row.rhs).collect();
+    let polynomials = terms::polynomials(graph, &sums.iter().map(|own| **own).collect::<Vec<_>>());
+    sums.into_iter().zip(polynomials).filter(|own| own.1.is_empty()).for_each(|own| *own.0 = ZERO);
     Totals { equations, has_totals, had_denominators, fast, moved }
 }

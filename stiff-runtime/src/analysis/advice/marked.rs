@@ -15,6 +15,9 @@ use std::{vec, vec::Vec};
 
 /// What is marked becomes so many times faster, which leaves that share of its error out.
 pub const SPEED: f64 = 1e4;
+/// At this speed nothing else moves in a layer. It has settled once it changes by less than this share.
+const FROZEN: f64 = 1e12;
+const SETTLED: f64 = 1e-3;
 /// The run is only to tell errors of about a percent.
 const RTOL: f64 = 1e-6;
 const MOST_STEPS: usize = 20_000;
@@ -53,6 +56,7 @@ struct Marked<'a, E: Equations> {
     model: Compiled<E>,
     start: f64,
     marks: &'a [Mark],
+    speed: f64,
 }
 
 impl<E: Equations> Marked<'_, E> {
@@ -61,7 +65,7 @@ impl<E: Equations> Marked<'_, E> {
         for mark in self.marks {
             if let Mark::Reaction(own) = *mark {
                 E::REACTIONS[own].changes.iter().for_each(|&(species, amount)| {
-                    each(species, (SPEED - 1.0) * amount * net(own))
+                    each(species, (self.speed - 1.0) * amount * net(own))
                 });
             }
         }
@@ -105,10 +109,36 @@ impl<E: Equations<Real = f64>> Field for Marked<'_, E> {
         self.model.mass(self.start, &[], out).ok();
         for mark in self.marks {
             if let Mark::Variable(own) = *mark {
-                out[row_of::<E::Pattern>(own).pivot] /= SPEED;
+                out[row_of::<E::Pattern>(own).pivot] /= self.speed;
             }
         }
     }
+}
+
+/// Whether the marks lead from the start of the `full` run to a steady state, as a reduced run needs. Radicals
+/// that nothing removes at first do not.
+pub fn settles<E: Equations<Real = f64>>(
+    full: &Solution<E>,
+    marks: &[Mark],
+    sizes: &[f64],
+) -> Result<bool, Error> {
+    let start = full.times()[0];
+    let model = Compiled::at(full.model_when(start)?, start);
+    let field = RefCell::new(Marked { model, start, marks, speed: FROZEN });
+    let atol = |variable: usize| 1e-3 * RTOL * sizes[variable];
+    let run = Run::<E::Pattern>::start(&field, full.states()[0].as_slice(), RTOL, &atol);
+    let (Some(mut run), mut steps) = (run, 0..MOST_STEPS) else { return Ok(false) };
+    let [half, whole] = [0.5, 1.0].map(|share| {
+        let end = share * (full.end_time() - start) / FROZEN;
+        while run.time < end {
+            steps.next().and(run.step(end).ok())?;
+        }
+        Some(run.state().to_vec())
+    });
+    let is_steady = |(a, b): (Vec<f64>, Vec<f64>)| {
+        (0..a.len()).all(|i| (a[i] - b[i]).abs() <= SETTLED * sizes[i])
+    };
+    Ok(half.zip(whole).is_some_and(is_steady))
 }
 
 /// The marked model's states at the `samples` among the points of the `full` run, whose events it takes over.
@@ -125,7 +155,7 @@ pub fn solve<E: Equations<Real = f64>>(
     while next.peek().is_some() {
         let mut model = Compiled::at(full.model_when(now)?, now);
         let end = model.begin_segment(now, full.end_time());
-        let (start, field) = (now, RefCell::new(Marked { model, start: now, marks }));
+        let (start, field) = (now, RefCell::new(Marked { model, start: now, marks, speed: SPEED }));
         let atol = |variable: usize| 1e-3 * RTOL * sizes[variable];
         let Some(mut run) = Run::<E::Pattern>::start(&field, &state, RTOL, &atol) else {
             return Ok(None);

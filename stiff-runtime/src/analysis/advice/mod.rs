@@ -208,6 +208,9 @@ impl<'a, E: Equations<Real = f64>> Study<'a, E> {
     /// The error of a run with the marks of these records; infinite if it fails.
     fn error(&self, chosen: &[&Record]) -> Result<f64, Error> {
         let marks: Vec<Mark> = chosen.iter().map(|own| own.mark).collect();
+        if !marked::settles(self.full, &marks, &self.sizes)? {
+            return Ok(f64::INFINITY);
+        }
         let Some(states) = marked::solve(self.full, &marks, &self.samples, &self.sizes)? else {
             return Ok(f64::INFINITY);
         };

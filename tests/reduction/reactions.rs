@@ -149,6 +149,35 @@ fn an_irreversible_reaction_turns_its_corner() {
 }
 
 #[test]
+fn a_chain_feeds_a_reaction_that_runs_out() {
+    sp_system! {
+        struct Chain {
+            state a = 1, b, c, d = 0.5, e;
+            fast reaction a -> b, 1e7;
+            fast reaction b -> c, 2e7;
+            fast reaction c + d -> e, 1e7;
+            reaction 0 -> d, 1;
+        }
+    }
+    let (model, start) = declared::<Chain>();
+    let run = implicit().solve(&model.reduced(), start, 0.0..2.0).unwrap();
+    assert!(largest_difference(run.states()[0].as_slice(), &[0.0, 0.0, 0.5, 0.0, 0.5]) < 1e-15);
+    assert!(largest_difference(run.last().as_slice(), &[0.0, 0.0, 0.0, 1.5, 1.0]) < 1e-9);
+
+    sp_system! {
+        /// Here `a` and `c` are one block, and Newton's method from the start finds the root with `d < 0`.
+        struct Coupled {
+            state a = 1, c, d = 0.5, e;
+            fast reaction a <-> c, 1e7, 1e7;
+            fast reaction c + d -> e, 1e7;
+        }
+    }
+    let (model, start) = declared::<Coupled>();
+    let landed = model.reduced().project(0.0, &start).unwrap();
+    assert!(largest_difference(landed.as_slice(), &[0.25, 0.25, 0.0, 0.5]) < 1e-14, "{landed:?}");
+}
+
+#[test]
 fn totals_may_hold_parameters() {
     sp_system! {
         /// `a` branches into `b` and `c`, and `b` passes into a compartment of another volume.

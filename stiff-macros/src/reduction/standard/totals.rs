@@ -101,17 +101,21 @@ fn matrix(
 }
 
 /// The row that keeps a column. A complex stands alone on its side of a reaction, and with it as pivot
-/// the totals are sums of what each species holds.
+/// the totals are sums of what each species holds. Of the two sides of `a -> b`, the reactant's equation holds
+/// nothing else, which keeps blocks small.
 fn pivot(
     rows: &BTreeMap<usize, Combination>,
     column: usize,
     candidates: &[usize],
+    has_one_factor: bool,
 ) -> Option<usize> {
     let value = |row: &usize| rows[row][0][&column].1;
     let positive = candidates.iter().filter(|row| value(row) > 0.0).count();
     let company =
         |row: &usize| if value(row) > 0.0 { positive } else { candidates.len() - positive };
-    candidates.iter().rev().copied().min_by_key(|row| (company(row), value(row).abs().to_bits()))
+    candidates.iter().rev().copied().min_by_key(|row| {
+        (company(row), has_one_factor && value(row) > 0.0, value(row).abs().to_bits())
+    })
 }
 
 /// Each row as a combination with fewer fast terms, and the column that it keeps, if any.
@@ -132,7 +136,9 @@ fn eliminate(
         own.retain(|row| rows[row][0].contains_key(&column));
         let candidates: Vec<usize> =
             own.iter().copied().filter(|row| !kept.contains_key(row)).collect();
-        let Some(chosen) = pivot(&rows, column, &candidates) else { continue };
+        let has_one_factor =
+            columns[column].2.keys().filter(|&&own| graph.varies(own)).count() == 1;
+        let Some(chosen) = pivot(&rows, column, &candidates, has_one_factor) else { continue };
         kept.insert(chosen, column);
         let source = rows[&chosen].clone();
         // Two scales that neither is a multiple of must not share an equation.

@@ -91,9 +91,20 @@ impl<L: Limit> Manifold<L> {
             (u.clone(), Open::<L>::filled(0.0), self.residual(t, u));
         let (mut signals, mut shift, mut is_near) = (Signals::<L>::filled(0.0), 0.0, true);
         for _ in 0..MOST_LOOSE_STEPS {
-            if is_near && self.converge(t, &mut point, NEARLY_LINEAR) {
-                u.clone_from(&point);
-                return true;
+            let mut root = point.clone();
+            if is_near && self.converge(t, &mut root, NEARLY_LINEAR) {
+                // A product of two variables can look linear to Newton's method, which then passes a border.
+                let attracts = [0.5, 1.0].into_iter().all(|share| {
+                    let mut between = root.clone();
+                    (0..root.len())
+                        .for_each(|i| between[i] += (1.0 - share) * (point[i] - root[i]));
+                    self.signals(t, &between, &mut signals);
+                    signals.iter().all(|&signal| signal > 0.0)
+                });
+                if attracts {
+                    u.clone_from(&root);
+                }
+                return attracts;
             }
             self.linearise(t, &point);
             if shift == 0.0 {

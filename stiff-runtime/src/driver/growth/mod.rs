@@ -152,8 +152,13 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let slowest =
             if guard.rate > 0.0 { (2.0 * guard.rate).smaller(1.0 / size) } else { 1.0 / size };
         let is_open = matches!(guard.branch, Branch::Unknown | Branch::OnTrial);
-        let mode =
-            search::fastest_mode(&mut self.work, step, slowest, &mut guard.usual_signs, is_open);
+        let mode = search::fastest_mode(
+            &mut self.work,
+            step,
+            (slowest, guard.rate > 0.0),
+            &mut guard.usual_signs,
+            is_open,
+        );
         let mut unseen =
             mode.filter(|mode| mode.size < VISIBLE || mode.rate * size > LONGEST_VISIBLE);
         let age = self.time.since(self.last_restart).abs();

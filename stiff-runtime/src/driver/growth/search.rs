@@ -51,12 +51,13 @@ pub struct Mode {
 }
 
 /// The fastest growing mode that the solution has a part in, down to rates near `slowest`. Brings
-/// `usual_signs` up to date. It `minds_bends` only for a step from a state that was given.
+/// `usual_signs` up to date. A mode that `is_expected` lies just below `slowest`, and gets the full search.
+/// It `minds_bends` only for a step from a state that was given.
 #[inline(never)]
 pub fn fastest_mode<Y: Dynamics>(
     work: &mut Workspace<Y>,
     step: &Step,
-    slowest: f64,
+    (slowest, is_expected): (f64, bool),
     usual_signs: &mut usize,
     minds_bends: bool,
 ) -> Option<Mode> {
@@ -89,6 +90,7 @@ pub fn fastest_mode<Y: Dynamics>(
             };
             let mode = search
                 .aim(slowest, usual_signs)
+                .map(|most| if is_expected { MOST_ITERATIONS } else { most })
                 .and_then(|most| search.run(basis, most, minds_bends.then_some(&mut **at_start)));
             work.jacobian.clone_from(own_jacobian);
             mode

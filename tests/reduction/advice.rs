@@ -22,7 +22,7 @@ fn the_radicals_of_smog_are_found() {
         1e-6,
     );
     let again = solver.advise(&marked, start, 0.0..60.0).unwrap();
-    assert_eq!(advised(again.variables()).len(), advised(advice.variables()).len(), "{again}");
+    assert_eq!(advised(again.variables()), ["o3p", "o1d", "oh", "ho2", "meo2", "c2o3", "no3"]);
     let trust = solver.trust(&marked.reduced(), start, 0.0..60.0).unwrap();
     println!("{trust}");
     assert_eq!(advised(advice.variables()), ["o3p", "ho2", "oh", "meo2", "c2o3", "o1d", "no3"]);

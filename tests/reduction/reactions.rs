@@ -178,6 +178,24 @@ fn a_chain_feeds_a_reaction_that_runs_out() {
 }
 
 #[test]
+fn fast_variables_may_conserve_a_sum() {
+    sp_system! {
+        struct Conserving {
+            epsilon eps = 1e-6;
+            slow y = 1;
+            fast a = 1, b;
+            der(y) = -a;
+            eps * der(a) = 0.7 * b - 0.3 * y * a;
+            0.1 * eps * der(b) = 0.1 * 0.3 * y * a - 0.1 * 0.7 * b;
+        }
+    }
+    let (model, start) = declared::<Conserving>();
+    let end = explicit().solve_end(&model.reduced(), start, 0.0..1.0).unwrap();
+    // With `a + b = 1`, `y' = -0.7 / (0.7 + 0.3 y)`.
+    assert_near(0.7 * end.y + 0.15 * end.y * end.y, 0.15, 1e-9);
+}
+
+#[test]
 fn totals_may_hold_parameters() {
     sp_system! {
         /// `a` branches into `b` and `c`, and `b` passes into a compartment of another volume.

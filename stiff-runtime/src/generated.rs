@@ -25,6 +25,7 @@ pub use stiff_macros::compile_system;
 
 pub use crate::model::table::default_table;
 pub use crate::{__forward_equations as forward_equations, __forward_model as forward_model};
+pub use crate::{__forward_landing as forward_landing, transform::reduction::land_at_zero};
 pub use crate::{
     __forward_limit as forward_limit, __forward_reactions as forward_reactions,
     __forward_standard as forward_standard,

@@ -218,7 +218,7 @@ macro_rules! __forward_limit {
             #[inline(always)]
             fn written(full: &Standard<M>) -> &M { as_written(full) }
 
-            forward_limit!(coordinates combine singular state signals basins fast_rhs fast_excess fast_slopes fast_mass first_rates first_state first_shift);
+            forward_limit!(coordinates combine singular state signals basins fast_rhs fast_excess fast_slopes fast_mass first_rates first_state first_shift bends exact_rhs exact_mass_times);
         }
     };
     ($($name:ident)*) => {$(
@@ -256,6 +256,7 @@ macro_rules! __forward_standard {
         impl<M: Equations<Real = Real>> Equations for Standard<M> {
             type Real = Real;
             forward_equations!(code);
+            const STOPS: &'static [usize] = STOPS;
 
             #[inline(always)]
             fn read_parameters(&self, out: &mut [Real]) {
@@ -286,6 +287,23 @@ macro_rules! __forward_reactions {
         $crate::__forward_equations! {
             $code, __inputs, __S;
             one_way_rates()(__t: __S, __u: &[__S]) => (__t, __u);
+        }
+    };
+}
+
+/// The items of `Equations` for a model whose fast terms have a nonlinear invariant.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __forward_landing {
+    ($($stop:literal),*) => {
+        const STOPS: &'static [::core::primitive::usize] = &[$($stop),*];
+
+        fn land(
+            __system: &$crate::__private::Compiled<Self>,
+            __t: ::core::primitive::f64,
+            __state: &mut [<Self as $crate::Equations>::Real],
+        ) -> ::core::result::Result<(), $crate::Error> {
+            $crate::__private::land_at_zero(__system, __t, __state)
         }
     };
 }

@@ -14,6 +14,7 @@ mod models;
 mod random;
 mod reactions;
 mod scales;
+mod sheets;
 mod structure;
 mod trust;
 mod tsit5;

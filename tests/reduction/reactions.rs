@@ -7,10 +7,10 @@ use crate::models::{explicit, implicit};
 use stiff::prelude::*;
 
 /// The landing, the limit at `end`, and its slope in epsilon.
-fn check<M: stiff::Reducible>(
+pub fn check<M: stiff::Reducible, const N: usize>(
     with: impl Fn(f64) -> M,
     end: f64,
-    [landing, limit, slope]: [[f64; 3]; 3],
+    [landing, limit, slope]: [[f64; N]; 3],
 ) {
     let (model, close) = (with(1e-4), |state: M::State, truth: &[f64], bound: f64| {
         assert!(largest_difference(state.as_slice(), truth) < bound, "{state:?} is not {truth:?}");
@@ -18,7 +18,7 @@ fn check<M: stiff::Reducible>(
     let (start, solver) = (model.initial_state(), implicit().rtol(1e-11).atol(1e-13));
     close(model.reduced().project(0.0, &start).unwrap(), &landing, 1e-10);
     close(solver.solve_end(&model.reduced(), start, 0.0..end).unwrap(), &limit, 1e-9);
-    let first = [0, 1, 2].map(|i| limit[i] + 1e-4 * slope[i]);
+    let first: [f64; N] = std::array::from_fn(|i| limit[i] + 1e-4 * slope[i]);
     close(solver.solve_end(&model.reduced().order(1), start, 0.0..end).unwrap(), &first, 3e-8);
     close(solver.solve_end(&model, start, 0.0..end).unwrap(), &first, 3e-8);
     close(solver.solve_end(&with(0.0), start, 0.0..end).unwrap(), &limit, 1e-9);
@@ -229,6 +229,96 @@ fn tight_binding_keeps_the_digits_of_what_is_free() {
     let (model, start) = declared::<Tight>();
     let end = implicit().solve_end(&model.reduced(), start, 0.0..1.0).unwrap();
     assert_near(end.l * 1e15, 0.1_f64.exp(), 1e-9);
+}
+
+#[test]
+fn competing_bindings_keep_their_digits_too() {
+    sp_system! {
+        struct Competing {
+            state r = 1, a = 2, b = 3, ra, rb;
+            fast reaction r + a <-> ra, 1e12, 1;
+            fast reaction r + b <-> rb, 1e12, 1;
+            reaction 0 -> a, 1;
+            state signal;
+            reaction r -> r + signal, 1e12;
+        }
+    }
+    let (model, start) = declared::<Competing>();
+    // The ligands bind alike, and `4 + t` of them are free.
+    let end = implicit().solve_end(&model.reduced(), start, 0.0..1.0).unwrap();
+    assert_near(end.r * 1e12, 0.2, 1e-9);
+    assert_near(end.signal, 1.25_f64.ln(), 1e-8);
+    // Here it is the ligands that are scarce.
+    let landed = model.reduced().project(0.0, &CompetingState { r: 7.0, ..start }).unwrap();
+    assert_near(landed.a * 1e12, 1.0, 1e-9);
+    assert_near(landed.b * 1e12, 1.5, 1e-9);
+}
+
+#[test]
+fn many_ligands_compete() {
+    sp_system! {
+        struct Many {
+            param tightness = 1e-3;
+            state r = 1, l[8] = 1, c[8];
+            for i in 0..8 { fast reaction r + l[i] <-> c[i], 1e6, 1e6*tightness*(i + 1); }
+            reaction 0 -> r, 5;
+        }
+    }
+    for tightness in [1.0, 1e-8] {
+        let model = Many { tightness };
+        let end = implicit()
+            .atol(1e-20)
+            .solve_end(&model.reduced(), model.initial_state(), 0.0..2.0)
+            .unwrap();
+        assert_near(end.r + end.c.iter().sum::<f64>(), 11.0, 1e-9);
+        (0..8).for_each(|i| {
+            assert_near(end.r * end.l[i] / (end.c[i] * tightness), i as f64 + 1.0, 1e-8)
+        });
+    }
+}
+
+#[test]
+fn written_balances_turn_the_corner_too() {
+    sp_system! {
+        struct Written {
+            epsilon eps = 1e-6;
+            state a = 2, b = 1, c;
+            der(a) = -a*b/eps - a;
+            der(b) = 1 - a*b/eps;
+            der(c) = a*b/eps;
+        }
+    }
+    let ((model, start), corner) = (declared::<Written>(), 2f64.ln());
+    let end = implicit().solve_end(&model.reduced(), start, 0.0..2.0).unwrap();
+    assert!(largest_difference(end.as_slice(), &[0.0, 2.0 - corner, 1.0 + corner]) < 1e-9);
+    let end = implicit().solve_end(&Written { eps: 0.0 }, start, 0.0..2.0).unwrap();
+    assert!(
+        largest_difference(end.as_slice(), &[0.0, 2.0 - corner, 1.0 + corner]) < 1e-8,
+        "{end:?}"
+    );
+}
+
+#[test]
+fn disposition_with_a_declared_epsilon() {
+    sp_system! {
+        struct Declared {
+            epsilon eps = 1e-3;
+            state l = 5, r = 1, c;
+            reaction l + r <-> c, 1/eps, 0.1/eps;
+            reaction l -> 0, 0.2;
+            reaction 0 <-> r, 1, 1;
+            reaction c -> 0, 0.5;
+        }
+    }
+    check(
+        |eps| Declared { eps },
+        4.0,
+        [
+            [4.0242468513, 0.0242468513, 0.9757531487],
+            [0.1641214718, 0.6116676911, 1.0038780170],
+            [0.2677113, -0.2676304, 0.1266592],
+        ],
+    );
 }
 
 #[test]

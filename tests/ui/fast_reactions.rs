@@ -9,10 +9,11 @@ sp_system! {
 
 sp_system! {
     struct Epidemic {
-        state s = 0.9, i = 0.1, r;
+        state s = 0.9, i = 0.1, r, away;
         fast reaction s + i -> 2*i, 2e3;
         fast reaction i -> r, 1e3;
         reaction r -> s, 1;
+        fast reaction s <-> away, 1e3, 1e3;
     }
 }
 

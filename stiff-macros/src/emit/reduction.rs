@@ -7,6 +7,7 @@ use super::module::Module;
 use super::{pattern, watches};
 use crate::graph::{Function, Gradient, Graph, Id, Op, ZERO, uses};
 use crate::model::Model;
+use crate::reduction::standard::Curved;
 use crate::reduction::{self, LARGEST_BLOCK, Limit, Reduction, Reductions, Refusal};
 use crate::structure::Plan;
 use crate::system::System;
@@ -25,13 +26,22 @@ pub fn items(model: &mut Model, system: &System, reductions: &mut Reductions) ->
         return limits(model, system, reductions, quote!(__model));
     };
     standard.within(model, |model, own| {
-        let mut module = Module::new(model);
-        watches::write(&mut module, &mut model.graph, &Default::default(), model.equations.len());
-        equations::write(&mut module, model, &own.system, own.plan.as_ref().ok());
-        module.length("Parameters", model.parameters.values.len());
-        module.item("forward_standard!();");
         let Items { inner, outer } =
             limits(model, &own.system, reductions, quote!(__model::standard));
+        let exact = own
+            .curved
+            .as_ref()
+            .and_then(|own| reduction::standard::replace(model, own.either.clone()));
+        let (system, plan) = exact
+            .as_ref()
+            .map_or((&own.system, own.plan.as_ref().ok()), |own| (&own.0, Some(&own.1)));
+        let mut module = Module::new(model);
+        watches::write(&mut module, &mut model.graph, &Default::default(), model.equations.len());
+        equations::write(&mut module, model, system, plan);
+        let stops = own.curved.as_ref().map_or(&[][..], |own| &own.stops);
+        module.item(&format!("pub const STOPS: &[usize] = &{stops:?};"));
+        module.length("Parameters", model.parameters.values.len());
+        module.item("forward_standard!();");
         let code = module.into_tokens();
         Items {
             inner: quote!(pub mod standard { use super::{*, standard as code}; #code #inner }),
@@ -114,6 +124,9 @@ fn write(model: &mut Model, full: &System, reduction: &Reduction) -> Option<Toke
     let pairs: Vec<Id> = singular.iter().flat_map(|own| [own.core, own.factor]).collect();
     function::write(&mut module, graph, "singular", &numbered(&pairs), Hoisting::Off);
     module.length("Singular", pairs.len());
+    for (name, outputs) in curved(graph, reduction) {
+        function::write(&mut module, graph, name, &outputs, Hoisting::Off);
+    }
     let singular = singular.iter().flat_map(|own| [own.place[0], own.place[1], own.power]);
     layout(&mut module, graph, reduction, &limit, [bounded, singular.collect()]);
     equations::write(&mut module, model, &limit.system, Some(&limit.plan));
@@ -169,6 +182,19 @@ fn linear_maps(graph: &mut Graph, reduction: &Reduction) -> Functions {
         rows[row.variable] = reduction::combined(graph, &row.sources, &leaves);
     }
     vec![("coordinates", numbered(&coordinates)), ("combine", numbered(&rows))]
+}
+
+/// What the series need beside the equations on a sheet. Most models have none.
+fn curved(graph: &mut Graph, reduction: &Reduction) -> Functions {
+    let Curved { exact, bends, .. } = reduction.curved.clone().unwrap_or_default();
+    let leaves: Vec<Id> = (0..exact.len()).map(|at| graph.leaf(Op::Variable(at))).collect();
+    let inertia = exact.iter().map(|row| reduction::combined(graph, &row.mass, &leaves));
+    let rhs = exact.iter().map(|row| row.rhs);
+    vec![
+        ("bends", bends),
+        ("exact_rhs", rhs.enumerate().collect()),
+        ("exact_mass_times", inertia.enumerate().collect()),
+    ]
 }
 
 fn formulas(graph: &mut Graph, limit: &Limit) -> Functions {

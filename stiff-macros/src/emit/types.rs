@@ -266,6 +266,8 @@ impl Types<'_> {
     fn equations(&self) -> TokenStream {
         let has_reactions = super::equations::reversible(self.model).next().is_some();
         let reactions = has_reactions.then(|| quote!(__stiff::forward_reactions!(__model);));
+        let stops = &self.model.stops;
+        let landing = (!stops.is_empty()).then(|| quote!(__stiff::forward_landing!(#(#stops),*);));
         let Self { model, state, outputs, .. } = self;
         let (name, real) = (&model.name.ident, self.real());
         let fields: Vec<&Field> = distinct(&model.parameters).collect();
@@ -315,6 +317,7 @@ impl Types<'_> {
 
                 __stiff::forward_equations!(__model);
                 #reactions
+                #landing
 
                 #[inline]
                 fn read_parameters(&self, __out: &mut [#real]) {

@@ -41,6 +41,8 @@ pub struct Model {
     pub reactions: Vec<Reaction>,
     /// Whether the equations are at present those of the standard form.
     pub is_standardised: bool,
+    /// The species that fast terms with a nonlinear invariant use up, where an epsilon is zero.
+    pub stops: Vec<usize>,
     /// The `let`s and outputs outside loops.
     pub definitions: Vec<(String, Id)>,
     /// Parameters and tables that nothing refers to.

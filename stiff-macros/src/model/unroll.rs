@@ -65,6 +65,7 @@ impl<'a> Unroller<'a> {
             events: Vec::new(),
             reactions: Vec::new(),
             is_standardised: false,
+            stops: Vec::new(),
             definitions: Vec::new(),
             unused: Vec::new(),
         };

@@ -1,12 +1,14 @@
 //! The reduced model as a model of its own, which passes through the same stages as the full one.
 //!
 //! Its unknowns are the slow coordinates, or one idle unknown if there are none; then the variables of
-//! the open blocks; then the *depth* of each block with an invariant branch, which is the integral of
+//! the open blocks, with their free species last; then the *depth* of each block with an invariant branch, which is the integral of
 //! its rate of decay. Each has the equation of the same number.
 
 use super::first_order::{FirstOrder, linear_parts};
 use super::signals::{self, Loss};
-use super::{Block, Form, LARGEST_BLOCK, Reduction, combined, entry, forms, in_coordinates};
+use super::{
+    Block, Form, LARGEST_BLOCK, Reduction, SlowRow, combined, entry, forms, in_coordinates,
+};
 use crate::graph::{Function, Gradient, Graph, Id, ONE, Op, ZERO, uses};
 use crate::model::{Equation, Event, Field, Fields, Model};
 use crate::structure::{self, Plan};
@@ -81,9 +83,14 @@ pub struct Limit {
 }
 
 impl Reduction {
-    /// Replaces formulas in the coordinates by those in the unknowns. `unknowns` is by variable.
-    fn substitute(&self, graph: &mut Graph, unknowns: &[usize], formulas: &mut [&mut Vec<Id>]) {
-        let mut solved: Vec<(Id, Id)> = Vec::new();
+    /// Replaces formulas in the coordinates by those in the unknowns. `unknowns` is by variable, and
+    /// `solved` has further nodes with their values.
+    fn substitute(
+        &self,
+        graph: &mut Graph,
+        (unknowns, mut solved): (&[usize], Vec<(Id, Id)>),
+        formulas: &mut [&mut Vec<Id>],
+    ) {
         for block in &self.blocks {
             let leaves = block.constraints.iter().map(|row| graph.leaf(Op::Variable(row.variable)));
             match &block.form {
@@ -104,6 +111,26 @@ impl Reduction {
                 _ => None,
             });
         formulas.iter_mut().flat_map(|own| own.iter_mut()).for_each(|id| *id = images.of(*id));
+    }
+
+    /// The species that are a total less the complexes of an open block, each with that block. They are
+    /// unknowns too, since the difference would lose their digits in tight binding.
+    fn free_species(&self) -> Vec<(usize, &SlowRow)> {
+        let binds = |block: &Block| block.is_open() && !block.is_linear && block.levels.is_empty();
+        let rows =
+            self.blocks.iter().enumerate().flat_map(|(at, block)| {
+                block.constraints.iter().map(move |row| (row.variable, at))
+            });
+        let homes: FxHashMap<usize, usize> = rows.collect();
+        let own = self.slow.iter().filter_map(|row| {
+            let last = row.shift.iter().map(|own| homes[&own.0]).max()?;
+            let is_all_open = row.shift.iter().all(|own| self.blocks[homes[&own.0]].is_open());
+            let block = &self.blocks[last];
+            let is_used =
+                || block.constraints.iter().any(|own| entry(&own.slopes, row.variable) != ZERO);
+            (binds(block) && is_all_open && is_used()).then_some((last, row))
+        });
+        own.collect()
     }
 
     /// The unknowns as declarations, in runs that belong to one of the model's.
@@ -143,10 +170,13 @@ impl Reduction {
         open_rows.sort_by_key(|row| row.variable);
         let mut variables: Vec<usize> = self.slow.iter().map(|row| row.variable).collect();
         variables.resize(variables.len().max(1), 0);
-        let open = variables.len()..variables.len() + open_rows.len();
         variables.extend(open_rows.iter().map(|row| row.variable));
         let mut unknowns = vec![0; size];
         variables.iter().enumerate().for_each(|(unknown, &variable)| unknowns[variable] = unknown);
+        let free = if model.is_standardised { self.free_species() } else { Vec::new() };
+        let open = self.slow.len().max(1)..variables.len() + free.len();
+        unknowns.extend(variables.len()..open.end);
+        variables.extend(free.iter().map(|own| own.1.variable));
 
         let rates: Vec<Id> =
             self.slow.iter().map(|row| combined(graph, &row.sources, &self.limit)).collect();
@@ -154,6 +184,14 @@ impl Reduction {
         let mut rhs = rates.clone();
         rhs.resize(open.start, ZERO);
         rhs.extend(open_rows.iter().map(|row| row.value));
+        let stand_ins: Vec<Id> =
+            (0..free.len()).map(|at| graph.leaf(Op::Variable(size + at))).collect();
+        let leaves: Vec<Id> = (0..size).map(|index| graph.leaf(Op::Variable(index))).collect();
+        for ((_, row), &species) in free.iter().zip(&stand_ins) {
+            let bound = combined(graph, &row.shift, &leaves);
+            let sum = graph.add(species, bound);
+            rhs.push(graph.sub(leaves[row.variable], sum));
+        }
         let mut levels = Vec::new();
         for block in self.blocks.iter().filter(|block| !block.levels.is_empty()) {
             let row = &block.constraints[0];
@@ -164,8 +202,8 @@ impl Reduction {
             variables.push(row.variable);
         }
 
-        let leaves: Vec<Id> = (0..size).map(|index| graph.leaf(Op::Variable(index))).collect();
         let mut state = in_coordinates(graph, &self.slow, &leaves);
+        let differences = free.iter().map(|own| state[own.1.variable]).zip(stand_ins).collect();
         let excess = linear_parts(graph, &full.rhs, &self.vanishing);
         let excess: Vec<Id> =
             open_rows.iter().map(|row| combined(graph, &row.sources, &excess)).collect();
@@ -184,11 +222,18 @@ impl Reduction {
                 }
             }
         }
-        let feels_layer = self.feels_layer(model, &rates);
-        let mut first_order = self.first_order(model, &full.rhs, &rates);
+        let feels_layer = self.curved.is_some() || self.feels_layer(model, &rates);
+        let mut first_order =
+            self.first_order(model, &full.rhs, &rates).filter(|_| self.curved.is_none());
         let mut formulas = vec![&mut rhs, &mut state, &mut fast_excess, &mut closed, &mut basins];
         formulas.extend(first_order.iter_mut().flat_map(|own| [&mut own.rates, &mut own.state]));
-        self.substitute(&mut model.graph, &unknowns, &mut formulas);
+        // Those of the open blocks, whose entries of `g_z` are at fixed totals.
+        let small = open_blocks().filter(|block| block.constraints.len() <= LARGEST_BLOCK);
+        let mut slopes = small
+            .flat_map(|block| block.square(|row, column| entry(&row.slopes, column)).concat())
+            .collect();
+        formulas.push(&mut slopes);
+        self.substitute(&mut model.graph, (&unknowns, differences), &mut formulas);
 
         let site = model.name.site;
         let equation = |(unknown, &rhs): (usize, &Id)| {
@@ -209,14 +254,31 @@ impl Reduction {
             let entries = row.iter().filter(|entry| is_open(entry.0));
             entries.map(|&(variable, mass)| (unknowns[variable] - open.start, mass)).collect()
         };
-        let members = open_blocks().flat_map(|block| &block.constraints);
-        let mut closed = closed.into_iter();
-        let slope =
-            |row: usize, column: usize| entry(&system.jacobian[unknowns[row]], unknowns[column]);
+        let own = |block: &Block| {
+            block
+                .constraints
+                .iter()
+                .filter(|_| block.is_open())
+                .map(|row| unknowns[row.variable] - open.start)
+                .collect()
+        };
+        let mut members: Vec<Vec<usize>> = self.blocks.iter().map(own).collect();
+        free.iter().enumerate().for_each(|(at, own)| members[own.0].push(open_rows.len() + at));
+        let (mut slopes, mut fast_mass) =
+            (slopes.into_iter(), Vec::from_iter(open_rows.iter().map(|row| on_open(&row.mass))));
+        fast_mass.resize(open.len(), Vec::new());
+        // The limit's own Jacobian has the branches that a run holds.
+        let slope = |block: usize, row: usize, column: usize| {
+            let own = entry(&system.jacobian[unknowns[row]], unknowns[column]);
+            slopes
+                .next()
+                .filter(|_| members[block].len() > self.blocks[block].constraints.len())
+                .unwrap_or(own)
+        };
         Some(Limit {
-            signals: self.signals(model, &mut closed, slope),
-            members: members.map(|row| unknowns[row.variable] - open.start).collect(),
-            fast_mass: open_rows.iter().map(|row| on_open(&row.mass)).collect(),
+            signals: self.signals(model, &members, &mut closed.into_iter(), slope),
+            members: members.concat(),
+            fast_mass,
             parts,
             system,
             plan,
@@ -243,12 +305,13 @@ impl Reduction {
                 || graph.walk(rates, |id| graph.uses(id, uses::STATE)).order.iter().any(is_fast))
     }
 
-    /// Those with formulas come first. `slope` reads `g_z` of the open blocks, by variables.
+    /// Those with formulas come first. `slope` reads `g_z` of the open blocks, by block and variables.
     fn signals(
         &self,
         model: &mut Model,
+        members: &[Vec<usize>],
         closed: &mut impl Iterator<Item = Id>,
-        slope: impl Fn(usize, usize) -> Id,
+        mut slope: impl FnMut(usize, usize, usize) -> Id,
     ) -> Vec<Signal> {
         let (graph, mut list, mut end) = (&mut model.graph, Vec::new(), 0);
         // Products of several epsilons would leave the range of single precision.
@@ -256,8 +319,8 @@ impl Reduction {
             let epsilon = super::scales::stand_in(graph, index);
             graph.call(Function::Abs, epsilon)
         });
-        for block in &self.blocks {
-            let members = end..end + if block.is_open() { block.constraints.len() } else { 0 };
+        for (index, block) in self.blocks.iter().enumerate() {
+            let members = end..end + members[index].len();
             end = members.end;
             let values: Vec<Option<Id>> = if let Form::Quadratic(_) = block.form {
                 vec![closed.next()]
@@ -266,7 +329,7 @@ impl Reduction {
             } else {
                 let entries = block.square(|row, column| {
                     let own = if block.is_open() {
-                        Some(slope(row.variable, column))
+                        Some(slope(index, row.variable, column))
                     } else {
                         closed.next()
                     };

@@ -67,7 +67,7 @@ fn dependence(
 }
 
 /// The `z` with `A z + c = 0`, given the rows of `[A c]`.
-fn root(graph: &mut Graph, mut rows: Vec<Vec<Id>>) -> Vec<Id> {
+pub fn root(graph: &mut Graph, mut rows: Vec<Vec<Id>>) -> Vec<Id> {
     let size = rows.len();
     if let [first, second] = &rows[..] {
         let mut minor = |a: usize, b: usize| {

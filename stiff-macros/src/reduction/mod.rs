@@ -34,6 +34,7 @@ pub struct Reduction {
     pub limit: Vec<Id>,
     /// Each depends only on those before it.
     pub blocks: Vec<Block>,
+    pub curved: Option<standard::Curved>,
 }
 
 /// A smallest set of constraints that must be solved together.
@@ -123,6 +124,19 @@ impl Reductions {
             standard: None,
         }
     }
+
+    fn with(mut self, curved: &Option<standard::Curved>) -> Self {
+        for all in self.all.iter_mut().filter(|_| curved.is_some()) {
+            all.curved.clone_from(curved);
+            // The way off a sheet is curved too, so a run ends where the sheet repels.
+            all.blocks.iter_mut().for_each(|block| block.levels.clear());
+        }
+        if curved.is_some() && self.fastest.is_ok() {
+            let reason = "with fast terms whose invariant is not linear, only all scales together are reduced";
+            self.fastest = Err(Refusal::Because(reason.to_owned()));
+        }
+        self
+    }
 }
 
 /// `rhs` is `phi` by equation.
@@ -131,7 +145,7 @@ pub fn analyse(model: &mut Model, rhs: &[Id]) -> Reductions {
         return of_equations(model, rhs);
     };
     let reductions = standard.within(model, |model, own| match &own.plan {
-        Ok(_) => of_equations(model, &own.system.rhs),
+        Ok(_) => of_equations(model, &own.system.rhs).with(&own.curved),
         Err(reason) => {
             Reductions { all: Err(Refusal::Because(reason.clone())), ..Reductions::none() }
         }
@@ -176,7 +190,7 @@ pub fn reduce(model: &mut Model, rhs: &[Id], vanishing: Vec<usize>) -> Result<Re
         });
     let mut blocks = blocks::find(model, constraints.collect(), &is_slaved)?;
     forms::choose(model, &mut blocks);
-    Ok(Reduction { vanishing, slow, limit, blocks })
+    Ok(Reduction { vanishing, slow, limit, blocks, curved: None })
 }
 
 impl Reduction {

@@ -113,6 +113,11 @@ fn sign(graph: &Graph, id: Id, depth: usize) -> f64 {
     }
 }
 
+/// Whether a formula is positive while all variables and parameters are.
+pub fn is_positive(graph: &Graph, id: Id) -> bool {
+    sign(graph, id, DEEPEST) > 0.0
+}
+
 /// `g` is the product of two `factors` that it uses up together, as in `a + b -> c`. It stops at the first
 /// zero. Where the two zeros cross, only one way on has no negative species, so there is no delay.
 fn exhaustion(

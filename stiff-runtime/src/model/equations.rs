@@ -13,7 +13,7 @@ use super::compiled::Compiled;
 use super::system::WatchSizes;
 use super::watches::Watches;
 use super::{Float, Model, State, Table};
-use crate::base::Field;
+use crate::base::{Error, Field};
 use crate::linear::pattern::Pattern;
 use crate::scalar::Scalar;
 use crate::scalar::functions::{Binary, Platform, Unary};
@@ -214,6 +214,17 @@ pub trait Equations:
     /// announces: it holds `if`, `sign`, `floor`, `ceil` or `%` of such a value.
     #[doc(hidden)]
     const JUMPS: bool;
+
+    /// The species that fast terms with a nonlinear invariant use up.
+    #[doc(hidden)]
+    const STOPS: &'static [usize] = &[];
+
+    /// Takes a state to where they have, if an epsilon is zero.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn land(_: &Compiled<Self>, _t: f64, _state: &mut [Self::Real]) -> Result<(), Error> {
+        Ok(())
+    }
 
     /// The reversible ones.
     #[doc(hidden)]

@@ -4,16 +4,19 @@
 //! same model with slow totals and `ε z' = g`, and that is what is reduced. The model itself stays as written.
 
 mod marks;
+mod sheets;
 mod terms;
 mod totals;
 
 use super::limit::Parts;
 use crate::diagnostic::Diagnostics;
-use crate::graph::{Id, ONE, Op, ZERO, uses};
+use crate::graph::{Function, Graph, Id, ONE, Op, uses};
+use crate::model::epsilons::{Powers, times};
 use crate::model::{Equation, Field, Keyword, Model};
 use crate::structure::{self, Plan};
 use crate::system::{self, System};
-use std::collections::BTreeMap;
+pub use sheets::Curved;
+use std::collections::{BTreeMap, BTreeSet};
 use totals::Totals;
 
 /// A message names so many reactions.
@@ -26,6 +29,7 @@ pub struct Standard {
     pub system: System,
     /// With the reason if it has no reduction.
     pub plan: Result<Plan, String>,
+    pub curved: Option<Curved>,
 }
 
 impl Standard {
@@ -47,8 +51,9 @@ impl Standard {
             hidden,
             system: System::default(),
             plan: Err(String::new()),
+            curved: None,
         };
-        (own.system, own.plan) = own.within(model, |model, _| {
+        (own.system, own.plan, own.curved) = own.within(model, |model, _| {
             if is_marked {
                 let epsilon = model.graph.epsilon(offset);
                 marks::apply(model, epsilon);
@@ -61,7 +66,7 @@ impl Standard {
             let plan = structure::analyse(model, &system, &mut Diagnostics::default());
             let plan =
                 plan.ok_or(format!("{} do not determine the species", named(model, |_| true)));
-            Some((system, flaw.map_or(plan, Err)))
+            Some((system, flaw.map_or(plan, Err), totals.curved))
         })?;
         Some(own)
     }
@@ -121,9 +126,12 @@ pub fn named(model: &Model, is_chosen: impl Fn(usize) -> bool) -> String {
 /// Why the fast terms have no regular limit, where that shows in their factors.
 fn flaw(model: &Model, totals: &Totals) -> Option<String> {
     let graph = &model.graph;
-    // For each variable, how many equations have only fast terms that vanish with it.
-    let mut stopped: BTreeMap<usize, usize> = BTreeMap::new();
-    for polynomial in &totals.fast {
+    // For each variable, the products of an equation whose fast terms all vanish with it.
+    let mut stopped: BTreeMap<usize, BTreeSet<Powers>> = BTreeMap::new();
+    for (_, _, polynomial) in &totals.written {
+        let varying =
+            |own: &Powers| own.clone().into_iter().filter(|own| graph.varies(own.0)).collect();
+        let products: BTreeSet<Powers> = polynomial.keys().map(varying).collect();
         for &factor in polynomial.keys().take(1).flat_map(|first| first.keys()) {
             let order =
                 polynomial.keys().map(|own| own.get(&factor).copied().unwrap_or(0)).min()?;
@@ -131,18 +139,19 @@ fn flaw(model: &Model, totals: &Totals) -> Option<String> {
                 Op::Variable(variable) if order > 0 && totals.moved.contains(&variable) => variable,
                 _ => continue,
             };
-            let (count, name) =
-                (stopped.entry(variable).or_default(), model.variables.label(variable));
-            *count += 1;
+            let (first, name) = (
+                stopped.entry(variable).or_insert(products.clone()),
+                model.variables.label(variable),
+            );
             let is_alone = polynomial
                 .keys()
                 .flat_map(|own| own.keys())
                 .all(|&own| own == factor || !graph.varies(own));
             let reason = if order > 1 && is_alone {
                 format!("are no longer fast as `{name}` runs out; make them reversible or slow")
-            } else if *count > 1 {
+            } else if *first != products {
                 format!(
-                    "all stop with `{name}`, and what they leave depends on their path; make fewer of them fast"
+                    "stop with `{name}` only in part, and what they leave depends on their path; make fewer of them fast"
                 )
             } else {
                 continue;
@@ -153,44 +162,76 @@ fn flaw(model: &Model, totals: &Totals) -> Option<String> {
     None
 }
 
-/// Makes the model's equations those of the standard form while an epsilon is zero, if they have totals.
-pub fn allow_zero(model: &mut Model) -> Option<(System, Plan)> {
-    let totals = totals::find(&mut model.graph, &model.equations);
-    let graph = &mut model.graph;
-    let is_changed = |(own, written): &(&Equation, &Equation)| {
-        own.mass != written.mass || own.rhs != written.rhs
+/// The first equation where `holds`, and else the second.
+fn either(graph: &mut Graph, holds: Id, rows: [&Equation; 2]) -> Equation {
+    let variables: BTreeSet<usize> =
+        rows.iter().flat_map(|row| &row.mass).map(|own| own.0).collect();
+    let entry = |variable| {
+        let [then, otherwise] = rows.map(|row| super::entry(&row.mass, variable));
+        (variable, graph.select(holds, then, otherwise))
     };
-    let changed = || totals.equations.iter().zip(&model.equations).filter(is_changed);
-    (totals.has_totals || changed().any(|own| own.1.species.is_some())).then_some(())?;
-    let roots: Vec<Id> =
-        changed().flat_map(|own| own.1.mass.iter().map(|own| own.1).chain([own.1.rhs])).collect();
-    let mut is_zero = graph.leaf(Op::Truth(false));
-    for id in graph.walk(&roots, |id| graph.uses(id, uses::EPSILON)).order {
-        if let Op::Parameter(_) = graph.op(id) {
-            let own = graph.apply(Op::Equal, &[id, ZERO]);
-            is_zero = graph.apply(Op::Or, &[is_zero, own]);
-        }
-    }
-    let either = |(own, written): (&Equation, &Equation)| {
-        let mut variables: Vec<usize> =
-            own.mass.iter().chain(&written.mass).map(|own| own.0).collect();
-        variables.sort_unstable();
-        variables.dedup();
-        let entry = |variable| {
-            let [own, written] = [own, written].map(|row| super::entry(&row.mass, variable));
-            (variable, graph.select(is_zero, own, written))
-        };
-        let mass = variables.into_iter().map(entry).collect();
-        Equation { mass, rhs: graph.select(is_zero, own.rhs, written.rhs), ..written.clone() }
-    };
-    let equations = totals.equations.iter().zip(&model.equations).map(either).collect();
-    let written = std::mem::replace(&mut model.equations, equations);
+    let mass = variables.into_iter().map(entry).collect();
+    Equation { mass, rhs: graph.select(holds, rows[0].rhs, rows[1].rhs), ..rows[1].clone() }
+}
+
+/// Gives the model other equations, unless they are too large or do not determine it.
+pub fn replace(model: &mut Model, equations: Vec<Equation>) -> Option<(System, Plan)> {
+    let former = std::mem::replace(&mut model.equations, equations);
     let outcome = model.within_limits(|model| {
         let system = system::derive(model);
         structure::analyse(model, &system, &mut Diagnostics::default()).map(|plan| (system, plan))
     });
     if outcome.is_none() {
-        model.equations = written;
+        model.equations = former;
     }
     outcome
+}
+
+/// At zero, `a + b -> c` leaves `a b = 0`, whose root `b = 0` would be followed on into negative `a`. With
+/// `min(a, b) = 0` the run changes over.
+fn use_up(graph: &mut Graph, totals: &Totals, equations: &mut [Equation]) {
+    for (row, scale, polynomial) in totals.fast.iter().filter(|own| own.2.len() == 1) {
+        for (product, &number) in
+            polynomial.iter().filter(|_| totals.equations[*row].species.is_some())
+        {
+            let is_reactant = |own: &(Id, i32)| {
+                own.1 > 0
+                    && matches!(graph.op(own.0), Op::Variable(index) if totals.moved.contains(&index))
+            };
+            let (reactants, rest): (Powers, Powers) =
+                product.clone().into_iter().partition(is_reactant);
+            let least = reactants
+                .keys()
+                .copied()
+                .reduce(|a, b| graph.apply(Op::Call(Function::Min), &[a, b]));
+            let Some(least) = least.filter(|_| reactants.len() > 1) else { continue };
+            let (epsilons, number) = (Vec::from_iter(scale.keys().copied()), graph.number(number));
+            let (is_zero, factor) =
+                (sheets::any_is_zero(graph, &epsilons), times(graph, number, &rest));
+            let value = graph.mul(factor, least);
+            equations[*row].rhs = graph.select(is_zero, value, equations[*row].rhs);
+        }
+    }
+}
+
+/// Makes the model's equations those of the standard form while an epsilon is zero, if they have totals.
+pub fn allow_zero(model: &mut Model) -> Option<(System, Plan)> {
+    let totals = totals::find(&mut model.graph, &model.equations);
+    let (mut standard, stops) = totals
+        .curved
+        .clone()
+        .map_or((totals.equations.clone(), Vec::new()), |own| (own.either, own.stops));
+    let graph = &mut model.graph;
+    use_up(graph, &totals, &mut standard);
+    let is_changed = |(own, written): &(&Equation, &Equation)| {
+        own.mass != written.mass || own.rhs != written.rhs
+    };
+    let changed = || standard.iter().zip(&model.equations).filter(is_changed);
+    (totals.has_totals || changed().any(|own| own.1.species.is_some())).then_some(())?;
+    let roots: Vec<Id> =
+        changed().flat_map(|own| own.1.mass.iter().map(|own| own.1).chain([own.1.rhs])).collect();
+    let is_zero = sheets::any_is_zero(graph, &roots);
+    let rows = standard.iter().zip(&model.equations);
+    let equations = rows.map(|(own, written)| either(graph, is_zero, [own, written])).collect();
+    replace(model, equations).inspect(|_| model.stops = stops)
 }

@@ -12,6 +12,10 @@ pub type Scales = BTreeMap<Powers, Id>;
 /// The number before each product of powers of other nodes.
 pub type Polynomial = BTreeMap<Powers, f64>;
 
+pub fn degree(powers: &Powers) -> i32 {
+    powers.values().fold(0, |sum, &own| sum.saturating_add(own))
+}
+
 pub fn product(a: &Powers, b: &Powers) -> Powers {
     merged(a, b, i32::saturating_add)
 }

@@ -3,11 +3,13 @@
 //! Each distinct fast term is a column, and its coefficients are its stoichiometry. Gaussian elimination
 //! leaves one equation for each independent column, and turns the others into totals.
 
-use super::terms::{self, Polynomial, Scales};
-use crate::graph::{Gradient, Graph, Id, ONE, ZERO, uses};
+use super::sheets::{self, Curved};
+use super::terms::{self, Polynomial, Scales, degree};
+use crate::graph::{Gradient, Graph, Id, ONE, Op, ZERO, uses};
 use crate::model::Equation;
 use crate::model::epsilons::{Powers, merged, times};
 use crate::reduction::mass::{Sparse, ratio, subtract};
+use crate::reduction::quadratic::is_positive;
 use crate::structure::arbitrary;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,10 +17,14 @@ use std::collections::{BTreeMap, BTreeSet};
 const PATIENCE: usize = 200_000;
 
 /// An equation divided by the epsilons of its mass.
-struct Row {
-    mass: Gradient,
-    scales: Scales,
+#[derive(Clone)]
+pub struct Row {
+    pub mass: Gradient,
+    pub scales: Scales,
 }
+
+/// Each with its equation, and its powers of the epsilons.
+pub type FastTerms = Vec<(usize, Powers, Polynomial)>;
 
 /// The fast terms of a combination of rows, by column, and its coefficients, by row.
 type Combination = [Sparse; 2];
@@ -32,13 +38,12 @@ pub struct Totals {
     pub has_totals: bool,
     pub had_denominators: bool,
     /// The fast terms of each equation that is left with some.
-    pub fast: Vec<Polynomial>,
+    pub fast: FastTerms,
+    /// Those of every equation as it was written, unless it belongs to a sheet.
+    pub written: FastTerms,
     /// The variables that fast terms change.
     pub moved: BTreeSet<usize>,
-}
-
-fn degree(powers: &Powers) -> i32 {
-    powers.values().fold(0, |sum, &own| sum.saturating_add(own))
+    pub curved: Option<Curved>,
 }
 
 /// The least power of each epsilon.
@@ -186,7 +191,7 @@ fn combined(
     Row { mass: mass.into_iter().filter(|entry| entry.1 != ZERO).collect(), scales }
 }
 
-fn fast_terms(graph: &Graph, rows: &[Row]) -> Vec<(usize, Powers, Polynomial)> {
+fn fast_terms(graph: &Graph, rows: &[Row]) -> FastTerms {
     let with_mass = rows.iter().enumerate().filter(|own| !own.1.mass.is_empty());
     let all =
         with_mass.flat_map(|(at, row)| row.scales.iter().map(move |own| ((at, own.0), *own.1)));
@@ -199,12 +204,31 @@ fn fast_terms(graph: &Graph, rows: &[Row]) -> Vec<(usize, Powers, Polynomial)> {
         .collect()
 }
 
+/// Whether the equations with fast terms are balances, as those of reactions are: each loss vanishes with
+/// its own species, if all factors are positive.
+fn keeps_signs(graph: &Graph, rows: &[Row], terms: &FastTerms) -> bool {
+    let cores = terms.iter().flat_map(|own| rows[own.0].scales.values().map(|&core| (own.0, core)));
+    let (owners, cores): (Vec<usize>, Vec<Id>) = cores.unzip();
+    owners.into_iter().zip(terms::polynomials(graph, &cores)).all(|(row, polynomial)| {
+        let [(variable, mass)] = rows[row].mass[..] else { return false };
+        let is_own = |own: (&Id, &i32)| *own.1 > 0 && graph.op(*own.0) == Op::Variable(variable);
+        let is_gain = |product: &Powers, number: f64| {
+            number > 0.0 && product.keys().all(|&factor| is_positive(graph, factor))
+        };
+        is_positive(graph, mass)
+            && polynomial
+                .iter()
+                .all(|(product, &number)| is_gain(product, number) || product.iter().any(is_own))
+    })
+}
+
 /// The same equations, with a total for each dependent one and no epsilon in a denominator.
 pub fn find(graph: &mut Graph, equations: &[Equation]) -> Totals {
     let (mut rows, mut is_changed) = rows(graph, equations);
     let (had_denominators, mut has_totals) = (is_changed.contains(&true), false);
     let with_fast_terms = rows.iter().filter(|row| row.scales.keys().any(|own| degree(own) < 0));
     let moved = with_fast_terms.flat_map(|row| &row.mass).map(|entry| entry.0).collect();
+    let (written, terms, divides) = (rows.clone(), fast_terms(graph, &rows), is_changed.clone());
     // The first pass has numbers alone, so that its totals hold whatever the rate constants are.
     for merges in [false, true] {
         let (columns, matrix) = matrix(graph, &fast_terms(graph, &rows), merges);
@@ -220,8 +244,19 @@ pub fn find(graph: &mut Graph, equations: &[Equation]) -> Totals {
         }
         changed.into_iter().for_each(|(at, row)| (rows[at], is_changed[at]) = (row, true));
     }
-    let fast = fast_terms(graph, &rows).into_iter().map(|own| own.2).collect();
+    let mut fast = fast_terms(graph, &rows);
+    let sheets =
+        sheets::find(graph, (&written, &terms), &fast.iter().map(|own| own.0).collect(), &divides);
+    for &row in sheets.iter().flat_map(|sheet| sheet.terms.keys()) {
+        (rows[row], is_changed[row], has_totals) = (written[row].clone(), true, true);
+    }
+    let is_flat =
+        |own: &(usize, _, _)| sheets.iter().all(|sheet| !sheet.terms.contains_key(&own.0));
+    fast.retain(is_flat);
     let mut equations = equations.to_vec();
+    if had_denominators && keeps_signs(graph, &written, &terms) {
+        terms.iter().for_each(|own| equations[own.0].species = Some(written[own.0].mass[0].0));
+    }
     for ((equation, row), _) in equations.iter_mut().zip(&rows).zip(is_changed).filter(|own| own.1)
     {
         let factor = terms::raised(&lowest(row.scales.keys().chain([&Powers::new()])), -1);
@@ -237,5 +272,9 @@ pub fn find(graph: &mut Graph, equations: &[Equation]) -> Totals {
     let sums: Vec<&mut Id> = sums.map(|row| &mut row.rhs).collect();
     let polynomials = terms::polynomials(graph, &sums.iter().map(|own| **own).collect::<Vec<_>>());
     sums.into_iter().zip(polynomials).filter(|own| own.1.is_empty()).for_each(|own| *own.0 = ZERO);
-    Totals { equations, has_totals, had_denominators, fast, moved }
+    let curved =
+        (!sheets.is_empty()).then(|| sheets::flatten(graph, &sheets, &written, &mut equations));
+
+    let written = terms.into_iter().filter(is_flat).collect();
+    Totals { equations, has_totals, had_denominators, fast, written, moved, curved }
 }

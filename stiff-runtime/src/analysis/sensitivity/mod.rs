@@ -114,6 +114,13 @@ impl<R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<Radau, R, A> {
                  sensitivities would miss the jump; write a kink with min, max or abs, and a jump as an event",
             ));
         }
+        if !M::STOPS.is_empty() && Compiled::at(model, span.start).zero_epsilons().next().is_some()
+        {
+            return Err(Error::new(
+                ErrorKind::Unsuitable,
+                "sensitivities cannot follow fast reactions with a nonlinear invariant at epsilon = 0; make it positive",
+            ));
+        }
         let directions = wrt
             .iter()
             .enumerate()

@@ -69,6 +69,14 @@ impl<E: Equations> Compiled<E> {
         Name::among(E::PARAMETERS.iter().map(|parameter| parameter.field), index)
     }
 
+    /// The flat indices of the epsilons that are zero.
+    pub fn zero_epsilons(&self) -> impl Iterator<Item = usize> {
+        let fields = E::PARAMETERS.iter().filter(|own| own.is_epsilon).map(|own| own.field);
+        let indices =
+            fields.flat_map(|own| own.offset..own.offset + own.shape.iter().product::<usize>());
+        indices.filter(|&index| self.prepared.parameters[index] == E::Real::ZERO)
+    }
+
     pub fn holds(&self, equation: usize) -> bool {
         Self::HAS_NONNEGATIVE && self.holds[equation] != 0
     }
@@ -312,10 +320,10 @@ impl<E: Equations> Coordinates for Compiled<E> {
         field.offset..field.offset + field.shape.iter().product::<usize>()
     }
 
-    fn enter(&mut self, _: f64, state: &[E::Real], unknowns: &mut [E::Real]) -> Result<(), Error> {
+    fn enter(&mut self, t: f64, state: &[E::Real], unknowns: &mut [E::Real]) -> Result<(), Error> {
         self.release_holds();
         unknowns.copy_from_slice(state);
-        Ok(())
+        E::land(self, t, unknowns)
     }
 
     #[inline]

@@ -168,6 +168,12 @@ pub trait Limit: Equations {
         first_state;
         /// From the coordinates and then the way that a layer covers, its shift of `y` if it is linear.
         first_shift;
+        /// Where the full model has stops, its limit holds on the sheet where they are zero. From the state and
+        /// then its derivative, what `phi` lacks off the sheet. This and the next two read no constant.
+        bends;
+        /// From the state, `phi` and `M x` of equations that hold everywhere.
+        exact_rhs;
+        exact_mass_times;
     }
 }
 

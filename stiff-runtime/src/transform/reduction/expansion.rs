@@ -5,6 +5,7 @@
 //! those of the manifold.
 
 use super::manifold::{Values, mapped};
+use crate::linear::Column;
 use crate::linear::bordered::Bordered;
 use crate::linear::pattern::Pattern;
 use crate::model::compiled::Compiled;
@@ -85,6 +86,48 @@ impl<L: Limit> Expansion<L> {
         product
     }
 
+    /// Calls a function of the limit that reads no constant.
+    fn unhoisted(
+        &self,
+        t: Series,
+        function: impl FnOnce(&Given<L::Full, Series>, &mut [Series], &mut [Series]),
+    ) -> Values<L, Series> {
+        let (mut out, mut scratch) =
+            (Array::filled(Series::constant(0.0)), Array::<L::Scratch, _>::filled(t));
+        function(
+            &Given::new(&self.limit.prepared.model, &self.parameters, &[], t),
+            &mut out,
+            &mut scratch,
+        );
+        out
+    }
+
+    /// See [`Limit::bends`].
+    pub fn bends(&self, t: Series, u: &[Series], rates: &[Series]) -> Values<L, Series> {
+        let mut both = Column::<L::Doubled, _>::filled(t);
+        both.iter_mut().zip(u.iter().chain(rates)).for_each(|(out, &value)| *out = value);
+        self.unhoisted(t, |inputs, out, scratch| L::bends(inputs, t, &both, out, scratch))
+    }
+
+    /// As [`Self::rhs`], of equations that hold within a layer too.
+    #[cfg(feature = "std")]
+    pub fn exact_rhs(&mut self, t: Series, u: &[Series]) -> Values<L, Series> {
+        if const { L::Full::STOPS.is_empty() } {
+            return self.rhs(t, u);
+        }
+        self.unhoisted(t, |inputs, out, scratch| L::exact_rhs(inputs, t, u, out, scratch))
+    }
+
+    #[cfg(feature = "std")]
+    pub fn exact_mass_times(&mut self, x: &[Series]) -> Values<L, Series> {
+        if const { L::Full::STOPS.is_empty() } {
+            return self.mass_times(x);
+        }
+        self.unhoisted(x[0], |inputs, out, scratch| {
+            L::exact_mass_times(inputs, x[0], x, out, scratch)
+        })
+    }
+
     /// Expands round a state with `g = 0`, and gives the time as a series. Where `g_z` is singular the terms
     /// are NaN.
     pub fn expand(&mut self, t: f64, state: &[f64], degree: usize) -> Series {
@@ -102,9 +145,19 @@ impl<L: Limit> Expansion<L> {
                 time.truncated(total),
                 &mapped::<Variables<L>, _, _>(&self.u, |u| u.truncated(total)),
             );
-            for (i, j) in (0..=total).map(|j| (total - j, j)) {
-                let rates: Values<L, _> = mapped(&self.u, |u| u.derivative().truncated(total));
-                let inertia = self.mass_times(&rates);
+            // The stops have their term at once. The others need it for their bends, and get theirs in a second pass.
+            let passes = 1 + usize::from(!L::Full::STOPS.is_empty());
+            for (i, j) in (0..=total).flat_map(|j| core::iter::repeat_n((total - j, j), passes)) {
+                let rates = |u: &[Series]| {
+                    mapped::<Variables<L>, _, _>(u, |u| u.derivative().truncated(total))
+                };
+                let bends = (passes > 1)
+                    .then(|| self.bends(time.truncated(total), &self.u, &rates(&self.u)));
+                self.u.iter_mut().for_each(|u| u[(i, j)] = 0.0);
+                let mut inertia = self.mass_times(&rates(&self.u));
+                for (inertia, bend) in inertia.iter_mut().zip(bends.iter().flat_map(|own| &**own)) {
+                    *inertia = inertia.plus_scaled(-1.0, bend);
+                }
                 // The rows with a mass give `M u` from the degree below, and the constraints give the rest.
                 for row in 0..state.len() {
                     let defect = |term: (usize, usize)| phi[row][term] - inertia[row][term];

@@ -6,7 +6,9 @@ use super::manifold::{
 use super::report::Trouble;
 use super::signals::Signals;
 use super::system::ReducedSystem;
+use super::{fibres, with_epsilons};
 use crate::base::Error;
+use crate::model::Equations;
 use crate::model::compiled::Compiled;
 use crate::model::reduced::Reduces;
 use crate::model::reduced::limit::{Limit, Loss};
@@ -100,6 +102,9 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
     #[inline]
     pub fn take_branch(&mut self, t: f64, u: &Point<L>) -> Result<(), Error> {
         self.guide.forget_place();
+        if const { !L::Full::STOPS.is_empty() } {
+            fibres::check_sheet::<L::Full>(&self.manifold.state(t, u))?;
+        }
         match self.manifold.check_branch(t, u, &mut self.guide.peaks) {
             Some((trouble, signal)) => Err(self.report_signal(trouble, signal, t, u)),
             None => {
@@ -295,7 +300,17 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         state: &[E::Real],
         unknowns: &mut [E::Real],
     ) -> Result<(), Error> {
-        let state: Values<L> = widened(state);
+        let mut state: Values<L> = widened(state);
+        if const { !L::Full::STOPS.is_empty() } {
+            let tiny = |epsilon: f64| {
+                fibres::tiny::<E::Real>() * if epsilon == 0.0 { 1.0 } else { epsilon }
+            };
+            fibres::follow(
+                &with_epsilons::<L>(self.full.model(), tiny),
+                [t, self.manifold.limit.side],
+                &mut state,
+            )?;
+        }
         let mut u = self.manifold.unknowns(&state);
         (L::LAYOUT.open.end..u.len()).for_each(|depth| u[depth] = unknowns[depth].get());
         self.land(t, &mut u)?;
@@ -309,6 +324,6 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
 }
 
 /// The size against which a variable is judged where it is zero, unless it proves smaller.
-pub fn typical_size<E: crate::model::Equations>(variable: usize) -> f64 {
+pub fn typical_size<E: Equations>(variable: usize) -> f64 {
     TYPICAL_FRACTION * Compiled::<E>::declared_scale(variable).unwrap_or(1.0)
 }

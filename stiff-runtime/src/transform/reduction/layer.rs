@@ -8,6 +8,7 @@ use super::landing::typical_size;
 use super::manifold::{Manifold, Values, call, mapped};
 use crate::base::{Error, ErrorKind, Path};
 use crate::linear::pattern::Pattern;
+use crate::model::Equations;
 use crate::model::compiled::Compiled;
 use crate::model::reduced::limit::{Limit, Variables};
 use crate::model::system::{Coordinates, Dynamics};
@@ -50,7 +51,7 @@ impl<L: Limit> Field for Inner<'_, L> {
         let mut u: Values<L, _> = mapped(&x[size..], |value| Series::constant(value).truncated(1));
         (0..size).for_each(|i| u[i][(0, 1)] = x[i] + elapsed * self.velocity[i]);
         t[(0, 1)] = elapsed;
-        let phi = self.expansion.rhs(t, &u);
+        let phi = self.expansion.exact_rhs(t, &u);
         for (row, (rate, &power)) in self.rows(&phi).iter().zip(&self.leading).enumerate() {
             let inertia = self
                 .masses
@@ -129,14 +130,17 @@ pub fn layer<L: Limit>(
 ) -> Result<Option<Path>, Error> {
     let size = start.len();
     expansion.expand(t, root, 1);
-    let (velocity, mut leading) = (expansion.sum(1, 0..=0), vec![1; size]);
-    L::LAYOUT.variables.range(0..L::LAYOUT.slow).for_each(|variable| leading[variable] = 0);
+    let (velocity, leading) = (expansion.sum(1, 0..=0), vec![1; size]);
     let mut inner = Inner { manifold, expansion, t, velocity, masses: Vec::new(), leading };
     for column in 0..size {
         let mut unit = Values::<L, _>::filled(Series::constant(0.0));
         unit[column][(0, 0)] = 1.0;
-        let masses = inner.expansion.mass_times(&unit);
+        let masses = inner.expansion.exact_mass_times(&unit);
         inner.masses.push(inner.rows(&masses));
+    }
+    for row in L::LAYOUT.variables.range(0..L::LAYOUT.slow) {
+        inner.leading[row] =
+            usize::from(inner.masses.iter().all(|column| column[row][(0, 0)] == 0.0));
     }
     let has_power =
         |row: usize, power: usize| inner.masses.iter().any(|column| column[row][(0, power)] != 0.0);
@@ -184,7 +188,11 @@ impl<L: Limit> Correction<'_, L> {
     fn visit(&mut self, elapsed: f64) {
         if core::mem::replace(&mut self.place.0, elapsed) != elapsed {
             (self.outer)(elapsed, &mut self.place.1);
-            self.expansion.expand(self.start + elapsed, &self.place.1, 1);
+            self.expansion.expand(
+                self.start + elapsed,
+                &self.place.1,
+                1 + usize::from(!L::Full::STOPS.is_empty()),
+            );
         }
     }
 }
@@ -200,6 +208,12 @@ impl<L: Limit<Real = f64>> Field for Correction<'_, L> {
         let phi = self.expansion.rhs(Series::constant(self.start + elapsed).truncated(1), &u);
         let inertia = self.expansion.mass_times(&rates);
         (0..out.len()).for_each(|row| out[row] = phi[row][(0, 1)] - inertia[row][(0, 1)]);
+        if const { !L::Full::STOPS.is_empty() } {
+            let (t, rates) =
+                (Series::constant(self.start + elapsed), linear(&self.expansion.sum(1, 1..=1)));
+            let bends = self.expansion.bends(t, &linear(&self.place.1), &rates);
+            (0..out.len()).for_each(|row| out[row] += bends[row][(0, 0)]);
+        }
     }
 
     fn jacobian(&mut self, elapsed: f64, _: &[f64], out: &mut [f64]) {
@@ -226,11 +240,6 @@ pub fn correction<L: Limit<Real = f64>>(
         place: (f64::NAN, Values::<L>::filled(0.0)),
     });
     let atol = |variable: usize| rtol * typical_size::<L::Full>(variable);
-    let run = Run::<<L::Full as crate::model::Equations>::Pattern>::start(
-        &field,
-        shift,
-        rtol.max(1e-9),
-        &atol,
-    );
+    let run = Run::<<L::Full as Equations>::Pattern>::start(&field, shift, rtol.max(1e-9), &atol);
     record(run, start, &mut |_, _| duration)
 }

@@ -137,9 +137,14 @@ impl<L: Limit> Manifold<L> {
     pub fn unknowns(&self, state: &[f64]) -> Point<L> {
         let (coordinates, mut u) = (self.coordinates(state), Point::<L>::filled(0.0));
         for unknown in 0..Self::LAYOUT.open.end {
-            let is_idle = (Self::LAYOUT.slow..Self::FIRST).contains(&unknown);
-            u[unknown] =
-                if is_idle { 1.0 } else { coordinates[Self::LAYOUT.variables.get(unknown)] };
+            let variable = Self::LAYOUT.variables.get(unknown);
+            u[unknown] = if unknown < Self::LAYOUT.slow {
+                coordinates[variable]
+            } else if unknown < Self::FIRST {
+                1.0
+            } else {
+                state[variable]
+            };
         }
         u
     }

@@ -7,7 +7,7 @@
 //! | --- | --- |
 //! | what the driver sees | `system`, `guide`, `report` |
 //! | the critical manifold, and whether it attracts | `manifold`, `signals`, `large`, `scan` |
-//! | finding a branch | `landing`, `march`, `flow` |
+//! | finding a branch | `landing`, `march`, `flow`, `fibres` |
 //! | where it ends | `approach`, `endings` |
 //! | higher orders | `orders`, `expansion`, `shift`, `singular` |
 //! | for analysis | `critical`, `composite`, `layer` |
@@ -20,6 +20,7 @@ mod composite;
 mod critical;
 mod endings;
 mod expansion;
+mod fibres;
 mod flow;
 mod guide;
 mod landing;
@@ -47,6 +48,7 @@ use crate::model::system::Coordinates;
 use crate::model::{Equations, Model, Rhs, State, Visitor};
 use crate::scalar::{Real, first_not_finite};
 pub use expansion::with_epsilons;
+pub use fibres::land_at_zero;
 use manifold::{Manifold, Point, store, widened};
 #[cfg(feature = "std")]
 use nalgebra::DMatrix;

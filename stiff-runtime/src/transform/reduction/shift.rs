@@ -62,7 +62,8 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         if self.reduced.neutral || self.distance(t, &u, &start) <= rtol {
             return Ok(());
         }
-        let has_one_fast = const { Variables::<L>::LEN == L::LAYOUT.slow + 1 };
+        let has_one_fast =
+            const { Variables::<L>::LEN == L::LAYOUT.slow + 1 && L::Full::STOPS.is_empty() };
         let is_done = self.shift_by_formula(t, &start, &mut u, rtol)
             || has_one_fast && self.order == 1 && self.shift_by_quadrature(t, &start, &mut u, rtol);
         if !is_done {
@@ -80,6 +81,15 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
             (state[i] - base[i] - terms[i]).abs() / (base[i].abs() + typical_size::<E>(i))
         };
         (0..state.len()).map(relative).fold(0.0, f64::max)
+    }
+
+    /// The first term that the order leaves out, in the same measure.
+    fn left_out(&mut self, t: f64, u: &[f64]) -> f64 {
+        let (base, power) = (self.manifold.state(t, u), self.order + 1);
+        let next = self.expanded(t, u, power, |own| own.sum(0, power..=power));
+        (0..base.len())
+            .map(|i| next[i].abs() / (base[i].abs() + typical_size::<E>(i)))
+            .fold(0.0, f64::max)
     }
 
     /// The shift of the linearised layer serves if the linearisation halfway gives the same, and the order
@@ -174,8 +184,8 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         u: &mut Point<L>,
         rtol: f64,
     ) -> Result<(), Error> {
-        let (layer, order, slow) =
-            (RefCell::new(auxiliary::FullModel(self.full.clone(), t)), self.order, L::LAYOUT.slow);
+        let (layer, slow) =
+            (RefCell::new(auxiliary::FullModel(self.full.clone(), t)), L::LAYOUT.slow);
         let atol = |variable: usize| rtol * typical_size::<E>(variable);
         let mut point = u.clone();
         let failure = self.report(Trouble::Restless, L::LAYOUT.signal(0).variable, t, u);
@@ -186,13 +196,12 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
             let (now, state) = (t + run.time, run.state());
             point[..slow].copy_from_slice(&self.manifold.unknowns(state)[..slow]);
             self.manifold.polish(now, &mut point);
-            let (base, next) = (
-                self.manifold.state(now, &point),
-                self.expanded(now, &point, order + 1, |own| own.sum(0, order + 1..=order + 1)),
-            );
-            let left_out = (0..base.len())
-                .map(|i| next[i].abs() / (base[i].abs() + typical_size::<E>(i)))
-                .fold(0.0, f64::max);
+            // Along a curved fibre the slow variables may pass where the series means nothing.
+            let left_out = if L::Full::STOPS.is_empty() {
+                self.left_out(now, &point)
+            } else {
+                self.left_out(t, u)
+            };
             if self.distance(now, &point, state) <= 10.0 * rtol + 2.0 * left_out {
                 break;
             } else if count == MOST_STEPS {

@@ -49,6 +49,10 @@ impl Diagnostics {
         self.conditional.insert((site.start, site.end), (predicate, error));
     }
 
+    pub fn extend(&mut self, other: Self) {
+        self.certain.extend(other.certain);
+    }
+
     /// Whether no error is certain.
     pub fn is_empty(&self) -> bool {
         self.certain.is_empty()

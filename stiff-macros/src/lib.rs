@@ -2,13 +2,15 @@
 //!
 //! The stages, in order: `syntax` reads tokens into a tree; `model` checks it and unrolls it into
 //! the expressions of a `graph`; `system` differentiates them; `structure` checks that they
-//! determine the variables and plans the LU; `watch` finds the switches, poles and pulses;
+//! determine the variables and plans the LU; `lowering` makes the mass matrix constant and
+//! the index 1; `watch` finds the switches, poles and pulses;
 //! `reduction` splits off the fast variables; `emit` writes Rust.
 
 mod diagnostic;
 mod emit;
 mod graph;
 mod limits;
+mod lowering;
 mod model;
 mod reduction;
 mod structure;
@@ -19,7 +21,12 @@ mod tests;
 mod watch;
 
 use diagnostic::Diagnostics;
+use lowering::{Lowering, Outcome};
+use model::Model;
 use proc_macro2::TokenStream;
+use reduction::Reductions;
+use structure::Plan;
+use system::System;
 
 /// Takes the path of the runtime, as one token, and then the model.
 #[doc(hidden)]
@@ -47,25 +54,49 @@ pub fn slope(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
 fn compile(runtime: &TokenStream, input: TokenStream, errors: &mut Diagnostics) -> TokenStream {
     let Some(source) = syntax::parse(input, errors) else { return TokenStream::new() };
     let mut model = model::check(&source, errors);
+    lowering::substitute_explicit(&mut model);
     let system = system::derive(&mut model);
-    if let Some(plan) = structure::analyse(&model, &system, errors) {
-        let mut reductions = reduction::analyse(&mut model, &system.rhs);
-        let description = emit::describe(&mut model, &system, &plan, &mut reductions);
-        let at_zero =
-            reductions.standard.as_ref().and_then(|_| reduction::standard::allow_zero(&mut model));
-        let (system, plan) = at_zero.unwrap_or((system, plan));
-        let watched = watch::analyse(&mut model, &system, &plan);
-        let output = emit::model(
-            runtime,
-            &mut model,
-            (&system, &plan),
-            &watched,
-            (&mut reductions, &description),
-        );
-        // Emission adds a few nodes of its own.
-        if structure::fits(&model, errors) {
-            return output;
-        }
-    }
-    emit::stand_in(runtime, &mut model)
+    let outcome = if structure::check(&model, &system, errors) {
+        lowering::lower(&mut model, &system, errors)
+    } else {
+        Outcome::Failed
+    };
+    let output = match outcome {
+        Outcome::AsWritten => structure::plan(&model, &system, errors)
+            .map(|plan| as_written(runtime, &mut model, system, plan)),
+        Outcome::Lowered(parts) => Some(lowered(runtime, &mut model, *parts)),
+        Outcome::Failed => None,
+    };
+    // Emission adds a few nodes of its own.
+    output
+        .filter(|_| structure::fits(&model, errors))
+        .unwrap_or_else(|| emit::stand_in(runtime, &mut model))
+}
+
+fn as_written(runtime: &TokenStream, model: &mut Model, system: System, plan: Plan) -> TokenStream {
+    let mut reductions = reduction::analyse(model, &system.rhs);
+    let description = emit::describe(model, (&system, &plan), &mut reductions, None);
+    let at_zero = reductions.standard.as_ref().and_then(|_| reduction::standard::allow_zero(model));
+    let (system, plan) = at_zero.unwrap_or((system, plan));
+    let watched = watch::analyse(model, &system, &plan);
+    emit::model(runtime, model, (&system, &plan, &watched), (&mut reductions, &description), None)
+}
+
+fn lowered(
+    runtime: &TokenStream,
+    model: &mut Model,
+    (mut lowering, system, plan): (Lowering, System, Plan),
+) -> TokenStream {
+    let mut reductions = Reductions::of_lowered();
+    let description = lowering.as_written(model, |model, lowering| {
+        emit::describe(model, (&system, &plan), &mut reductions, Some(lowering))
+    });
+    let watched = watch::analyse(model, &system, &plan);
+    emit::model(
+        runtime,
+        model,
+        (&system, &plan, &watched),
+        (&mut reductions, &description),
+        Some(lowering),
+    )
 }

@@ -7,7 +7,18 @@
 
 mod case;
 
+pub mod andrews;
+pub mod arm;
+pub mod beam;
 pub mod bruss1d;
+pub mod capacitor_loop;
+pub mod caraxis;
+pub mod nand;
+pub mod pendulum;
+pub mod pump;
+pub mod tba;
+pub mod tba_branch;
+
 pub mod cusp;
 pub mod e5;
 pub mod hires;
@@ -32,23 +43,39 @@ pub use case::{Benchmark, Case};
 pub use self::{
     bruss1d::Bruss1d, cusp::Cusp, e5::E5, hires::Hires, kaps::Kaps, limiter::Limiter,
     michaelis_menten::MichaelisMenten, orego::Orego, pollu::Pollu, ringmod::Ringmod, rober::Rober,
-    rober_dae::RoberDae, transamp::Transamp, vdpol::Vdpol,
+    rober_dae::RoberDae, tba_branch::TbaBranch, transamp::Transamp, vdpol::Vdpol,
+};
+
+#[cfg(feature = "implicit")]
+pub use self::{
+    andrews::Andrews, arm::Arm, beam::Beam, capacitor_loop::CapacitorLoop, caraxis::Caraxis,
+    nand::Nand, pendulum::Pendulum, pump::Pump, tba::Tba,
 };
 
 /// The data of every problem.
 pub const CASES: &[Case] = &[
+    andrews::CASE,
+    arm::CASE,
+    beam::CASE,
     bruss1d::CASE,
+    capacitor_loop::CASE,
+    caraxis::CASE,
     cusp::CASE,
     e5::CASE,
     hires::CASE,
     kaps::CASE,
     limiter::CASE,
     michaelis_menten::CASE,
+    nand::CASE,
     orego::CASE,
+    pendulum::CASE,
     pollu::CASE,
+    pump::CASE,
     ringmod::CASE,
     rober::CASE,
     rober_dae::CASE,
+    tba::CASE,
+    tba_branch::CASE,
     transamp::CASE,
     vdpol::CASE,
 ];

@@ -5,6 +5,7 @@ pub use crate::linear::pattern::{Elimination, Indices, Part, Pattern, Row, Subst
 pub use crate::linear::{field::Number, guarded::GuardedLu};
 pub use crate::model::compiled::{Compiled, evaluation};
 pub use crate::model::equations::*;
+pub use crate::model::lowered::{Hidden, Invariant, Lowered, Lowering};
 pub use crate::model::system::WatchSizes;
 pub use crate::model::watches::{Slide, Watches};
 pub use crate::model::{Model, State, Table, Visitor};
@@ -12,6 +13,7 @@ pub use crate::scalar::{Scalar, dual::Dual, functions};
 #[cfg(feature = "std")]
 pub use crate::storage::Heap;
 pub use crate::storage::{Inline, Length, fixed, fixed_mut};
+pub use crate::{__forward_lowering as forward_lowering, driver::start::complete};
 pub use bytemuck;
 #[cfg(feature = "std")]
 pub use nalgebra::DMatrix;

@@ -114,6 +114,7 @@ macro_rules! __forward_equations {
         type Events = $code::Events;
         type Targets = $code::Targets;
         type WatchSizes = $code::WatchLengths;
+        type Lowered = $code::Lowering;
 
         const NAME: &'static ::core::primitive::str = $code::NAME;
         const VARIABLES: &'static [$crate::__private::Variable] = $code::VARIABLES;
@@ -304,6 +305,30 @@ macro_rules! __forward_landing {
             __state: &mut [<Self as $crate::Equations>::Real],
         ) -> ::core::result::Result<(), $crate::Error> {
             $crate::__private::land_at_zero(__system, __t, __state)
+        }
+    };
+}
+
+/// Makes the generated module round the call a `Lowered`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __forward_lowering {
+    () => {
+        #[derive(Clone)]
+        pub struct Lowering;
+
+        impl Lowered for Lowering {
+            type Normal = normal::Plan;
+            type Doubled = Doubled;
+            type Values = InvariantValues;
+            const IS_LOWERED: bool = true;
+            const HIDDEN: &'static Hidden = HIDDEN;
+
+            fn complete<E: Equations>(model: &E, t: f64, state: &[E::Real], unknowns: &mut [E::Real]) {
+                complete(model, t, state, unknowns)
+            }
+
+            forward_limit!(hidden_starts hidden_tolerances invariants written_rhs written_mass_times);
         }
     };
 }

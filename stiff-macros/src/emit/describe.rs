@@ -3,6 +3,7 @@
 use super::notation::{Notation, Style};
 use crate::diagnostic::counted;
 use crate::graph::{Gradient, Id, Op, ZERO, uses};
+use crate::lowering::{Invariant, Lowering};
 use crate::model::{Fields, Keyword, Model};
 use crate::reduction::standard::in_standard_form;
 use crate::reduction::{self, Form, Reduction, Reductions, Refusal};
@@ -17,6 +18,8 @@ const ENTRIES_SHOWN: usize = 400;
 const LIST_BYTES: usize = 32_000;
 /// The most unknowns for which the sparsity is drawn.
 const DRAWN: usize = 40;
+/// A message quotes so many letters of a constraint.
+const CONSTRAINT_LETTERS: usize = 100;
 
 #[derive(Default)]
 pub struct Description {
@@ -75,9 +78,9 @@ fn reduced(model: &mut Model, vanishing: &[usize], declared: usize) -> Option<Re
 
 pub fn describe(
     model: &mut Model,
-    system: &System,
-    plan: &Plan,
+    (system, plan): (&System, &Plan),
     reductions: &mut Reductions,
+    lowering: Option<&Lowering>,
 ) -> Description {
     let declared = model.parameters.values.len();
     let is_short = model.equations.len() <= EQUATIONS_SHOWN;
@@ -102,16 +105,9 @@ pub fn describe(
         graph.gradients(&sides.iter().map(|sides| sides[1]).collect::<Vec<_>>(), uses::STATE);
     let (model, shown) = (&*model, Shown { sides, jacobian });
 
-    let is_worth_a_name = |&&(_, id): &&(String, Id)| {
-        !model.graph.operands(id).is_empty() && !model.graph.uses(id, uses::DERIVATIVE)
-    };
-    let definitions = model.definitions.iter().filter(is_worth_a_name).take(ENTRIES_SHOWN);
-    let mut names = FxHashMap::default();
-    let definitions: Vec<Id> = definitions
-        .filter(|(name, id)| *names.entry(*id).or_insert(name.as_str()) == name)
-        .map(|definition| definition.1)
-        .collect();
-    let entries = system.jacobian.iter().map(Vec::len).sum();
+    let (definitions, names) = definitions(model);
+    let shown_rows = if lowering.is_some() { &shown.jacobian } else { &system.jacobian };
+    let entries = shown_rows.iter().map(Vec::len).sum();
     let [text, latex] =
         [Style::Text, Style::Latex].map(|style| Notation { model, style, names: &names });
     let plain_equations = equations(&text, &shown, &definitions);
@@ -123,7 +119,8 @@ pub fn describe(
     });
     let mut plain_reduced: String =
         plain_reduced.iter().map(|(title, body)| format!("\n{title}:\n{body}\n")).collect();
-    if let Err(Refusal::Because(reason)) = &reductions.all {
+    let changes = lowering.map_or(String::new(), |own| changes(&text, own));
+    if let (Err(Refusal::Because(reason)), None) = (&reductions.all, lowering) {
         plain_reduced += &format!("\nThere is no reduced model: {reason}.\n");
     }
     let latex_reduced: String = latex_reduced
@@ -132,14 +129,81 @@ pub fn describe(
         .collect();
     Description {
         text: format!(
-            "{plain_equations}\n\nJacobian, by equation and variable:\n{}\n{plain_reduced}",
-            jacobian_lines(&text, &shown, entries)
+            "{plain_equations}\n\nJacobian, by equation and variable:\n{}\n{plain_reduced}{}",
+            jacobian_lines(&text, &shown, entries),
+            if changes.is_empty() { changes.clone() } else { format!("\n{changes}\n") }
         ),
         latex: align(equations(&latex, &shown, &definitions))
             + &align(jacobian_lines(&latex, &shown, entries))
             + &latex_reduced,
-        rustdoc: rustdoc(&text, [&plain_equations, plain_reduced.trim()], system, plan),
+        rustdoc: rustdoc(
+            &text,
+            [&plain_equations, plain_reduced.trim(), &changes],
+            (system, plan),
+            lowering,
+        ),
     }
+}
+
+/// The values that are written by their names, and those names.
+fn definitions(model: &Model) -> (Vec<Id>, FxHashMap<Id, &str>) {
+    let is_worth_a_name = |&&(_, id): &&(String, Id)| {
+        !model.graph.operands(id).is_empty() && !model.graph.uses(id, uses::DERIVATIVE)
+    };
+    let (all, mut names) = (model.definitions.iter().filter(is_worth_a_name), FxHashMap::default());
+    let firsts = all
+        .take(ENTRIES_SHOWN)
+        .filter(|(name, id)| *names.entry(*id).or_insert(name.as_str()) == name);
+    (firsts.map(|definition| definition.1).collect(), names)
+}
+
+/// For each invariant, the equation that it comes from. A hidden equation goes by the one that it serves.
+pub fn constraint_texts(model: &Model, lowering: &Lowering) -> Vec<String> {
+    let notation = Notation { model, style: Style::Text, names: &definitions(model).1 };
+    let text = |own: &Invariant| {
+        let written =
+            model.equations.get(own.equation).filter(|row| row.site.start == own.site.start);
+        let row =
+            written.or_else(|| model.equations.iter().find(|row| row.site.start == own.site.start));
+        let Some(row) = row else { return String::new() };
+        let full = match (model.graph.op(row.rhs), model.graph.operands(row.rhs), &row.mass[..]) {
+            (Op::Sub, &[right, left], []) => {
+                format!("{} = {}", notation.formula(left), notation.formula(right))
+            }
+            (.., []) => format!("0 = {}", notation.formula(row.rhs)),
+            (.., [(first, _), ..]) => format!(
+                "… der({}) … = {}",
+                model.variables.label(*first),
+                notation.formula(row.rhs)
+            ),
+        };
+        full.char_indices()
+            .nth(CONSTRAINT_LETTERS)
+            .map_or(full.clone(), |own| format!("{} …", &full[..own.0]))
+    };
+    lowering.invariants.iter().map(text).collect()
+}
+
+/// What lowering has done.
+fn changes(notation: &Notation, lowering: &Lowering) -> String {
+    let texts = constraint_texts(notation.model, lowering);
+    let last: Vec<_> = lowering.invariants.iter().zip(texts).filter(|own| own.0.is_last).collect();
+    let differentiated = last.iter().map(|(own, text)| match own.depth {
+        0 => format!("differentiated once: {text}"),
+        1 => format!("differentiated twice: {text}"),
+        depth => format!("differentiated {} times: {text}", depth + 1),
+    });
+    let conserved = lowering
+        .charges
+        .iter()
+        .map(|&own| format!("integrated as a charge: {}", notation.formula(own)));
+    let mut lines =
+        bounded(notation, differentiated.chain(conserved), last.len() + lowering.charges.len());
+    lines.push(format!(
+        "{} that no state shows",
+        counted(lowering.parents.len(), "unknown", "unknowns")
+    ));
+    lines.join("\n")
 }
 
 /// As many of the lines as fit, and then how many of `total` did not.
@@ -214,17 +278,21 @@ fn declarations(notation: &Notation, fields: &Fields) -> String {
 /// The user's names stand only inside fences, where Markdown gives them no meaning.
 fn rustdoc(
     notation: &Notation,
-    [equations, reduced]: [&str; 2],
-    system: &System,
-    plan: &Plan,
+    [equations, reduced, changes]: [&str; 3],
+    (system, plan): (&System, &Plan),
+    lowering: Option<&Lowering>,
 ) -> String {
     let model = notation.model;
     let section = |title: &str, body: &str| match body {
         "" => String::new(),
         _ => format!("\n# {title}\n\n```text\n{body}\n```\n"),
     };
-    let size = model.equations.len();
+    let size = system.rhs.len();
+    let depth = lowering.and_then(|own| own.invariants.iter().map(|own| own.depth).max());
+    let reduced_index =
+        depth.map(|depth| format!("The index is {}, and is reduced to 1.", depth + 2));
     let index = match has_singular_mass(model) {
+        _ if lowering.is_some() => reduced_index.as_deref().unwrap_or("The index is at most 1."),
         Some(true) => "The mass matrix is singular, and the structural index is 1.",
         Some(false) if model.variables.list.iter().any(|field| field.keyword == Keyword::Fast) => {
             "The mass matrix is regular while no epsilon is zero, so the index is 0."
@@ -247,6 +315,7 @@ fn rustdoc(
     let page = [
         section("Equations", equations),
         section("Reduction", reduced),
+        section("As solved", changes),
         section("Variables", &declarations(notation, &model.variables)),
         section("Parameters", &declarations(notation, &model.parameters)),
         summary,

@@ -79,7 +79,7 @@ fn field(Field { name, offset, shape, .. }: &Field) -> String {
 }
 
 fn declarations(module: &mut Module, model: &mut Model) {
-    let variables = model.variables.list.iter().map(|variable| {
+    let variables = model.variables.list.iter().filter(|own| !own.is_hidden).map(|variable| {
         let scale = variable.scale.map(|id| module.fixed_value(&mut model.graph, id));
         let scale = scale.map_or("None".to_owned(), |scale| format!("Some({scale})"));
         let Field { keyword, nonnegative, .. } = variable;

@@ -9,6 +9,7 @@ mod equations;
 mod function;
 mod kernels;
 mod loops;
+mod lowering;
 mod module;
 mod notation;
 mod pattern;
@@ -20,6 +21,7 @@ mod watches;
 pub use describe::describe;
 pub use spelling::slope;
 
+use crate::lowering::Lowering;
 use crate::model::Model;
 use crate::reduction::Reductions;
 use crate::structure::Plan;
@@ -31,18 +33,26 @@ use proc_macro2::TokenStream;
 pub fn model(
     runtime: &TokenStream,
     model: &mut Model,
-    (system, plan): (&System, &Plan),
-    watched: &Watched,
+    (system, plan, watched): (&System, &Plan, &Watched),
     (reductions, description): (&mut Reductions, &describe::Description),
+    lowering: Option<Lowering>,
 ) -> TokenStream {
     let mut module = Module::new(model);
     watches::write(&mut module, &mut model.graph, watched, model.equations.len());
     let (of_run, plan) =
         (watched.system.as_ref().unwrap_or(system), watched.plan.as_ref().unwrap_or(plan));
-    equations::write_shared(&mut module, model);
+    let Some(mut lowering) = lowering else {
+        equations::write_shared(&mut module, model);
+        equations::write(&mut module, model, of_run, Some(plan));
+        let reduced = reduction::items(model, system, reductions);
+        return types::items(runtime, model, module, description, reduced);
+    };
+    lowering.as_written(model, |model, _| equations::write_shared(&mut module, model));
+    let inner = lowering::write(&mut module, model, system, &mut lowering);
     equations::write(&mut module, model, of_run, Some(plan));
-    let reduced = reduction::items(model, system, reductions);
-    types::items(runtime, model, module, description, reduced)
+    lowering.restore(model);
+    let refusals = reduction::items(model, system, reductions);
+    types::items(runtime, model, module, description, reduction::Items { inner, ..refusals })
 }
 
 /// The types of a model with errors, so that code that uses it adds no errors of its own.

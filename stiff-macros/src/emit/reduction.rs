@@ -44,7 +44,7 @@ pub fn items(model: &mut Model, system: &System, reductions: &mut Reductions) ->
         module.item("forward_standard!();");
         let code = module.into_tokens();
         Items {
-            inner: quote!(pub mod standard { use super::{*, standard as code}; #code #inner }),
+            inner: quote!(pub mod standard { pub use super::Lowering; use super::{*, standard as code}; #code #inner }),
             outer,
         }
     })
@@ -63,7 +63,7 @@ fn limits(model: &mut Model, system: &System, reductions: &Reductions, path: Tok
             Ok(Some(code)) => {
                 items
                     .inner
-                    .extend(quote!(pub mod #method { use super::{*, #method as code}; #code }));
+                    .extend(quote!(pub mod #method { pub use super::Lowering; use super::{*, #method as code}; #code }));
                 items.outer.extend(quote! {
                     impl __stiff::Reduces<#is_fastest> for #name {
                         type Limit = #path::#method::Code<Self>;

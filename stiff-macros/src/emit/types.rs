@@ -43,7 +43,7 @@ pub fn items(
             use #runtime::__private as __stiff;
 
             mod __model {
-                use #runtime::__private::*;
+                pub use #runtime::__private::*;
                 use ::core::iter::{DoubleEndedIterator, ExactSizeIterator};
                 use ::core::option::Option::{None, Some};
                 #code

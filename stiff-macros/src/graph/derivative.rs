@@ -12,6 +12,49 @@ pub type Gradient = Vec<(usize, Id)>;
 impl Graph {
     /// The gradients of `roots` in one kind of leaf: `STATE`, `DERIVATIVE`, `TIME` or `EPSILON`.
     pub fn gradients(&mut self, roots: &[Id], kind: u8) -> Vec<Gradient> {
+        self.propagate(roots, kind, |graph, id| match graph.op(id) {
+            Op::Variable(index) | Op::Derivative(index) | Op::Parameter(index) => {
+                Some(vec![(index, ONE)])
+            }
+            Op::Time => Some(vec![(0, ONE)]),
+            _ => None,
+        })
+    }
+
+    /// The total derivatives of `roots` in time, given the `rate` of each variable.
+    pub fn rates(&mut self, roots: &[Id], mut rate: impl FnMut(&mut Self, usize) -> Id) -> Vec<Id> {
+        let rates =
+            self.propagate(roots, uses::STATE | uses::TIME, |graph, id| match graph.op(id) {
+                Op::Variable(index) => Some(vec![(0, rate(graph, index))]),
+                Op::Time => Some(vec![(0, ONE)]),
+                _ => None,
+            });
+        rates.iter().map(|own| own.first().map_or(ZERO, |own| own.1)).collect()
+    }
+
+    /// Each of the `terms` with its coefficient in `sum`, which is linear in them. Variables come first, in
+    /// their order.
+    pub fn coefficients(&mut self, sum: Id, terms: &[Id]) -> Vec<(Id, Id)> {
+        let mut terms = terms.to_vec();
+        terms.sort_by_key(
+            |&id| if let Op::Variable(index) = self.op(id) { (0, index) } else { (1, id) },
+        );
+        terms.dedup();
+        let places: rustc_hash::FxHashMap<Id, usize> = terms.iter().copied().zip(0..).collect();
+        let own = self.propagate(&[sum], uses::VARYING, |graph, id| match places.get(&id) {
+            Some(&place) => Some(vec![(place, ONE)]),
+            None => graph.operands(id).is_empty().then(Vec::new),
+        });
+        own[0].iter().map(|&(place, coefficient)| (terms[place], coefficient)).collect()
+    }
+
+    /// Carries the gradients that `seed` gives to some nodes through all that use `kind`.
+    fn propagate(
+        &mut self,
+        roots: &[Id],
+        kind: u8,
+        mut seed: impl FnMut(&mut Self, Id) -> Option<Gradient>,
+    ) -> Vec<Gradient> {
         let walk = self.walk(roots, |id| self.uses(id, kind) && !self.op(id).is_condition());
         let mut remaining = walk.use_counts(self, roots);
         let mut gradients: Vec<Gradient> = Vec::with_capacity(walk.order.len());
@@ -37,7 +80,7 @@ impl Graph {
             if self.exhausted {
                 return vec![Vec::new(); roots.len()];
             }
-            gradients.push(self.gradient(id, inner));
+            gradients.push(seed(self, id).unwrap_or_else(|| self.gradient(id, inner)));
         }
         let rows = roots.iter().map(|&root| {
             self.exhausted |= work > limits::PARTIALS;
@@ -50,10 +93,6 @@ impl Graph {
     fn gradient(&mut self, id: Id, mut inner: Vec<Gradient>) -> Gradient {
         let op = self.op(id);
         match op {
-            Op::Variable(index) | Op::Derivative(index) | Op::Parameter(index) => {
-                vec![(index, ONE)]
-            }
-            Op::Time => vec![(0, ONE)],
             Op::Add | Op::Sub => {
                 let mut sum = std::mem::take(&mut inner[0]);
                 self.accumulate(&mut sum, op, &inner[1]);

@@ -4,7 +4,9 @@
 
 mod build;
 mod derivative;
+pub mod elimination;
 mod functions;
+pub mod polynomial;
 mod walk;
 
 pub use derivative::Gradient;

@@ -55,6 +55,7 @@ impl<'a> Unroller<'a> {
                     scale,
                     nonnegative,
                     is_quasi_steady,
+                    is_hidden: false,
                 };
                 self.add_field(field, &mut entries);
             }
@@ -213,7 +214,7 @@ impl<'a> Unroller<'a> {
                 return self.restricted(id, expr.site, RUN_TIME, "a constant");
             }
             Keyword::Param | Keyword::Epsilon => (RUN_TIME, "a parameter's default"),
-            Keyword::Output => (uses::DERIVATIVE, "an output"),
+            Keyword::Output => (0, "an output"),
             _ => (uses::TIME | uses::DERIVATIVE, "an initial value"),
         };
         let id = self.number(expr);

@@ -1,11 +1,8 @@
 //! Powers of epsilons as factors, so that `der(z) = g/eps + h` becomes `eps der(z) = g + eps h`.
 
 use super::{Keyword, Model};
+use crate::graph::polynomial::{Powers, merged, times};
 use crate::graph::{Graph, Id, ONE, Op, uses};
-use std::collections::BTreeMap;
-
-/// The exponents of epsilons, by their nodes.
-pub type Powers = BTreeMap<Id, i32>;
 
 /// An expression as `core` times a product of powers of epsilons.
 #[derive(Clone)]
@@ -54,20 +51,6 @@ pub fn factor(graph: &mut Graph, roots: &[Id]) -> Vec<Factored> {
         done.push(Factored { core: graph.apply(op, &cores), powers });
     }
     roots.iter().map(|&root| find(&done, root)).collect()
-}
-
-pub fn merged(a: &Powers, b: &Powers, merge: impl Fn(i32, i32) -> i32) -> Powers {
-    let exponent = |powers: &Powers, epsilon| powers.get(epsilon).copied().unwrap_or(0);
-    let all = a.keys().chain(b.keys()).map(|key| (*key, merge(exponent(a, key), exponent(b, key))));
-    all.filter(|&(_, exponent)| exponent != 0).collect()
-}
-
-pub fn times(graph: &mut Graph, value: Id, powers: &Powers) -> Id {
-    let factor = powers.iter().fold(ONE, |product, (&epsilon, &exponent)| {
-        let power = graph.power(epsilon, exponent);
-        graph.mul(product, power)
-    });
-    graph.mul(factor, value)
 }
 
 /// Clears epsilons from the denominators of equations where a fast derivative has none as factor.

@@ -58,7 +58,7 @@ impl<'a> Unroller<'a> {
             let message = "an event fires where a number crosses zero; this is a condition";
             function = self.refuse(site, message, "for `a > b` write `a - b rising`");
         }
-        let function = self.restricted(function, site, uses::DERIVATIVE, "an event's function");
+
         let direction = event.direction.as_ref().map(|direction| direction.text.as_str());
         Trigger::Crossing {
             function,

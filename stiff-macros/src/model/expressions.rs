@@ -187,15 +187,22 @@ impl<'a> Unroller<'a> {
         let op = match self.names.meaning(name) {
             _ if values.contains(&INVALID) => return INVALID,
             Meaning::Derivative => return self.derivative(values[0], arguments[0].site),
-            Meaning::Builtin(builtin) if self.are_free_of_derivatives(&values, site) => {
-                return builtin.call(&mut self.model.graph, &values);
+            Meaning::Builtin(builtin) => {
+                let id = builtin.call(&mut self.model.graph, &values);
+                if !values.contains(&id) {
+                    self.note_nonlinear(id, site);
+                }
+                return id;
             }
             Meaning::Declared(serial) => match self.bound[serial] {
                 Bound::Function(function) => {
                     for (name, value) in function.arguments.iter().zip(values) {
                         self.bind(name, Bound::Scalar(value));
                     }
-                    return self.evaluate(&function.body);
+                    self.calls += 1;
+                    let value = self.evaluate(&function.body);
+                    self.calls -= 1;
+                    return value;
                 }
                 Bound::External(index) => Op::External { index, partial: None },
                 Bound::Table(index) => Op::Table { index, order: 0 },

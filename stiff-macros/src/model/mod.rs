@@ -1,24 +1,31 @@
 //! From the syntax tree to a checked model: names resolved, loops unrolled, functions inlined, and
-//! every equation in the form `M u' = phi`.
+//! every equation in the form `M u' = phi`, where `M` may vary.
 
 mod attributes;
 mod builtins;
 mod declarations;
+mod derivatives;
 pub mod epsilons;
 mod equations;
 mod events;
 mod expressions;
 mod names;
+mod parts;
 mod reactions;
 mod unroll;
 
 pub use attributes::Passed;
+pub use parts::Parts;
 pub use reactions::{Reaction, with_flow};
 
 use crate::diagnostic::{Diagnostics, Site};
 use crate::graph::{Gradient, Graph, Id};
 pub use crate::syntax::{Keyword, Name};
 use proc_macro2::TokenStream;
+use std::collections::BTreeMap;
+
+/// The index of the first charge in a derivative. No variable has as high a one.
+pub const FIRST_CHARGE: usize = 1 << 30;
 
 pub struct Model {
     pub name: Name,
@@ -35,6 +42,12 @@ pub struct Model {
     /// The paths of Rust constants.
     pub rust_constants: Vec<TokenStream>,
     pub equations: Vec<Equation>,
+    /// The expressions under `der` that are no sums of variables. The equations have the chain rule applied to
+    /// them; `charged` has those equations without it, by number.
+    pub charges: Vec<Id>,
+    pub charged: BTreeMap<usize, Equation>,
+    /// What differentiated constraints keep at zero.
+    pub invariants: Vec<Id>,
     /// How many equations, at most, were dropped for a mistake that has been reported.
     pub lost_equations: usize,
     pub events: Vec<Event>,
@@ -68,6 +81,8 @@ pub struct Field {
     pub scale: Option<Id>,
     pub nonnegative: bool,
     pub is_quasi_steady: bool,
+    /// Whether the compiler has added it.
+    pub is_hidden: bool,
 }
 
 pub struct Table {
@@ -116,6 +131,15 @@ pub enum Target {
 }
 
 impl Model {
+    /// The places of the outputs and of the events' functions, with the graph.
+    pub fn observed(&mut self) -> (&mut Graph, Vec<&mut Id>) {
+        let triggers = self.events.iter_mut().filter_map(|event| match &mut event.trigger {
+            Trigger::Crossing { function, .. } => Some(function),
+            _ => None,
+        });
+        (&mut self.graph, self.outputs.values.iter_mut().chain(triggers).collect())
+    }
+
     /// Does work that the model can do without. `None` if it passes a limit on the size.
     pub fn within_limits<T>(&mut self, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
         let was_exhausted = self.graph.exhausted;

@@ -42,6 +42,11 @@ pub struct Unroller<'a> {
     /// The depth of the expression being read, and how many have been read.
     pub depth: usize,
     pub work: usize,
+    /// How many of the model's functions are being inlined.
+    pub calls: usize,
+    /// Where each operation was written that is not linear in the derivatives.
+    pub nonlinear: FxHashMap<Id, Site>,
+    pub charge_numbers: FxHashMap<Id, usize>,
     /// The product of the lengths of the loops in force.
     trips: usize,
 }
@@ -66,6 +71,9 @@ impl<'a> Unroller<'a> {
             reactions: Vec::new(),
             is_standardised: false,
             stops: Vec::new(),
+            charges: Vec::new(),
+            charged: BTreeMap::new(),
+            invariants: Vec::new(),
             definitions: Vec::new(),
             unused: Vec::new(),
         };
@@ -82,6 +90,9 @@ impl<'a> Unroller<'a> {
             in_index: false,
             depth: 0,
             work: 0,
+            calls: 0,
+            nonlinear: FxHashMap::default(),
+            charge_numbers: FxHashMap::default(),
             trips: 1,
         }
     }

@@ -10,7 +10,7 @@ use super::{
     Block, Form, LARGEST_BLOCK, Reduction, SlowRow, combined, entry, forms, in_coordinates,
 };
 use crate::graph::{Function, Gradient, Graph, Id, ONE, Op, ZERO, uses};
-use crate::model::{Equation, Event, Field, Fields, Model};
+use crate::model::{Equation, Event, Field, Fields, Model, Parts};
 use crate::structure::{self, Plan};
 use crate::system::{self, System};
 use crate::watch::{self, Watched};
@@ -19,34 +19,6 @@ use std::ops::Range;
 
 /// Up to this many unknowns the Jacobian has every entry, so that it can hold the higher orders too.
 const MOST_DENSE: usize = 5;
-
-/// What sets one model apart from another with the same parameters.
-#[derive(Default)]
-pub struct Parts {
-    variables: Fields,
-    outputs: Fields,
-    equations: Vec<Equation>,
-    events: Vec<Event>,
-}
-
-impl Parts {
-    pub fn copied(model: &Model) -> Self {
-        let Model { variables, outputs, equations, events, .. } = model;
-        Self {
-            variables: variables.clone(),
-            outputs: outputs.clone(),
-            equations: equations.clone(),
-            events: events.clone(),
-        }
-    }
-
-    pub fn swap(&mut self, model: &mut Model) {
-        std::mem::swap(&mut self.variables, &mut model.variables);
-        std::mem::swap(&mut self.outputs, &mut model.outputs);
-        std::mem::swap(&mut self.equations, &mut model.equations);
-        std::mem::swap(&mut self.events, &mut model.events);
-    }
-}
 
 pub struct Signal {
     pub loss: Loss,

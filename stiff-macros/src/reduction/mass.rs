@@ -3,9 +3,9 @@
 //! Each formula carries its value for parameters in general, which tells when it cancels.
 
 use super::{Refusal, scales};
+use crate::graph::elimination::{Sparse, arbitrary, ratio, subtract};
 use crate::graph::{Gradient, Graph, Id, ONE, ZERO, uses};
 use crate::model::{Keyword, Model};
-use crate::structure::arbitrary;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 
@@ -24,9 +24,6 @@ pub struct FastRow {
     pub sources: Gradient,
     pub mass: Gradient,
 }
-
-/// Formulas with their values for parameters in general.
-pub type Sparse = BTreeMap<usize, (Id, f64)>;
 
 /// A row of the matrix, and the equations that combine to it.
 type Row = [Sparse; 2];
@@ -118,41 +115,11 @@ fn formulas(row: &Sparse) -> Gradient {
     row.iter().map(|(&index, &(id, _))| (index, id)).collect()
 }
 
-/// `above / below`, which is exact where they are equal or opposite.
-pub fn ratio(graph: &mut Graph, above: Id, below: Id) -> Id {
-    if above == below {
-        ONE
-    } else if graph.negated(above) == Some(below) || graph.negated(below) == Some(above) {
-        graph.neg(ONE)
-    } else {
-        graph.div(above, below)
-    }
-}
-
 /// Clears a column of `row` with a row that has a one there, and gives the work done.
 fn clear(graph: &mut Graph, row: &mut Row, column: usize, pivot: &Row) -> usize {
     let Some(&factor) = row[0].get(&column) else { return 0 };
     row.iter_mut().zip(pivot).for_each(|(row, pivot)| subtract(graph, row, factor, pivot));
     pivot[0].len() + pivot[1].len()
-}
-
-/// Takes a multiple of `other` off `row`, and drops what cancels.
-pub fn subtract(graph: &mut Graph, row: &mut Sparse, (factor, size): (Id, f64), other: &Sparse) {
-    for (&index, &(entry, value)) in other {
-        let ((before, old), term) = (row.remove(&index).unwrap_or((ZERO, 0.0)), size * value);
-        if (old - term).abs() > 1e-11 * term.abs() {
-            let product = simple_product(graph, factor, entry);
-            row.insert(index, (graph.sub(before, product), old - term));
-        }
-    }
-}
-
-/// Cancels `c * (1/c)`, so that the currents into a capacitor's ends are simply added.
-fn simple_product(graph: &mut Graph, factor: Id, entry: Id) -> Id {
-    match (graph.op(entry), graph.operands(entry)) {
-        (crate::graph::Op::Div, &[ONE, below]) => ratio(graph, factor, below),
-        _ => graph.mul(factor, entry),
-    }
 }
 
 /// The coefficients of `z'` in a combination of the vanishing parts of the rows, with `y` frozen.

@@ -117,6 +117,11 @@ pub struct Reductions {
 }
 
 impl Reductions {
+    pub fn of_lowered() -> Self {
+        let reason = "that needs index 1 and derivatives of variables with constant coefficients, which no output may hold unless one equation gives them";
+        Self { all: Err(Refusal::Because(reason.to_owned())), ..Self::none() }
+    }
+
     pub fn none() -> Self {
         Self {
             all: Err(Refusal::NothingToReduce),

@@ -2,8 +2,8 @@
 //! and Chipart on `det(λ N - g_z)`.
 
 use super::forms::orientation;
+use crate::graph::elimination::arbitrary;
 use crate::graph::{Function, Graph, Id, ONE, ZERO};
-use crate::structure::arbitrary;
 
 /// A sum this far below its terms is rounding, in double and in single precision.
 const CANCELLED: [f64; 2] = [1e-13, 1e-5];

@@ -38,7 +38,7 @@ pub fn find(model: &mut Model, system: &System, vanishing: &[usize]) -> Vec<Sing
                 place,
                 power: power as usize,
                 core,
-                factor: epsilons::times(graph, ONE, &powers),
+                factor: crate::graph::polynomial::times(graph, ONE, &powers),
             });
         }
     }

@@ -1,13 +1,11 @@
 //! The structural index.
 //!
 //! Combine the rows of `M u' = phi` so that those of `M` are independent or zero. The index is at
-//! most 1 if the first kind, with the Jacobian of the second, make a regular matrix. Only a matrix
-//! that is singular whatever its entries is refused, so no valid model is.
+//! most 1 if the first kind, with the Jacobian of the second, make a regular matrix.
 
-use super::checks::listed;
 use super::matching::{Edge, Matching};
-use crate::diagnostic::Diagnostics;
 use crate::graph::Id;
+use crate::graph::elimination::arbitrary;
 use crate::model::Model;
 use crate::system::System;
 use std::collections::BTreeMap;
@@ -17,9 +15,9 @@ const PATIENCE: usize = 300_000;
 
 type Sparse = BTreeMap<usize, f64>;
 
-pub fn check(model: &Model, system: &System, errors: &mut Diagnostics) {
-    let size = model.equations.len();
-    let Some(constraints) = constraints(model) else { return };
+/// For a constant mass matrix. If it would take too long to tell, the run checks it.
+pub fn has_index_one(model: &Model, system: &System) -> bool {
+    let Some(constraints) = constraints(model) else { return true };
     let rows = constraints.iter().zip(&model.equations).map(|(sources, equation)| match sources {
         None => equation.mass.iter().map(|&(column, _)| Edge { column, cost: 0 }).collect(),
         Some(sources) => {
@@ -28,24 +26,7 @@ pub fn check(model: &Model, system: &System, errors: &mut Diagnostics) {
         }
     });
     let rows: Vec<Vec<Edge>> = rows.collect();
-    let matching = Matching::new(&rows, size);
-    let (stuck, open) = (matching.free_rows(), matching.free_columns());
-    let mut pairs: Vec<(usize, usize)> = stuck.into_iter().zip(open).collect();
-    pairs.sort_by_key(|&(row, _)| model.equations[row].site.start);
-    let site = |row: usize| model.equations[row].site;
-    for group in pairs.chunk_by(|a, b| site(a.0).start == site(b.0).start) {
-        let row = group[0].0;
-        let open = listed(model, &group.iter().map(|pair| pair.1).collect::<Vec<_>>());
-        let subject = match model.equations[row].mass.is_empty() {
-            true => "this constraint",
-            false => "the constraint that this equation makes with others",
-        };
-        let message = format!("the index is above 1: {subject} does not determine {open}");
-        let help = format!(
-            "differentiate the constraint and substitute the derivatives, until it holds {open}"
-        );
-        errors.report(site(row), message, help);
-    }
+    Matching::new(&rows, model.equations.len()).free_rows().is_empty()
 }
 
 /// For parameters in general. `None` if it would take too long to tell.
@@ -96,9 +77,4 @@ fn subtract(row: &mut Sparse, factor: f64, other: &Sparse) {
             row.insert(column, before - term);
         }
     }
-}
-
-/// A value between 0.25 and 0.75 with no simple relation to that of any other node.
-pub fn arbitrary(id: Id) -> f64 {
-    0.5 + 0.25 * (1e3 * (id as f64).sqrt()).sin()
 }

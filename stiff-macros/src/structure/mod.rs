@@ -8,7 +8,7 @@ mod ordering;
 mod plan;
 
 pub use checks::listed;
-pub use index::{arbitrary, has_singular_mass};
+pub use index::{has_index_one, has_singular_mass};
 pub use matching::{Edge, Matching};
 pub use plan::{Plan, Row};
 
@@ -18,22 +18,45 @@ use crate::limits;
 use crate::model::Model;
 use crate::system::System;
 
-/// `None` if the model has an error, whether found here or earlier.
-pub fn analyse(model: &Model, system: &System, errors: &mut Diagnostics) -> Option<Plan> {
+/// Whether each variable has an equation, and the model no error, whether found here or earlier.
+pub fn check(model: &Model, system: &System, errors: &mut Diagnostics) -> bool {
     if !fits(model, errors) {
-        return None;
+        return false;
     }
     let edges = edges(model, system);
     let matching = Matching::new(&edges, model.variables.values.len());
-    if !checks::is_determined(model, &edges, &matching, errors) || model.lost_equations > 0 {
-        return None;
+    checks::is_determined(model, &edges, &matching, errors)
+        && model.lost_equations == 0
+        && checks::has_derivatives(model, errors)
+        && errors.is_empty()
+}
+
+/// The plan for equations that the compiler has derived, if they are sound and have index 1 at most.
+pub fn analyse(model: &Model, system: &System) -> Option<Plan> {
+    let errors = &mut Diagnostics::default();
+    (check(model, system, errors) && has_index_one(model, system))
+        .then(|| plan(model, system, errors))?
+}
+
+/// A plan in which each constraint has an algebraic unknown as its pivot, if it can.
+pub fn plan_lowered(model: &Model, system: &System) -> Option<Plan> {
+    const DEAREST: u8 = 7;
+    let (mut edges, mut has_mass) = (edges(model, system), vec![false; system.rhs.len()]);
+    model.equations.iter().flat_map(|row| &row.mass).for_each(|own| has_mass[own.0] = true);
+    for (row, equation) in edges.iter_mut().zip(&model.equations) {
+        row.iter_mut()
+            .filter(|edge| has_mass[edge.column] == equation.mass.is_empty())
+            .for_each(|edge| edge.cost += DEAREST);
     }
-    if checks::has_derivatives(model, errors) {
-        index::check(model, system, errors);
-    }
-    if !errors.is_empty() {
-        return None;
-    }
+    let pivots: Option<Vec<usize>> =
+        Matching::new(&edges, has_mass.len()).column_of.into_iter().collect();
+    plan_with(model, system, &pivots?)
+}
+
+/// For a model that has passed [`check`].
+pub fn plan(model: &Model, system: &System, errors: &mut Diagnostics) -> Option<Plan> {
+    let edges = edges(model, system);
+    let matching = Matching::new(&edges, model.variables.values.len());
     let pattern: Vec<Vec<usize>> =
         edges.iter().map(|row| row.iter().map(|edge| edge.column).collect()).collect();
     let pivots: Vec<usize> = matching.column_of.iter().flatten().copied().collect();

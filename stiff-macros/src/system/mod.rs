@@ -21,6 +21,7 @@ pub struct System {
     pub mass_times: Vec<Id>,
     /// The functions of crossing events, by event.
     pub crossings: Vec<(usize, Id)>,
+    pub invariants: Vec<Id>,
     pub switches: Vec<Switch>,
     pub autonomous: bool,
     /// Whether there are discontinuities that no switch announces.
@@ -47,10 +48,13 @@ pub fn derive(model: &mut Model) -> System {
         });
     let (events, functions): (Vec<usize>, Vec<Id>) = crossings.unzip();
     let mut roots: Vec<Id> = model.equations.iter().map(|row| row.rhs).chain(functions).collect();
+    roots.extend(&model.invariants);
     let switches = switches::decide_at_side(graph, &mut roots);
     let varying = graph.walk(&roots, |id| graph.varies(id));
     let jumps = varying.order.iter().any(|&id| graph.op(id).jumps());
     let (rhs, functions) = roots.split_at(model.equations.len());
+
+    let (functions, invariants) = functions.split_at(events.len());
 
     let mass_times = model.equations.iter().map(|row| {
         row.mass.iter().fold(ZERO, |sum, &(column, entry)| {
@@ -63,6 +67,7 @@ pub fn derive(model: &mut Model) -> System {
         mass_times: mass_times.collect(),
         crossings: events.into_iter().zip(functions.iter().copied()).collect(),
         autonomous: !rhs.iter().any(|&id| graph.uses(id, uses::TIME)),
+        invariants: invariants.to_vec(),
         switches,
         jumps,
         ..System::default()

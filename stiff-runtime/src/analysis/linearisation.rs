@@ -75,6 +75,7 @@ pub trait Linearise: Model {
 
 impl<E: Equations<Real = f64>> Linearise for E {
     fn linearise(&self, t: f64, state: &E::State, inputs: &[&str]) -> Result<Linearisation, Error> {
+        Compiled::<E>::require_as_written()?;
         Compiled::new(self.clone()).refresh(t)?;
         state_space(self, (t, state), &parameters::<E>(inputs)?, Vec::new())
     }

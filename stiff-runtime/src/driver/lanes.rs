@@ -11,6 +11,7 @@ use super::start::enter;
 use super::watch::lookout::Lookout;
 use super::watch::slaved::{Guiding, LaneGuide};
 use crate::model::compiled::Compiled;
+use crate::model::lowered::Lowered;
 use crate::model::system::{Coordinates, Dynamics, Events};
 use crate::model::{Equations, State};
 use crate::scalar::dispatch::{self, WideTask};
@@ -65,7 +66,7 @@ impl<E: Equations, G: Guiding<E>> LaneDriver for Batch<'_, E, G> {
     fn run<F: LaneFamily>(self) {
         let (settings, length) = (self.options.settings, (self.span.end - self.span.start).abs());
         // Time in lanes has only the model's precision.
-        if const { E::EVENTS.is_empty() && E::Real::IS_DOUBLE }
+        if const { E::EVENTS.is_empty() && E::Real::IS_DOUBLE && !E::Lowered::IS_LOWERED }
             && settings.limits.fixed_step_size.is_none()
             && !settings.portable
             && length.is_finite()

@@ -5,6 +5,7 @@
 
 mod bridge;
 mod diagnosis;
+mod drift;
 mod events;
 mod growth;
 mod guided;

@@ -4,12 +4,14 @@ use super::events::{EventState, is_same_time};
 use super::growth::GrowthGuard;
 use super::recovery::Checkpoint;
 use super::scales::Scales;
-use super::settings::Options;
+use super::settings::{Options, Settings};
 use super::stepping::SHORTEST_FIRST_STEP;
 use super::watch::{Policy, Watcher};
 use super::{Driver, Listener, Pending, sizes};
 use crate::base::{Error, Time};
-use crate::model::system::{StateOf, System};
+use crate::model::compiled::Compiled;
+use crate::model::system::{Coordinates, StateOf, System};
+use crate::model::{Equations, State};
 use crate::scalar::{Real, first_not_finite};
 use crate::step::consistent::make_consistent;
 use crate::step::controller::Controller;
@@ -163,6 +165,9 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.watcher.release(&mut self.work.system);
             if self.pending == Pending::Entry {
                 self.segment_end = enter(&mut self.work, &mut self.scales, &self.given, t, limit)?;
+                if self.is_fresh {
+                    self.work.system.check_start(t, Y::values(&self.given), &self.work.state)?;
+                }
                 self.events.read_sides(&mut self.work, t);
             } else if let Some(limit) = limit.filter(|_| Y::IS_GUIDED && Y::HAS_SWITCHES) {
                 // The branch must be found again under the new equations.
@@ -252,6 +257,7 @@ pub fn enter<Y: System>(
             .with([values[variable].get()]));
     }
     work.system.refresh(t)?;
+    work.clock[0] = t;
     let segment_end = match limit {
         Some(limit) if Y::HAS_SWITCHES => work.system.begin_segment(t, limit),
         _ => t,
@@ -306,6 +312,24 @@ pub fn enter<Y: System>(
         }
     }
     Ok(segment_end)
+}
+
+/// [`Lowered::complete`](crate::model::lowered::Lowered::complete).
+pub fn complete<E: Equations>(model: &E, t: f64, state: &[E::Real], unknowns: &mut [E::Real]) {
+    let options = Options { settings: &Settings::DEFAULT, rtol_each: None, atol_each: None };
+    let (mut work, mut scales) =
+        (Workspace::new(Compiled::new(model.clone())), Scales::new(E::Real::ZERO));
+    let mut given = E::State::zeroed();
+    given.as_mut_slice().copy_from_slice(state);
+    let outcome = options.apply(&mut work, state).and_then(|()| {
+        scales.configure(&work.tolerances, false);
+        enter(&mut work, &mut scales, &given, t, None)
+    });
+    if outcome.is_ok() {
+        unknowns.copy_from_slice(&work.state)
+    } else {
+        unknowns.fill(Real::of(f64::NAN))
+    }
 }
 
 /// Puts the unknowns of a new run into `work.state`, and tells whether it needs no tolerances of its own.

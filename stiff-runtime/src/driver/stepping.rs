@@ -130,6 +130,11 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let Some((step, reach)) = outcome else { return Ok(Status::Stepped) };
         let crossing =
             if Y::EVENTS.is_empty() { Ok(()) } else { self.cut_at_crossing(&step, reach) };
+        let drift = if const { Y::HIDDEN.invariants.is_empty() } {
+            Ok(())
+        } else {
+            self.remove_drift(&step)
+        };
         if Y::HAS_NONNEGATIVE {
             if self.work.system.clip(self.time.rounded, &mut self.work.state, &self.work.mass) {
                 self.pending = self.pending.max(Pending::Restart);
@@ -142,7 +147,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.pending = self.pending.max(Pending::NewSegment);
         }
         listener.stepped(self)?;
-        crossing.and(sizes)?;
+        crossing.and(drift).and(sizes)?;
         if !Y::EVENTS.is_empty() {
             if is_at_stop {
                 self.events.mark_timed(stop);
@@ -187,6 +192,10 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             let (step, t) = (self.plan(stop), self.time.rounded);
             let size = step.size.abs();
             self.check_step_limit(size, failure)?;
+            if const { !Y::HIDDEN.parents.is_empty() } {
+                self.work.clock = [t, 1.0 / size];
+                self.work.weigh_state();
+            }
             let outcome =
                 self.core.attempt(&mut self.work, &step).map(|error| self.magnified(&step, error));
             failure = outcome.err();

@@ -10,6 +10,7 @@
 #![allow(missing_docs, reason = "hidden from users")]
 
 use super::compiled::Compiled;
+use super::lowered::Lowered;
 use super::system::WatchSizes;
 use super::watches::Watches;
 use super::{Float, Model, State, Table};
@@ -188,6 +189,8 @@ pub trait Equations:
     type Targets: Length;
     #[doc(hidden)]
     type WatchSizes: WatchSizes;
+    #[doc(hidden)]
+    type Lowered: Lowered;
 
     #[doc(hidden)]
     const NAME: &'static str;

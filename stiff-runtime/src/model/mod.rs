@@ -3,6 +3,7 @@
 pub mod compiled;
 pub mod equations;
 mod handwritten;
+pub mod lowered;
 pub mod prepared;
 pub mod reduced;
 mod state;
@@ -57,7 +58,8 @@ pub trait Model: Clone {
     #[cfg(feature = "std")]
     fn jacobian(&self, t: f64, state: &Self::State) -> DMatrix<RealOf<Self>>;
 
-    /// `M`: a row per equation and a column per variable.
+    /// `M`: a row per equation and a column per variable. One that varies is taken at the declared start and
+    /// `t = 0`.
     #[cfg(feature = "std")]
     fn mass_matrix(&self) -> DMatrix<RealOf<Self>>;
 

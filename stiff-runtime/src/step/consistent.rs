@@ -93,10 +93,26 @@ pub fn rates<Y: Dynamics>(work: &mut Workspace<Y>, t: f64) -> Result<Vector<Y>, 
     Ok(rates)
 }
 
+/// Makes `work.state` satisfy every constraint, written or hidden. On failure it is left as it was.
+#[inline]
+pub fn make_consistent<Y: Dynamics>(work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
+    if const { Y::HIDDEN.invariants.is_empty() } {
+        return solve_constraints(work, t);
+    }
+    let (given, mut projection) = (work.state.clone(), Projection::<Y>::new());
+    projection.analyse(&work.mass);
+    let outcome = super::invariants::restore(&mut projection, work, t);
+    work.weigh_state();
+    outcome.and_then(|()| solve_constraints(work, t)).inspect_err(|_| {
+        work.state.clone_from(&given);
+        work.weigh_state();
+    })
+}
+
 /// Keeps `M u` and solves the constraints for the rest of `work.state`. On failure the state is
 /// left as it was.
 #[inline]
-pub fn make_consistent<Y: Dynamics>(work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
+pub fn solve_constraints<Y: Dynamics>(work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
     if Y::IDENTITY_MASS || work.mass.is_dominant() {
         return Ok(());
     }

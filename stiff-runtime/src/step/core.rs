@@ -64,6 +64,9 @@ pub trait Core<Y: Dynamics>: Clone {
         factor
     }
 
+    /// The driver has added a `change` within tolerance to the state since the last step.
+    fn displace(&mut self, _change: &[Y::Real]) {}
+
     /// The unknowns at a fraction of the accepted step. Valid until the next attempt or restart.
     fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]);
 

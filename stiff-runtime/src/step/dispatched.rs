@@ -67,6 +67,10 @@ impl<Y: Dynamics, T: Core<Y>, P: Core<Y>> Core<Y> for Dispatched<T, P> {
         either!(self, core => core.reject(factor))
     }
 
+    fn displace(&mut self, change: &[Y::Real]) {
+        either!(self, core => core.displace(change))
+    }
+
     fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {
         either!(self, core => core.interpolate(ends, fraction, out))
     }

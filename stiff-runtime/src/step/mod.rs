@@ -14,6 +14,7 @@ mod evaluator;
 #[cfg(feature = "std")]
 pub mod explicit;
 pub mod first_step;
+mod invariants;
 #[cfg(feature = "std")]
 pub mod lanes;
 pub mod newton;

@@ -51,6 +51,8 @@ pub struct Workspace<Y: Dynamics> {
     pub is_dense: bool,
     /// Whether the driver took the last step itself, as a straight line.
     pub is_bridged: bool,
+    /// The time and the reciprocal of the step size for which hidden unknowns are weighed.
+    pub clock: [f64; 2],
 }
 
 impl<Y: Dynamics> Workspace<Y> {
@@ -75,12 +77,21 @@ impl<Y: Dynamics> Workspace<Y> {
             is_fixed: false,
             is_dense: true,
             is_bridged: false,
+            clock: [0.0, 1.0],
         }
     }
 
     #[inline(never)]
     pub fn weigh_state(&mut self) {
         self.tolerances.weigh(&self.state, &mut self.weights);
+        if const { !Y::HIDDEN.parents.is_empty() } {
+            self.system.weigh_hidden(
+                self.clock,
+                [&self.state, &self.weights.direct],
+                &mut self.tolerances.absolute,
+            );
+            self.tolerances.weigh(&self.state, &mut self.weights);
+        }
     }
 
     /// Whether a step must leave an interpolant, though perhaps only for the driver to look along.

@@ -1,8 +1,8 @@
 //! The hidden epsilon of `fast reaction` and `#[quasi_steady]`. Its value is 1.
 
+use crate::graph::elimination::arbitrary;
 use crate::graph::{Graph, Id, Op, ZERO, uses};
-use crate::model::{Model, Trigger};
-use crate::structure::arbitrary;
+use crate::model::Model;
 
 /// Two formulas are multiples of each other if their ratio at two states differs by less than this.
 const SAME_RATIO: f64 = 1e-11;
@@ -37,11 +37,8 @@ pub fn apply(model: &mut Model, epsilon: Id) {
     }
     let fast = reactions.iter().filter(|own| own.is_fast);
     let rates: Vec<Id> = fast.flat_map(|own| [own.rate, own.one_way[0], own.one_way[1]]).collect();
-    let triggers = model.events.iter_mut().filter_map(|event| match &mut event.trigger {
-        Trigger::Crossing { function, .. } => Some(function),
-        _ => None,
-    });
-    divide_rates(graph, model.outputs.values.iter_mut().chain(triggers).collect(), &rates, epsilon);
+    let (graph, places) = model.observed();
+    divide_rates(graph, places, &rates, epsilon);
 }
 
 /// Divides each largest part of the formulas that is a constant multiple of a rate. The net flux of a fast

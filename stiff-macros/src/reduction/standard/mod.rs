@@ -8,11 +8,9 @@ mod sheets;
 mod terms;
 mod totals;
 
-use super::limit::Parts;
-use crate::diagnostic::Diagnostics;
+use crate::graph::polynomial::{Powers, times};
 use crate::graph::{Function, Graph, Id, ONE, Op, uses};
-use crate::model::epsilons::{Powers, times};
-use crate::model::{Equation, Field, Keyword, Model};
+use crate::model::{Equation, Field, Keyword, Model, Parts};
 use crate::structure::{self, Plan};
 use crate::system::{self, System};
 pub use sheets::Curved;
@@ -63,7 +61,7 @@ impl Standard {
             let flaw = flaw(model, &totals);
             model.equations = totals.equations;
             let system = system::derive(model);
-            let plan = structure::analyse(model, &system, &mut Diagnostics::default());
+            let plan = structure::analyse(model, &system);
             let plan =
                 plan.ok_or(format!("{} do not determine the species", named(model, |_| true)));
             Some((system, flaw.map_or(plan, Err), totals.curved))
@@ -179,7 +177,7 @@ pub fn replace(model: &mut Model, equations: Vec<Equation>) -> Option<(System, P
     let former = std::mem::replace(&mut model.equations, equations);
     let outcome = model.within_limits(|model| {
         let system = system::derive(model);
-        structure::analyse(model, &system, &mut Diagnostics::default()).map(|plan| (system, plan))
+        structure::analyse(model, &system).map(|plan| (system, plan))
     });
     if outcome.is_none() {
         model.equations = former;

@@ -4,11 +4,11 @@
 //! the fluxes `c/ε`, and with these the other equations are free of fast terms (Goeke and Walcher, 2014).
 //! What they hold of `c'` is their *bend*, which vanishes on the sheet.
 
-use super::terms::{self, Polynomial, Scales, degree};
+use super::terms::{self, Scales, degree};
 use super::totals::{FastTerms, Row};
+use crate::graph::polynomial::{self, Polynomial, Powers, times};
 use crate::graph::{Graph, Id, Op, ZERO, uses};
 use crate::model::Equation;
-use crate::model::epsilons::{Powers, times};
 use crate::reduction::{combined, linear};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -116,7 +116,7 @@ impl Sheet {
         for (product, &number) in &self.terms[&row] {
             let is_factor = |own: &(usize, Id)| product.get(&own.1).is_some_and(|&power| power > 0);
             let Some(at) = self.stops.iter().position(is_factor) else { continue };
-            let rest = terms::product(product, &Powers::from([(self.stops[at].1, -1)]));
+            let rest = polynomial::product(product, &Powers::from([(self.stops[at].1, -1)]));
             let number = graph.number(number);
             let term = times(graph, number, &rest);
             shares[at] = graph.add(shares[at], term);

@@ -1,27 +1,14 @@
-//! Formulas as sums of terms: by their powers of the epsilons, and as polynomials in everything else.
+//! Formulas as sums of terms, by their powers of the epsilons.
 
+use crate::graph::polynomial::{MOST_TERMS, Powers, product, raised, times};
 use crate::graph::{Graph, Id, ONE, Op, ZERO, uses};
-use crate::model::epsilons::{Powers, merged, times};
 use std::collections::BTreeMap;
-
-/// A product is multiplied out only while it gives no more terms than this.
-const MOST_TERMS: usize = 64;
 
 /// The coefficient of each product of powers of epsilons.
 pub type Scales = BTreeMap<Powers, Id>;
-/// The number before each product of powers of other nodes.
-pub type Polynomial = BTreeMap<Powers, f64>;
 
 pub fn degree(powers: &Powers) -> i32 {
     powers.values().fold(0, |sum, &own| sum.saturating_add(own))
-}
-
-pub fn product(a: &Powers, b: &Powers) -> Powers {
-    merged(a, b, i32::saturating_add)
-}
-
-pub fn raised(powers: &Powers, exponent: i32) -> Powers {
-    merged(powers, &Powers::new(), |own, _| own.saturating_mul(exponent))
 }
 
 pub fn add_to(graph: &mut Graph, scales: &mut Scales, powers: Powers, term: Id) {
@@ -74,56 +61,6 @@ pub fn by_scale(graph: &mut Graph, roots: &[Id]) -> Vec<Scales> {
             _ => scales = whole(id),
         }
         done.push(scales);
-    }
-    roots.iter().map(|&root| find(&done, root)).collect()
-}
-
-/// Multiplies each root out, so that a rate is recognised however it is spelled.
-pub fn polynomials(graph: &Graph, roots: &[Id]) -> Vec<Polynomial> {
-    let is_arithmetic =
-        |id| matches!(graph.op(id), Op::Neg | Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Power(_));
-    let walk = graph.walk(roots, is_arithmetic);
-    let atom = |id: Id| match graph.value(id) {
-        Some(value) => Polynomial::from([(Powers::new(), value)]),
-        None => Polynomial::from([(Powers::from([(id, 1)]), 1.0)]),
-    };
-    let find = |done: &[Polynomial], id| walk.position(id).map_or(atom(id), |at| done[at].clone());
-    let mut done: Vec<Polynomial> = Vec::new();
-    for &id in &walk.order {
-        let operands = graph.operands(id);
-        let mut parts: Vec<Polynomial> = operands.iter().map(|&own| find(&done, own)).collect();
-        let mut raise = |at: usize, exponent: i32| {
-            let base = if parts[at].len() == 1 { parts[at].clone() } else { atom(operands[at]) };
-            parts[at] = base
-                .iter()
-                .map(|(own, number)| (raised(own, exponent), number.powi(exponent)))
-                .collect();
-        };
-        match graph.op(id) {
-            Op::Div => raise(1, -1),
-            Op::Power(exponent) => raise(0, exponent),
-            Op::Neg | Op::Sub => {
-                parts[operands.len() - 1].values_mut().for_each(|own| *own = -*own)
-            }
-            _ => {}
-        }
-        let terms: Vec<(Powers, f64)> = match (graph.op(id), &parts[..]) {
-            (Op::Mul | Op::Div, [a, b])
-                if a.len().min(b.len()) == 1 || a.len() * b.len() <= MOST_TERMS =>
-            {
-                a.iter()
-                    .flat_map(|a| b.iter().map(move |b| (product(a.0, b.0), a.1 * b.1)))
-                    .collect()
-            }
-            (Op::Mul | Op::Div, _) => atom(id).into_iter().collect(),
-            _ => parts.into_iter().flatten().collect(),
-        };
-        let mut total = Polynomial::new();
-        terms
-            .into_iter()
-            .for_each(|(powers, number)| *total.entry(powers).or_insert(0.0) += number);
-        total.retain(|_, number| *number != 0.0);
-        done.push(total);
     }
     roots.iter().map(|&root| find(&done, root)).collect()
 }

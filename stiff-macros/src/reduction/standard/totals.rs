@@ -4,13 +4,13 @@
 //! leaves one equation for each independent column, and turns the others into totals.
 
 use super::sheets::{self, Curved};
-use super::terms::{self, Polynomial, Scales, degree};
+use super::terms::{self, Scales, degree};
+use crate::graph::elimination::arbitrary;
+use crate::graph::elimination::{Sparse, ratio, subtract};
+use crate::graph::polynomial::{self, Polynomial, Powers, merged, times};
 use crate::graph::{Gradient, Graph, Id, ONE, Op, ZERO, uses};
 use crate::model::Equation;
-use crate::model::epsilons::{Powers, merged, times};
-use crate::reduction::mass::{Sparse, ratio, subtract};
 use crate::reduction::quadratic::is_positive;
-use crate::structure::arbitrary;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Entries that elimination may touch, beyond which the totals would be too long to compile.
@@ -52,7 +52,7 @@ fn lowest<'a>(all: impl Iterator<Item = &'a Powers>) -> Powers {
 }
 
 fn shifted(scales: &Scales, by: &Powers) -> Scales {
-    scales.iter().map(|(powers, &core)| (terms::product(powers, by), core)).collect()
+    scales.iter().map(|(powers, &core)| (polynomial::product(powers, by), core)).collect()
 }
 
 /// The rows, and whether any equation divides by an epsilon.
@@ -63,7 +63,7 @@ fn rows(graph: &mut Graph, equations: &[Equation]) -> (Vec<Row>, Vec<bool>) {
     let mut entries = sides.split_off(equations.len()).into_iter();
     let row = |(equation, side): (&Equation, &Scales)| {
         let masses: Vec<Scales> = entries.by_ref().take(equation.mass.len()).collect();
-        let inverse = terms::raised(&lowest(masses.iter().flat_map(Scales::keys)), -1);
+        let inverse = polynomial::raised(&lowest(masses.iter().flat_map(Scales::keys)), -1);
         let mass = equation.mass.iter().zip(&masses);
         let mass = mass.map(|(entry, own)| (entry.0, terms::sum(graph, &shifted(own, &inverse))));
         let divides = side.keys().any(|powers| degree(powers) < 0);
@@ -199,7 +199,7 @@ fn fast_terms(graph: &Graph, rows: &[Row]) -> FastTerms {
         all.filter(|own| degree(own.0.1) < 0 && own.1 != ZERO).unzip();
     places
         .into_iter()
-        .zip(terms::polynomials(graph, &roots))
+        .zip(polynomial::polynomials(graph, &roots))
         .map(|((row, scale), own)| (row, scale.clone(), own))
         .collect()
 }
@@ -209,7 +209,7 @@ fn fast_terms(graph: &Graph, rows: &[Row]) -> FastTerms {
 fn keeps_signs(graph: &Graph, rows: &[Row], terms: &FastTerms) -> bool {
     let cores = terms.iter().flat_map(|own| rows[own.0].scales.values().map(|&core| (own.0, core)));
     let (owners, cores): (Vec<usize>, Vec<Id>) = cores.unzip();
-    owners.into_iter().zip(terms::polynomials(graph, &cores)).all(|(row, polynomial)| {
+    owners.into_iter().zip(polynomial::polynomials(graph, &cores)).all(|(row, polynomial)| {
         let [(variable, mass)] = rows[row].mass[..] else { return false };
         let is_own = |own: (&Id, &i32)| *own.1 > 0 && graph.op(*own.0) == Op::Variable(variable);
         let is_gain = |product: &Powers, number: f64| {
@@ -259,7 +259,7 @@ pub fn find(graph: &mut Graph, equations: &[Equation]) -> Totals {
     }
     for ((equation, row), _) in equations.iter_mut().zip(&rows).zip(is_changed).filter(|own| own.1)
     {
-        let factor = terms::raised(&lowest(row.scales.keys().chain([&Powers::new()])), -1);
+        let factor = polynomial::raised(&lowest(row.scales.keys().chain([&Powers::new()])), -1);
         equation.rhs = terms::sum(graph, &shifted(&row.scales, &factor));
         equation.mass = row
             .mass
@@ -270,7 +270,8 @@ pub fn find(graph: &mut Graph, equations: &[Equation]) -> Totals {
     // A total that the slow terms conserve too is plainly constant.
     let sums = equations.iter_mut().filter(|row| has_totals && row.mass.len() > 1);
     let sums: Vec<&mut Id> = sums.map(|row| &mut row.rhs).collect();
-    let polynomials = terms::polynomials(graph, &sums.iter().map(|own| **own).collect::<Vec<_>>());
+    let polynomials =
+        polynomial::polynomials(graph, &sums.iter().map(|own| **own).collect::<Vec<_>>());
     sums.into_iter().zip(polynomials).filter(|own| own.1.is_empty()).for_each(|own| *own.0 = ZERO);
     let curved =
         (!sheets.is_empty()).then(|| sheets::flatten(graph, &sheets, &written, &mut equations));

@@ -106,6 +106,7 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
             let message = "the span runs from {} to {}, but what is fast decays only forwards";
             return Err(Error::invalid(message).with([span.start, span.end]));
         }
+        Compiled::<E>::require_as_written()?;
         Study::new(&self.solve(model, start, span)?)?.advice()
     }
 }

@@ -54,6 +54,7 @@ impl<'a, E: Equations> Problem<'a, E> {
         span: Range<f64>,
         conditions: Conditions<'a>,
     ) -> Result<Self, Error> {
+        Compiled::<E>::require_as_written()?;
         if !E::EVENTS.is_empty() {
             return Err(Error::new(
                 ErrorKind::Unsuitable,

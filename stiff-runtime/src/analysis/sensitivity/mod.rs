@@ -107,6 +107,7 @@ impl<R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<Radau, R, A> {
         wrt: &[Wrt],
         run: &mut Sensitivities<M>,
     ) -> Result<(), Error> {
+        Compiled::<M>::require_as_written()?;
         if M::JUMPS {
             return Err(Error::new(
                 ErrorKind::Unsuitable,

@@ -126,7 +126,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         &mut self,
         listener: &mut impl Listener<Y, C>,
     ) -> Result<bool, Error> {
-        if !self.events.records.iter().any(|record| record.is_due) {
+        if !self.events.is_any_due() {
             return Ok(false);
         }
         let t = self.time.rounded;

@@ -96,6 +96,10 @@ impl<Y: System> EventState<Y> {
     }
 
     /// Forgets all, for a new run.
+    pub fn is_any_due(&self) -> bool {
+        self.records.iter().any(|record| record.is_due)
+    }
+
     pub fn forget(&mut self) {
         self.records.fill(Record::default());
         self.scanner.sides.fill(Side::default());

@@ -209,6 +209,13 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for BdfCore<Y, I> {
         if self.phase == Phase::Running { self.selection.reject(self.error) } else { factor }
     }
 
+    fn displace(&mut self, change: &[Y::Real]) {
+        self.history.differences[0]
+            .iter_mut()
+            .zip(change)
+            .for_each(|(value, &change)| *value = *value + change);
+    }
+
     fn interpolate(&mut self, _: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {
         self.history.interpolate(self.degree, (fraction - 1.0) * self.step_size, out);
     }

@@ -6,7 +6,7 @@ use super::tableau::Tableau;
 use crate::base::{Error, Step};
 use crate::model::system::{Dynamics, Vector};
 use crate::scalar::{Real, first_not_finite};
-use crate::step::consistent::{Projection, linearise, make_consistent};
+use crate::step::consistent::{Projection, linearise, solve_constraints};
 use crate::step::{StepFailure, Workspace};
 use crate::storage::Array;
 use core::ops::Range;
@@ -146,7 +146,7 @@ fn project<Y: Dynamics>(
     point: &mut Vector<Y>,
 ) -> Result<(), StepFailure> {
     core::mem::swap(&mut work.state, point);
-    let outcome = make_consistent(work, t);
+    let outcome = solve_constraints(work, t);
     core::mem::swap(&mut work.state, point);
     work.weigh_state();
     outcome.map_err(|_| StepFailure::BREAKDOWN)

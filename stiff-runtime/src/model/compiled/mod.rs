@@ -2,20 +2,20 @@
 #![allow(missing_docs, reason = "hidden from users")]
 
 pub mod evaluation;
+mod invariants;
 mod switches;
 mod watching;
 
-use super::State;
 use super::equations::{Equations, EventRule, Target, Trigger, Variable};
+use super::lowered::{Hidden, Lowered};
 use super::prepared::Prepared;
-use super::system::{Coordinates, Dynamics, Events, Guidance, Mass, Schedule, Vectorised};
+use super::system::{Coordinates, Dynamics, Events, Guidance, Mass, Metric, Schedule, Vectorised};
 use crate::base::{Error, ErrorKind, Name};
 use crate::linear::pattern::Pattern;
 use crate::linear::{entries, variable_in};
 use crate::scalar::rounded::Rounded;
 use crate::scalar::{Lanes, Real, first_not_finite};
 use crate::storage::Array;
-use bytemuck::Zeroable;
 
 type Unknowns<E> = <<E as Equations>::Pattern as Pattern>::Unknowns;
 
@@ -28,6 +28,8 @@ pub struct Compiled<E: Equations> {
     /// For each equation, the sign of its one mass if it holds a variable at zero; else zero.
     holds: Array<Unknowns<E>, i8>,
     is_holding: bool,
+    /// For [`Lowered::hidden_tolerances`].
+    arguments: Array<<E::Lowered as Lowered>::Doubled, E::Real>,
     /// The time at which known discontinuities are decided.
     pub side: f64,
     /// See [`switches::Segment::window`].
@@ -75,6 +77,11 @@ impl<E: Equations> Compiled<E> {
         let indices =
             fields.flat_map(|own| own.offset..own.offset + own.shape.iter().product::<usize>());
         indices.filter(|&index| self.prepared.parameters[index] == E::Real::ZERO)
+    }
+
+    #[inline(always)]
+    fn is_hidden(unknown: usize) -> bool {
+        (const { !Self::HIDDEN.parents.is_empty() }) && unknown >= Self::DECLARED
     }
 
     pub fn holds(&self, equation: usize) -> bool {
@@ -172,13 +179,14 @@ impl<E: Equations> Dynamics for Compiled<E> {
     const HAS_NONNEGATIVE: bool = any_variable!(declared => declared.nonnegative);
     const IS_WATCHED: bool = E::WATCHES.any();
     const VECTORISED: Vectorised = Vectorised::Always;
+    const HIDDEN: &'static Hidden = E::Lowered::HIDDEN;
 
     fn set_portable(&mut self, is_portable: bool) {
         self.prepared.is_portable = is_portable;
     }
 
     fn unknown_name(&self, unknown: usize) -> Name {
-        Self::name(unknown)
+        Self::name(self.variable_of(unknown))
     }
 
     #[inline(never)]
@@ -245,7 +253,7 @@ impl<E: Equations> Dynamics for Compiled<E> {
                 ErrorKind::NotFinite,
                 "the coefficient of the derivative of {name} is {}; check the parameters in it",
             )
-            .about(Self::name(variable_in::<E::Pattern>(slot)))
+            .about(self.unknown_name(variable_in::<E::Pattern>(slot)))
             .with([out[slot].get()]));
         }
         Ok(())
@@ -261,10 +269,37 @@ impl<E: Equations> Dynamics for Compiled<E> {
     ) {
         E::mass_times(&self.prepared.inputs(x[0]), x, out, scratch);
     }
+
+    #[inline(always)]
+    fn weigh_hidden(&mut self, clock: [f64; 2], values: [&[E::Real]; 2], absolute: &mut [E::Real]) {
+        self.write_hidden_tolerances(clock, values, absolute);
+    }
+
+    #[inline(always)]
+    fn least_change(
+        &mut self,
+        t: f64,
+        u: &[E::Real],
+        metric: Metric<E::Real>,
+        change: &mut [E::Real],
+    ) {
+        self.write_least_change(t, u, metric, change);
+    }
+
+    fn last_invariants(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
+        self.write_last_invariants(t, u, out);
+    }
+
+    fn off_invariants(&mut self, t: f64, u: &[E::Real]) -> Error {
+        self.unreachable(t, u)
+    }
 }
 
 impl<E: Equations> Coordinates for Compiled<E> {
     type Model = E;
+
+    const UNKNOWNS_ARE_STATE: bool = Self::HIDDEN.parents.is_empty();
+    const FINDS_SCALES: bool = true;
 
     #[inline]
     fn new(model: E) -> Self {
@@ -280,6 +315,7 @@ impl<E: Equations> Coordinates for Compiled<E> {
             scratch: Array::filled(zero),
             holds: Array::filled(0),
             is_holding: false,
+            arguments: Array::filled(zero),
             side: 0.0,
             window: ALL_TIME,
         }
@@ -307,28 +343,64 @@ impl<E: Equations> Coordinates for Compiled<E> {
         Name::among(E::VARIABLES.iter().map(|variable| variable.field), variable)
     }
 
+    #[inline(always)]
+    fn variable_of(&self, unknown: usize) -> usize {
+        if Self::is_hidden(unknown) {
+            Self::HIDDEN.parents.get(unknown - Self::DECLARED)
+        } else {
+            unknown
+        }
+    }
+
+    #[inline(always)]
+    fn has_declared_scale(unknown: usize) -> bool {
+        Self::is_hidden(unknown) || Self::declared_scale(unknown).is_some()
+    }
+
     #[inline]
     fn declared_scale(variable: usize) -> Option<f64> {
-        if const { !any_variable!(declared => declared.scale.is_some()) } {
+        if const { !any_variable!(declared => declared.scale.is_some()) }
+            || Self::is_hidden(variable)
+        {
             return None;
         }
         declaration_of::<E>(variable).scale
     }
 
     fn array_of(variable: usize) -> core::ops::Range<usize> {
+        if Self::is_hidden(variable) {
+            return variable..variable + 1;
+        }
         let field = declaration_of::<E>(variable).field;
         field.offset..field.offset + field.shape.iter().product::<usize>()
     }
 
     fn enter(&mut self, t: f64, state: &[E::Real], unknowns: &mut [E::Real]) -> Result<(), Error> {
         self.release_holds();
-        unknowns.copy_from_slice(state);
+        unknowns[..state.len()].copy_from_slice(state);
+        if const { !Self::UNKNOWNS_ARE_STATE } {
+            self.start_hidden(t, unknowns);
+        }
         E::land(self, t, unknowns)
+    }
+
+    #[inline(always)]
+    fn check_start(
+        &mut self,
+        t: f64,
+        state: &[E::Real],
+        unknowns: &[E::Real],
+    ) -> Result<(), Error> {
+        if const { Self::HIDDEN.invariants.is_empty() } {
+            Ok(())
+        } else {
+            self.check_distance(t, state, unknowns)
+        }
     }
 
     #[inline]
     fn expand(&mut self, _: f64, unknowns: &[E::Real], state: &mut [E::Real]) {
-        state.copy_from_slice(unknowns);
+        state.copy_from_slice(&unknowns[..state.len()]);
         if Self::HAS_NONNEGATIVE {
             nonnegative::<E>().for_each(|index| state[index] = E::Real::ZERO.larger(state[index]));
         }
@@ -360,13 +432,13 @@ impl<E: Equations> Events for Compiled<E> {
             return false;
         }
         nonnegative::<E>().for_each(|index| u[index] = u[index].larger(zero));
-        let mut rates = E::State::zeroed();
-        evaluate!(self, write_rhs, E::Real::of(t), u, rates.as_mut_slice());
+        let mut rates = Array::<Unknowns<E>, _>::filled(zero);
+        evaluate!(self, write_rhs, E::Real::of(t), u, &mut rates);
         let mut begins_to_hold = false;
         self.is_holding = false;
         for variable in nonnegative::<E>() {
             if let Some((equation, mass)) = masses.own_equation(variable) {
-                let is_held = u[variable] == zero && rates.as_slice()[equation].get() * mass < 0.0;
+                let is_held = u[variable] == zero && rates[equation].get() * mass < 0.0;
                 begins_to_hold |= is_held && self.holds[equation] == 0;
                 self.holds[equation] = if is_held { mass.signum() as i8 } else { 0 };
                 self.is_holding |= is_held;

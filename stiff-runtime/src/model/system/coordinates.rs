@@ -52,6 +52,15 @@ pub trait Coordinates: Dynamics {
         unknowns.copy_from_slice(state);
         Ok(())
     }
+    /// Refuses a start that was far from the constraints, now that it has become these unknowns.
+    fn check_start(
+        &mut self,
+        _t: f64,
+        _state: &[Self::Real],
+        _unknowns: &[Self::Real],
+    ) -> Result<(), Error> {
+        Ok(())
+    }
     /// The state of given unknowns.
     fn expand(&mut self, _t: f64, unknowns: &[Self::Real], state: &mut [Self::Real]) {
         state.copy_from_slice(unknowns);

@@ -4,6 +4,7 @@ use crate::base::{Error, Name};
 use crate::linear::entries;
 use crate::linear::mass::MassMatrix;
 use crate::linear::pattern::Pattern;
+use crate::model::lowered::{Hidden, Lowered, Lowering};
 use crate::scalar::rounded::Rounded;
 use crate::scalar::{Lanes, Real};
 use crate::storage::{Array, Length};
@@ -21,6 +22,14 @@ pub enum Vectorised {
     /// While [`Dynamics::vectorises`] says so.
     Sometimes,
     Always,
+}
+
+/// How a change onto the invariants is measured, and which it restores.
+pub struct Metric<'a, R> {
+    /// The size of each unknown; if there are none, its declared scale.
+    pub weights: Option<&'a [R]>,
+    /// Whether those count whose derivatives are the equations.
+    pub takes_last: bool,
 }
 
 /// `M u' = phi(t, u)` in the unknowns that are integrated, with whatever its evaluation needs.
@@ -45,6 +54,8 @@ pub trait Dynamics: Clone {
     /// Whether it or the system looks along every step, so that a method must leave an interpolant.
     const IS_LOOKED_INTO: bool = Self::IS_WATCHED;
     const VECTORISED: Vectorised = Vectorised::Never;
+    /// The functions that speak of hidden unknowns and of invariants are called only if this has some.
+    const HIDDEN: &'static Hidden = Lowering::HIDDEN;
 
     /// Says whether the digits must be the same on every processor. Until told, they are.
     fn set_portable(&mut self, _is_portable: bool) {}
@@ -109,6 +120,28 @@ pub trait Dynamics: Clone {
         _scratch: &mut [L],
     ) {
         out.copy_from_slice(x);
+    }
+
+    /// Writes the absolute tolerances of the hidden unknowns, at a time and for the reciprocal of a step size,
+    /// from the unknowns and their weights.
+    fn weigh_hidden(&mut self, _: [f64; 2], _: [&[Self::Real]; 2], _absolute: &mut [Self::Real]) {}
+
+    /// The least change that would take `u` onto the invariants if they were linear.
+    fn least_change(
+        &mut self,
+        _t: f64,
+        _u: &[Self::Real],
+        _: Metric<Self::Real>,
+        _change: &mut [Self::Real],
+    ) {
+    }
+
+    /// For each equation the invariant whose derivative it is, or zero.
+    fn last_invariants(&mut self, _t: f64, _u: &[Self::Real], _out: &mut [Self::Real]) {}
+
+    /// The error for unknowns that no change takes onto the invariants.
+    fn off_invariants(&mut self, _t: f64, _u: &[Self::Real]) -> Error {
+        Error::invalid("the state is off a constraint")
     }
 
     /// Brings `mass` up to date for a point. It is the only way to get at `M`.

@@ -15,7 +15,7 @@ mod guidance;
 mod watching;
 
 pub use coordinates::{Coordinates, StateOf};
-pub use dynamics::{Dynamics, Mass, Slots, Unknowns, Vector, Vectorised};
+pub use dynamics::{Dynamics, Mass, Metric, Slots, Unknowns, Vector, Vectorised};
 pub use events::{Events, Schedule};
 pub use guidance::{Course, Guidance, Proposal, Run, Trajectory};
 pub use watching::{WatchSizes, Watching};

@@ -79,6 +79,7 @@ impl<E: Equations> Field<E> {
 
     /// Checks the model and the options, and computes what depends on them alone.
     pub fn prepare(&mut self, options: Options, t: f64) -> Result<(), Error> {
+        Compiled::<E>::require_as_written()?;
         let Options { period, order, inner_steps } = options;
         if !(period > 0.0 && period.is_finite()) {
             return Err(

@@ -62,6 +62,7 @@ impl<M: Equations> Averaged<M> {
     /// # Errors
     /// If that part does not oscillate or has no common period, or an epsilon is zero.
     pub fn new(model: &M) -> Result<Self, Error> {
+        crate::model::compiled::Compiled::<M>::require_as_written()?;
         Self::with_period(
             model,
             rotation::period(&crate::method::exponential::linear_part(model, 0.0)?)?,

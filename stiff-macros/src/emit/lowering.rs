@@ -5,8 +5,8 @@ use super::equations::numbered;
 use super::function::{self, Hoisting};
 use super::module::Module;
 use super::pattern;
-use crate::graph::{Gradient, Id, Op, ZERO, uses};
-use crate::lowering::Lowering;
+use crate::graph::{Gradient, Id, Op, ZERO};
+use crate::lowering::{Lowering, slopes};
 use crate::model::Model;
 use crate::structure::Plan;
 use crate::system::System;
@@ -55,8 +55,7 @@ pub fn write(
         constraint_texts(model, lowering)
     });
     let (graph, size) = (&mut model.graph, model.variables.values.len());
-    let mut slopes = graph.gradients(&system.invariants, uses::STATE);
-    slopes.iter_mut().for_each(|row| row.retain(|entry| entry.1 != ZERO));
+    let slopes = &slopes::find(graph, &model.equations, system, &lowering.invariants);
     let entries: Vec<Id> = slopes.iter().flatten().map(|entry| entry.1).collect();
     // The invariants come with their slopes, which share most of their work.
     for (name, values) in [
@@ -72,11 +71,14 @@ pub fn write(
     let has_hidden_outputs = outputs.order.iter().any(is_hidden);
 
     let mut end = 0;
-    let invariants = lowering.invariants.iter().zip(&slopes).zip(texts).map(|((own, row), text)| {
+    let invariants = lowering.invariants.iter().zip(slopes).zip(texts).map(|((own, row), text)| {
         end += row.len();
         format!(
             "Invariant {{ text: {text:?}, equation: {}, depth: {}, is_last: {}, slopes: {:?} }},",
-            own.equation, own.depth, own.is_last, end - row.len()..end
+            own.equation,
+            own.depth,
+            own.is_last,
+            end - row.len()..end
         )
     });
     let invariants: String = invariants.collect();
@@ -90,7 +92,7 @@ pub fn write(
         }};
         forward_lowering!();"
     ));
-    let (mut normal, plan) = (Module::new(model), normal_plan(&slopes));
+    let (mut normal, plan) = (Module::new(model), normal_plan(slopes));
     model.graph.exhausted |= plan.is_none();
     pattern::write_tables(&mut normal, plan.as_ref(), slopes.len(), "");
     let normal = normal.into_tokens();

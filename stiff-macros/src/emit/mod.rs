@@ -48,7 +48,7 @@ pub fn model(
         return types::items(runtime, model, module, description, reduced);
     };
     lowering.as_written(model, |model, _| equations::write_shared(&mut module, model));
-    let inner = lowering::write(&mut module, model, system, &mut lowering);
+    let inner = lowering::write(&mut module, model, of_run, &mut lowering);
     equations::write(&mut module, model, of_run, Some(plan));
     lowering.restore(model);
     let refusals = reduction::items(model, system, reductions);

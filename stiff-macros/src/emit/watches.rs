@@ -14,7 +14,10 @@ fn code(switch: &Switch) -> usize {
         Marks::WholeNumbers => 1,
         Marks::Knots(table) => 2 + table,
     };
-    4 * marks + 2 * usize::from(switch.is_crowded) + usize::from(switch.is_kink)
+    8 * marks
+        + 4 * usize::from(switch.is_in_constraint)
+        + 2 * usize::from(switch.is_crowded)
+        + usize::from(switch.is_kink)
 }
 
 pub fn write(module: &mut Module, graph: &mut Graph, watched: &Watched, unknowns: usize) {

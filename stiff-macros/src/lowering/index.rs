@@ -8,7 +8,7 @@
 use super::hidden::{Hidden, LOOSE, Meaning};
 use crate::diagnostic::{Diagnostics, Site};
 use crate::graph::elimination::{Products, Sparse, combination, dependent_rows, general_values};
-use crate::graph::{Graph, Id, ONE, Op, ZERO, uses};
+use crate::graph::{Id, ONE, Op, ZERO, uses};
 use crate::model::{Equation, Model};
 use crate::structure::{Edge, Matching};
 use rustc_hash::FxHashSet;
@@ -16,8 +16,6 @@ use std::collections::BTreeSet;
 
 /// The formulas grow several times with each differentiation, and no model in use needs as many.
 const MOST_DIFFERENTIATIONS: usize = 8;
-/// The factor on a term that is there only to show its switches.
-const NEGLIGIBLE: f64 = 1e-150;
 
 /// A value that the differential unknowns keep at zero.
 pub struct Invariant {
@@ -173,27 +171,6 @@ impl Reducer<'_> {
         }
         Ok(())
     }
-
-    /// A jump has no derivative, but the run must stop there to restore the invariant.
-    fn keep_switches(&mut self) {
-        let graph = &mut self.model.graph;
-        let jumps = |graph: &Graph, id: Id| -> BTreeSet<Id> {
-            let walk = graph.walk(&[id], |id| graph.varies(id));
-            walk.order.into_iter().filter(|&id| graph.op(id).jumps()).collect()
-        };
-        let all = graph.walk(&Vec::from_iter(self.invariants.iter().map(|own| own.value)), |id| {
-            graph.varies(id)
-        });
-        let has_jumps = all.order.iter().any(|&id| graph.op(id).jumps());
-        for invariant in self.invariants.iter().filter(|_| has_jumps) {
-            let rhs = &mut self.model.equations[invariant.equation].rhs;
-            if !jumps(graph, invariant.value).is_subset(&jumps(graph, *rhs)) {
-                let factor = graph.number(NEGLIGIBLE);
-                let term = graph.mul(factor, invariant.value);
-                *rhs = graph.add(*rhs, term);
-            }
-        }
-    }
 }
 
 /// Brings the index down to 1, and gives the invariants. A model that has that index stays as it is.
@@ -228,7 +205,7 @@ pub fn reduce(
             return None;
         }
     }
-    reducer.keep_switches();
+
     let invariants = reducer.invariants;
     if invariants.is_empty() {
         (model.equations, model.variables, *hidden) = (equations, variables, before);

@@ -11,12 +11,13 @@ mod angles;
 mod hidden;
 mod index;
 mod rates;
+pub mod slopes;
 
 pub use index::Invariant;
 pub use rates::substitute_explicit;
 
 use crate::diagnostic::Diagnostics;
-use crate::graph::{INVALID, Id, uses};
+use crate::graph::{Gradient, INVALID, Id, uses};
 use crate::model::{Model, Parts};
 use crate::structure::{self, Plan};
 use crate::system::{self, System};
@@ -30,6 +31,7 @@ pub struct Lowering {
     pub starts: Vec<Id>,
     pub tolerances: Vec<Id>,
     pub invariants: Vec<Invariant>,
+
     /// The expressions under `der` that are unknowns, and so are conserved.
     pub charges: Vec<Id>,
 }
@@ -79,7 +81,8 @@ pub fn lower(model: &mut Model, system: &System, errors: &mut Diagnostics) -> Ou
         model.invariants = invariants.iter().map(|own| own.value).collect();
         angles::expand(model);
         let system = system::derive(model);
-        let plan = plan(model, &system, &mut failures)?;
+        let slopes = model.graph.gradients(&system.invariants, uses::STATE);
+        let plan = plan(model, (&system, &slopes), &mut failures)?;
         let (parents, starts, tolerances) = hidden.finish(model);
         let lowering = Lowering {
             written: Parts::default(),
@@ -107,8 +110,11 @@ pub fn lower(model: &mut Model, system: &System, errors: &mut Diagnostics) -> Ou
     Outcome::Failed
 }
 
-fn plan(model: &mut Model, system: &System, errors: &mut Diagnostics) -> Option<Plan> {
-    let slopes = model.graph.gradients(&system.invariants, uses::STATE);
+fn plan(
+    model: &Model,
+    (system, slopes): (&System, &[Gradient]),
+    errors: &mut Diagnostics,
+) -> Option<Plan> {
     let is_invalid = |row: &usize| {
         system.rhs[*row] == INVALID || system.jacobian[*row].iter().any(|own| own.1 == INVALID)
     };

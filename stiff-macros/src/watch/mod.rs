@@ -62,7 +62,7 @@ pub fn analyse(model: &mut Model, written: &System, plan: &Plan) -> Watched {
     let seeds = seeds::find(model, written, plan);
     let graph = &mut model.graph;
     let singularities = Singularities::of(graph, &written.rhs);
-    let branches = Branches::of(graph, &written.rhs, &singularities.arguments());
+    let branches = Branches::of(graph, written, &singularities.arguments());
     let (rhs, has_roots) = (&branches.rhs, branches.has_roots);
     let mut watched = Watched {
         switches: branches.switches.clone(),
@@ -95,6 +95,7 @@ pub fn analyse(model: &mut Model, written: &System, plan: &Plan) -> Watched {
             let rhs = branches.for_a_run(&mut model.graph, rhs);
             system.set_rhs(&mut model.graph, &rhs);
         }
+        system.invariants = branches.for_a_run(&mut model.graph, &branches.invariants);
         values.extend(watched.slides.iter().flat_map(|slide| slide.rates));
         watched.system = Some(system);
     }

@@ -4,7 +4,7 @@
 use super::sample::{evaluate, random, varying_leaves};
 use super::singularities::{nonnegative_nodes, root_condition};
 use crate::graph::{Function, Graph, Id, Op, Walk, ZERO, uses};
-use crate::system::Marks;
+use crate::system::{Marks, System};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// With more kinks than this in the state, as in a limiter on a grid, some are crossed in nearly every
@@ -30,12 +30,15 @@ pub struct Switch {
     pub is_kink: bool,
     /// Whether it is one of too many kinks, and so never held to a branch.
     pub is_crowded: bool,
+    /// Whether an invariant holds it.
+    pub is_in_constraint: bool,
 }
 
 /// The equations with an [`Op::Decide`] wherever they choose a branch.
 pub struct Branches {
     pub switches: Vec<Switch>,
     pub rhs: Vec<Id>,
+    pub invariants: Vec<Id>,
     /// The arguments of the switches, and then the other watched values.
     pub watched: Vec<Id>,
     pub as_written: Vec<Id>,
@@ -153,13 +156,20 @@ fn varying(graph: &Graph, roots: &[Id]) -> Walk {
 
 impl Branches {
     /// `others` are further values to watch, in the terms of `rhs`.
-    pub fn of(graph: &mut Graph, rhs: &[Id], others: &[Id]) -> Self {
+    pub fn of(graph: &mut Graph, system: &System, others: &[Id]) -> Self {
+        // The invariants count as equations until the switches are classified: one may jump where its derivative does not.
+        let rhs: &[Id] = &[&system.rhs[..], &system.invariants].concat();
         let (mut numbers, mut uses_of) = (FxHashMap::default(), FxHashMap::default());
         let (mut switches, mut arguments) = (Vec::new(), Vec::new());
         for id in varying(graph, rhs).order {
             let Some((argument, marks, is_negated)) = switch_in(graph, id) else { continue };
             let switch = *numbers.entry((argument, marks)).or_insert_with(|| {
-                switches.push(Switch { marks, is_kink: true, is_crowded: false });
+                switches.push(Switch {
+                    marks,
+                    is_kink: true,
+                    is_crowded: false,
+                    is_in_constraint: false,
+                });
                 arguments.push(argument);
                 arguments.len() - 1
             });
@@ -185,6 +195,7 @@ impl Branches {
         let mut branches = Self {
             rhs: rhs.iter().map(|&id| images.of(id)).collect(),
             watched: as_written.iter().map(|&id| images.of(id)).collect(),
+            invariants: Vec::new(),
             decisions: vec![Vec::new(); switches.len()],
             users: FxHashMap::default(),
             equations: FxHashMap::default(),
@@ -196,6 +207,13 @@ impl Branches {
             branches.find_users(graph);
             branches.classify(graph);
         }
+        branches.invariants = branches.rhs.split_off(system.rhs.len());
+        for id in varying(graph, &branches.invariants).order {
+            if let Op::Decide { switch, .. } = graph.op(id) {
+                branches.switches[switch].is_in_constraint = true;
+            }
+        }
+        branches.equations.values_mut().for_each(|own| own.retain(|&row| row < system.rhs.len()));
         branches
     }
 

@@ -59,6 +59,8 @@ pub struct SwitchKind {
     pub is_kink: bool,
     /// Whether it is one of so many kinks that the equations ignore its reference.
     pub is_crowded: bool,
+    /// Whether a constraint that was differentiated holds it.
+    pub is_in_constraint: bool,
 }
 
 /// A switch along which the solution can slide.
@@ -101,12 +103,17 @@ impl Watches {
     #[inline(always)]
     pub fn switch(&self, index: usize) -> SwitchKind {
         let code = self.switches.get(index);
-        let marks = match code / 4 {
+        let marks = match code / 8 {
             0 => Marks::Zero,
             1 => Marks::WholeNumbers,
             table => Marks::Knots(table - 2),
         };
-        SwitchKind { marks, is_kink: code & 1 != 0, is_crowded: code & 2 != 0 }
+        SwitchKind {
+            marks,
+            is_kink: code & 1 != 0,
+            is_crowded: code & 2 != 0,
+            is_in_constraint: code & 4 != 0,
+        }
     }
 
     #[inline(always)]

@@ -99,9 +99,8 @@ pub fn make_consistent<Y: Dynamics>(work: &mut Workspace<Y>, t: f64) -> Result<(
     if const { Y::HIDDEN.invariants.is_empty() } {
         return solve_constraints(work, t);
     }
-    let (given, mut projection) = (work.state.clone(), Projection::<Y>::new());
-    projection.analyse(&work.mass);
-    let outcome = super::invariants::restore(&mut projection, work, t);
+    let given = work.state.clone();
+    let outcome = super::invariants::restore(work, t);
     work.weigh_state();
     outcome.and_then(|()| solve_constraints(work, t)).inspect_err(|_| {
         work.state.clone_from(&given);

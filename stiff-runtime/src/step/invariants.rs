@@ -17,6 +17,8 @@ const MOST_ITERATIONS: usize = 200;
 const MOST_HALVINGS: usize = 30;
 /// A change below this many tolerances is the last.
 const SETTLED: f64 = 1e-3;
+/// One within so many is the error of a step, and no jump.
+const DRIFT: f64 = 1.0;
 
 /// The change that an impulse makes, with the matrix of the consistent values and the Jacobian in `work`.
 fn impulse<Y: Dynamics>(
@@ -82,11 +84,22 @@ fn iterate<Y: Dynamics>(
 
 /// Moves the differential unknowns of `work.state`.
 #[inline(never)]
-pub fn restore<Y: Dynamics>(
-    projection: &mut Projection<Y>,
-    work: &mut Workspace<Y>,
-    t: f64,
-) -> Result<(), Error> {
+pub fn restore<Y: Dynamics>(work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
+    let (mut change, weights) = (work.state.clone(), work.weights.direct.clone());
+    let mut in_tolerances = |work: &mut Workspace<Y>, u: &[Y::Real], _, change: &mut Vector<Y>| {
+        work.system.least_change(
+            t,
+            u,
+            Metric { weights: Some(&weights), takes_last: true },
+            change,
+        );
+    };
+    in_tolerances(work, &change.clone(), true, &mut change);
+    if work.norm(&change) <= DRIFT && iterate(work, &mut in_tolerances) {
+        return Ok(());
+    }
+    let projection = &mut Projection::<Y>::new();
+    projection.analyse(&work.mass);
     let least = |takes_last| {
         move |work: &mut Workspace<Y>, u: &[Y::Real], _, change: &mut Vector<Y>| {
             work.system.least_change(t, u, Metric { weights: None, takes_last }, change);

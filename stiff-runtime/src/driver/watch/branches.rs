@@ -160,6 +160,11 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     #[inline(never)]
     pub(in crate::driver) fn choose_branches(&mut self) -> Result<(), Error> {
         let (t, Self { work, watcher, .. }) = (self.time.rounded, &mut *self);
+        if watcher.exit.is_some_and(Self::is_in_constraint) {
+            watcher.release(&mut work.system);
+            work.weigh_state();
+            make_consistent(work, t)?;
+        }
         watcher.negligible = libm::log(work.tolerances.tightest) - NEGLIGIBLE_PEAK;
         if watcher.is_released && watcher.exit.is_none() {
             let is_free = |watcher: &Watcher<Y>, switch| {

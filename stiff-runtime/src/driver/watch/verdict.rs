@@ -21,6 +21,10 @@ const LATEST_EARLY_EXIT: f64 = 0.01;
 const OVERSHOOT: f64 = 1.2;
 const LATEST_REDONE: f64 = 0.98;
 const SHORTEST_REDONE: f64 = 100.0;
+/// A switch in a constraint is passed by this fraction of `rtol` times the step, and by so many roundings of
+/// the time at least.
+const PASSING_FRACTION: f64 = 0.01;
+const PASSING_ROUNDINGS: f64 = 1e3;
 
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// Ends the run where the solution has really passed the edge of a root.
@@ -47,6 +51,16 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.watcher.watches[exit.index].crossed_at = step.at(zero);
         }
         Finding::Cut(zero, exit)
+    }
+
+    /// Whether a differentiated constraint holds the switch. Its unknowns then turn abruptly, often at several
+    /// switches at once, whose order no interpolant can tell. So the step is cut just past the exit, and the
+    /// constraints as they were written choose the branches.
+    #[inline(always)]
+    pub(super) fn is_in_constraint(Exit { index, .. }: Exit) -> bool {
+        (const { !Y::HIDDEN.invariants.is_empty() })
+            && Y::WATCHES.kind(index) == Kind::Switch
+            && Y::WATCHES.switch(index).is_in_constraint
     }
 
     /// Cuts the step at an exit, unless the cut would not be accurate.
@@ -78,13 +92,19 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             if self.has_outgrown(fraction) {
                 return Finding::Redo(fraction * OVERSHOOT.smaller(0.5 + 0.5 / fraction), None);
             } else if is_kink
+                && !Self::is_in_constraint(exit)
                 && watch.cell.depth(watch.ends[0]) > CLEAR_SLACKS * watch.noise
                 && self.is_off_the_kink(step, fraction)
             {
                 return Finding::Redo(fraction, None);
             }
         }
-        if watch.cell.slack > 0.0 {
+        if Self::is_in_constraint(exit) {
+            let least =
+                PASSING_ROUNDINGS * Y::Real::EPSILON * step.end.rounded.abs() / step.size.abs();
+            let delay = least.larger(PASSING_FRACTION * self.work.tolerances.tightest);
+            return Finding::Cut((fraction + delay).smaller(1.0), exit);
+        } else if watch.cell.slack > 0.0 {
             self.watch_at(step, 0.5 * fraction);
             let (cell, value) =
                 (&mut self.watcher.watches[exit.index].cell, self.watcher.values[exit.index]);

@@ -14,7 +14,8 @@ pub struct Stats {
     pub jacobian_evaluations: usize,
     /// Factorisations of a step's matrices.
     pub factorisations: usize,
-    /// Those of them for which the planned pivots were unsafe, so that rows were exchanged.
+    /// Those of them for which the planned pivots were unsafe, so that rows were exchanged. A large model
+    /// in which that recurs gets a new plan, whose factorisations do not count.
     pub pivoted_factorisations: usize,
     /// Solves with a factorisation.
     pub linear_solves: usize,

@@ -4,6 +4,8 @@ use super::field::Number;
 use super::pattern::Pattern;
 use super::pivoting::Pivoting;
 use super::planned::{Matrices, Planned, has_unusual_sign};
+#[cfg(feature = "std")]
+use super::replanned::Replanned;
 use super::solver::RealOf;
 use super::{Column, LinearSolver, Pencil, Singular, entries, is_tiny, uneven};
 use crate::scalar::{Lanes, Real, Scalar, first_not_finite};
@@ -15,6 +17,14 @@ const ERROR_FRACTION: f64 = 0.1;
 const LOOSEST_ACCURACY: f64 = 1e-6;
 /// Row exchanges would not do better than this growth, however tight the tolerance.
 const LEAST_GROWTH_LIMIT: f64 = 1e3;
+
+/// A plan from the values needs the heap, which a model of up to so many unknowns does without.
+#[cfg(feature = "std")]
+const MOST_NEVER_REPLANNED: usize = 32;
+/// It is made after so many failures in a row. The macro's plan is the faster, and is tried again after a rest
+/// that doubles with each further failure, up to this many.
+#[cfg(feature = "std")]
+const FAILURES: core::ops::Range<u8> = 3..9;
 
 /// The growth of [`Planned::factor`] up to which a solve has this `accuracy` without any test.
 #[inline(always)]
@@ -57,6 +67,19 @@ pub struct GuardedLu<P: Pattern, F: Number> {
     planned: Planned<P, F>,
     is_pivoted: bool,
     shift: F,
+    #[cfg(feature = "std")]
+    relief: Relief<F>,
+}
+
+/// What takes the place of the planned pivots while they keep failing.
+#[cfg(feature = "std")]
+#[derive(Clone)]
+struct Relief<F> {
+    factors: Option<std::boxed::Box<Replanned<F>>>,
+    is_in_use: bool,
+    /// How often in a row the planned pivots have failed, and for how long they are left untried.
+    failures: u8,
+    rest: u8,
 }
 
 impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
@@ -64,7 +87,13 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
 
     #[inline(always)]
     fn new(zero: F) -> Self {
-        Self { planned: Planned::new(zero), is_pivoted: false, shift: zero }
+        Self {
+            planned: Planned::new(zero),
+            is_pivoted: false,
+            shift: zero,
+            #[cfg(feature = "std")]
+            relief: Relief { factors: None, is_in_use: false, failures: 0, rest: 0 },
+        }
     }
 
     #[inline(always)]
@@ -76,6 +105,16 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
         [first, second]: [&mut Column<P, F>; 2],
     ) -> Result<(), Singular> {
         (self.is_pivoted, self.shift) = (false, shift);
+        #[cfg(feature = "std")]
+        if const { Self::CAN_REPLAN } {
+            self.relief.is_in_use = false;
+            if self.relief.rest > 0 {
+                self.relief.rest -= 1;
+                if self.relieve(shift, pencil, [first, second]) {
+                    return Ok(());
+                }
+            }
+        }
         let limit = growth_limit::<RealOf<F>>(pencil.accuracy);
         let growth = if const { is_tiny::<P>() } {
             Self::factor_planned(&mut self.planned, shift, pencil, [first, second])
@@ -83,6 +122,7 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
             self.factor_shared(shift, pencil, [first, second])
         };
         if F::Lanes::bits(!growth.less(growth.number(limit))) == 0 {
+            self.note_success();
             return Ok(());
         }
         self.recover(shift, pencil, fallback, [first, second])
@@ -95,6 +135,10 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
 
     #[inline(always)]
     fn negative_pivots(&self) -> usize {
+        #[cfg(feature = "std")]
+        if let Some(factors) = self.replanned() {
+            return factors.changed_signs();
+        }
         self.planned.negatives.lanes()[0].get() as usize
     }
 
@@ -102,6 +146,12 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
     fn unusual_signs(&self, mass: &[RealOf<F>], jacobian: &[RealOf<F>]) -> usize {
         let first_lane = |mut value: F| value.real_part().lanes()[0];
         let (shift, mut count) = (first_lane(self.shift), 0);
+        #[cfg(feature = "std")]
+        if let Some(factors) = self.replanned() {
+            let amplifies =
+                |step: &usize| has_unusual_sign::<P, _>(*step, shift, mass, jacobian, Real::ZERO);
+            return factors.changed_signs() + rolled(P::Unknowns::LEN).filter(amplifies).count();
+        }
         for step in 0..P::Unknowns::LEN {
             let inverse_pivot = first_lane(self.planned.inverse_pivot(step));
             count +=
@@ -127,7 +177,15 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
 
 /// The functions called `shared` exist once, whoever calls them; a tiny model inlines the others.
 impl<P: Pattern, F: Number> GuardedLu<P, F> {
-    /// See [`Planned::inverse_pivot`].
+    /// Has the next factorisation try the planned pivots, however they have fared.
+    pub fn return_to_plan(&mut self) {
+        #[cfg(feature = "std")]
+        {
+            self.relief.rest = 0;
+        }
+    }
+
+    /// See [`Planned::inverse_pivot`]. It holds if they were tried.
     pub fn inverse_pivot(&self, step: usize) -> F {
         self.planned.inverse_pivot(step)
     }
@@ -162,6 +220,14 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
         )
     }
 
+    #[inline(always)]
+    fn note_success(&mut self) {
+        #[cfg(feature = "std")]
+        if const { Self::CAN_REPLAN } {
+            self.relief.failures = 0;
+        }
+    }
+
     /// Decides what large growth means: a Jacobian that is not finite, a false alarm, or bad pivots.
     #[cold]
     #[inline(never)]
@@ -188,7 +254,18 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
             #[inline(always)]
             move || {
                 if self.passes_test_solve(shift, pencil, [first, second]) {
+                    self.note_success();
                     return Ok(());
+                }
+                #[cfg(feature = "std")]
+                if const { Self::CAN_REPLAN } {
+                    self.relief.failures = (self.relief.failures + 1).min(FAILURES.end);
+                    if let Some(doublings) = self.relief.failures.checked_sub(FAILURES.start)
+                        && self.relieve(shift, pencil, [first, second])
+                    {
+                        self.relief.rest = 1 << doublings;
+                        return Ok(());
+                    }
                 }
                 self.is_pivoted = true;
                 fallback.begin(F::real(like.number(0.0)));
@@ -243,10 +320,88 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
 
     #[inline(always)]
     fn solve_shared(&self, b: &Column<P, F>, x: &mut Column<P, F>) {
+        #[cfg(feature = "std")]
+        if let Some(factors) = self.replanned() {
+            return b[0].size().separately(
+                #[inline(always)]
+                move || factors.solve(b, x),
+            );
+        }
         let planned = &self.planned;
         b[0].size().separately(
             #[inline(always)]
             move || planned.solve(b, x),
         );
+    }
+}
+
+#[cfg(feature = "std")]
+impl<P: Pattern, F: Number> GuardedLu<P, F> {
+    const CAN_REPLAN: bool = P::Unknowns::LEN > MOST_NEVER_REPLANNED;
+
+    #[inline(always)]
+    fn replanned(&self) -> Option<&Replanned<F>> {
+        if const { Self::CAN_REPLAN } && self.relief.is_in_use {
+            self.relief.factors.as_deref()
+        } else {
+            None
+        }
+    }
+
+    /// Factors by the plan that was kept, or else by a new one, and tells whether either is accurate.
+    #[inline(never)]
+    fn relieve(
+        &mut self,
+        shift: F,
+        pencil: &Pencil<P, RealOf<F>>,
+        [first, second]: [&mut Column<P, F>; 2],
+    ) -> bool {
+        for is_new in [false, true] {
+            if is_new {
+                self.replan(shift, pencil);
+            }
+            let (first, second) = (&mut *first, &mut *second);
+            let is_accurate = shift.size().separately(
+                #[inline(always)]
+                || {
+                    let Some(factors) = &mut self.relief.factors else { return false };
+                    factors.factor(
+                        #[inline(always)]
+                        |slot| Self::entry(shift, pencil, slot),
+                        first,
+                    );
+                    self.relief.is_in_use = true;
+                    self.passes_test_solve(shift, pencil, [first, second])
+                },
+            );
+            self.relief.is_in_use = is_accurate;
+            if is_accurate {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// The new plan has every entry that is not zero now, or was not for an earlier one.
+    #[cold]
+    fn replan(&mut self, shift: F, pencil: &Pencil<P, RealOf<F>>) {
+        let mut was_used = std::vec![false; P::Slots::LEN];
+        self.relief
+            .factors
+            .iter()
+            .flat_map(|own| own.slots())
+            .for_each(|slot| was_used[slot] = true);
+        let size: f64 = shift.parts(0).iter().sum();
+        let matrix = entries::<P>().filter_map(|(equation, variable, slot)| {
+            let [mass, slope] = [pencil.mass[slot].get(), pencil.jacobian[slot].get()];
+            let value = (size * mass - slope) * pencil.weights.direct[variable].get();
+            (was_used[slot] || mass != 0.0 || slope != 0.0)
+                .then_some((equation, variable, slot, value))
+        });
+        let matrix: std::vec::Vec<_> = matrix.collect();
+        if matrix.iter().all(|entry| entry.3.is_finite()) {
+            self.relief.factors =
+                Replanned::new(P::Unknowns::LEN, &matrix, shift).map(std::boxed::Box::new);
+        }
     }
 }

@@ -2,7 +2,8 @@
 //! Jacobian `J`; methods solve with it through [`LinearSolver`].
 //!
 //! - [`planned`] is the LU whose pivots the macro chose, as [`pattern`] describes them.
-//! - [`guarded`] checks those pivots, and goes over to [`pivoting`] when they fail.
+//! - [`guarded`] checks those pivots, and goes over to [`pivoting`] when they fail, or to
+//!   [`replanned`] when they keep failing.
 //! - [`pivoting`] exchanges rows: by [`dense_lu`] for small matrices, and sparsely for large ones.
 //! - [`mass`] and [`mass_solver`] deal with `M`; [`null_space`] and [`bordered`] with its constraints.
 
@@ -20,6 +21,8 @@ pub mod null_space;
 pub mod pattern;
 pub mod pivoting;
 pub mod planned;
+#[cfg(feature = "std")]
+mod replanned;
 pub mod small;
 mod solver;
 #[cfg(feature = "std")]

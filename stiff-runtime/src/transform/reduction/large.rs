@@ -89,6 +89,7 @@ impl<L: Limit> Manifold<L> {
             };
             ones[row] = uneven(row);
         }
+        self.factors.return_to_plan();
         self.factor(0.0);
         self.slopes = slopes;
         self.solve(&ones)

@@ -86,7 +86,7 @@ pub struct Manifold<L: Limit> {
     pub slopes: Slopes<L>,
     pub mass: Slopes<L>,
     /// Of `shift * N - g_z`; for separate blocks only the reciprocals of its diagonal.
-    factors: GuardedLu<L::Fast, f64>,
+    pub factors: GuardedLu<L::Fast, f64>,
     reserve: Pivoting<L::Fast, f64>,
     reciprocals: Open<L>,
 }

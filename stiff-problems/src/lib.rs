@@ -36,6 +36,7 @@ pub mod slow_fast;
 pub mod smog;
 pub mod transamp;
 pub mod vdpol;
+pub mod water;
 
 pub use case::{Benchmark, Case};
 
@@ -49,7 +50,7 @@ pub use self::{
 #[cfg(feature = "implicit")]
 pub use self::{
     andrews::Andrews, arm::Arm, beam::Beam, capacitor_loop::CapacitorLoop, caraxis::Caraxis,
-    nand::Nand, pendulum::Pendulum, pump::Pump, tba::Tba,
+    nand::Nand, pendulum::Pendulum, pump::Pump, tba::Tba, water::Water,
 };
 
 /// The data of every problem.
@@ -78,4 +79,5 @@ pub const CASES: &[Case] = &[
     tba_branch::CASE,
     transamp::CASE,
     vdpol::CASE,
+    water::CASE,
 ];

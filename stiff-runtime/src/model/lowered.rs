@@ -35,6 +35,13 @@ pub struct Hidden {
     pub in_outputs: bool,
 }
 
+impl Hidden {
+    /// Whether the model is lowered at all.
+    pub const fn is_any(&self) -> bool {
+        !self.parents.is_empty() || !self.invariants.is_empty()
+    }
+}
+
 macro_rules! functions {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
         $(#[$doc])*

@@ -109,6 +109,13 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         self.collocation.last_change[0]
     }
 
+    /// Whether every step must be as accurate as the last. A mechanism does not forget an error in its stiff
+    /// unknowns, which oscillate undamped.
+    #[inline(always)]
+    fn is_strict(work: &Workspace<Y>) -> bool {
+        work.is_dense || const { Y::JUMPS || Y::HIDDEN.is_any() }
+    }
+
     /// Solves for the increments by full Newton, and leaves the defect at the probe to be estimated.
     #[inline(never)]
     fn iterate_fully(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<(), StepFailure> {
@@ -229,7 +236,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
 
     fn restart(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
         self.history = None;
-        self.strategy.restart(work.tolerances.tightest, work.is_fixed, work.is_dense || Y::JUMPS);
+        self.strategy.restart(work.tolerances.tightest, work.is_fixed, Self::is_strict(work));
         self.stages = self.strategy.stages;
         work.system.rhs(t, &work.state, &mut self.trajectory.start_rhs);
         work.stats.rhs_evaluations += 1;
@@ -254,7 +261,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
 
     #[inline]
     fn longest_last_step(&self, work: &Workspace<Y>) -> f64 {
-        tuning::longest_last_step(work.is_dense || Y::JUMPS, work.stats.accepted_steps as f64)
+        tuning::longest_last_step(Self::is_strict(work), work.stats.accepted_steps as f64)
     }
 
     #[inline]

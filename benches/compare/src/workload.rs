@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 use protocol::restart::{self, CELLS, Restart};
 use stiff_problems::{Case, bruss1d, cusp, hires, limiter, orego, pollu, rober, transamp, vdpol};
+use stiff_problems::{andrews, beam, capacitor_loop, caraxis, nand, pendulum, pump, tba_branch};
 
 /// Workloads that share a table and a geometric mean.
 #[derive(Clone, Copy, PartialEq)]
@@ -10,19 +11,25 @@ pub enum Group {
     Small,
     Large,
     Restart,
-    /// No peer has these, so they run only when named.
+    /// Of a higher index, or with a varying mass matrix.
+    Implicit,
+    /// No peer has these two, so they run only when named.
     Switched,
+    Adder,
 }
 
 impl Group {
-    pub const ALL: [Self; 4] = [Self::Small, Self::Large, Self::Restart, Self::Switched];
+    pub const ALL: [Self; 6] =
+        [Self::Small, Self::Large, Self::Restart, Self::Implicit, Self::Switched, Self::Adder];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Small => "small",
             Self::Large => "large",
             Self::Restart => "restart",
+            Self::Implicit => "implicit",
             Self::Switched => "switched",
+            Self::Adder => "adder",
         }
     }
 
@@ -31,12 +38,18 @@ impl Group {
         match self {
             Self::Small | Self::Large => &[1e-4, 1e-6, 1e-8],
             Self::Restart | Self::Switched => &[1e-3, 1e-5],
+            Self::Implicit => &[1e-4, 1e-6],
+            Self::Adder => &[1e-4],
         }
     }
 
     /// `rtol = 10^(-2 - k/2)`, loosest first.
     pub fn tolerances(self) -> impl Iterator<Item = f64> {
-        let last = if matches!(self, Self::Restart | Self::Switched) { 10 } else { 20 };
+        let last = match self {
+            Self::Restart | Self::Switched => 10,
+            Self::Adder => 4,
+            _ => 20,
+        };
         (0..=last).map(|k| 10_f64.powf(-2.0 - f64::from(k) / 2.0))
     }
 
@@ -62,7 +75,18 @@ impl Workload {
         let mut all = Vec::from(small.map(standard(Group::Small)));
         all.extend([bruss1d::CASE, cusp::CASE].map(standard(Group::Large)));
         all.extend([restart::POLLU, restart::HIRES].map(restart));
+        let implicit = [
+            pendulum::CASE,
+            capacitor_loop::CASE,
+            caraxis::CASE,
+            nand::CASE,
+            beam::CASE,
+            andrews::CASE,
+            pump::CASE,
+        ];
+        all.extend(implicit.map(standard(Group::Implicit)));
         all.push(standard(Group::Switched)(limiter::CASE));
+        all.push(standard(Group::Adder)(tba_branch::CASE));
 
         let names: Vec<_> = all.iter().map(|workload| workload.name).collect();
         for choice in choices {
@@ -73,7 +97,7 @@ impl Workload {
             );
         }
         all.retain(|workload| {
-            (choices.is_empty() && workload.group != Group::Switched)
+            (choices.is_empty() && !matches!(workload.group, Group::Switched | Group::Adder))
                 || choices.iter().any(|choice| workload.answers_to(choice))
         });
         Ok(all)

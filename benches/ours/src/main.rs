@@ -18,6 +18,9 @@ fn main() -> std::io::Result<()> {
         offers("Rodas5P", Rodas5P),
         offers("Bdf", Bdf),
         offers("Seulex", Seulex),
+        vec![standard::<stiff_problems::TbaBranch>("Radau", Radau)],
+        #[cfg(feature = "implicit")]
+        implicit("Radau", Radau),
     ];
     let description = "`solve_end`, and `advance_batch` for restarts";
     protocol::serve(description, methods.into_iter().flatten().collect())
@@ -36,6 +39,20 @@ fn offers(name: &str, method: impl Method + Copy + 'static) -> Vec<Offer> {
         standard::<Limiter>(name, method),
         restarts(name, method, restart::POLLU, |model: &mut Pollu| &mut model.k0),
         restarts(name, method, restart::HIRES, |model: &mut Hires| &mut model.k1),
+    ]
+}
+
+#[cfg(feature = "implicit")]
+fn implicit(name: &str, method: impl Method + Copy + 'static) -> Vec<Offer> {
+    use stiff_problems::{Andrews, Beam, CapacitorLoop, Caraxis, Nand, Pendulum, Pump};
+    vec![
+        standard::<Pendulum>(name, method),
+        standard::<CapacitorLoop>(name, method),
+        standard::<Caraxis>(name, method),
+        standard::<Nand>(name, method),
+        standard::<Beam>(name, method),
+        standard::<Andrews>(name, method),
+        standard::<Pump>(name, method),
     ]
 }
 

@@ -51,7 +51,8 @@ impl Release {
         }
         link_todays_benchmark(&source)?;
         let mut command = cargo(&source.join("benches"));
-        run(command.env("CARGO_TARGET_DIR", &target).args(["build", "--release", "-p", "ours"]))?;
+        let arguments = ["build", "--release", "-p", "ours", "--no-default-features"];
+        run(command.env("CARGO_TARGET_DIR", &target).args(arguments))?;
         Ok(target.join("release/ours"))
     }
 

@@ -93,7 +93,9 @@ fn section(comparison: &Comparison, with_plots: bool) -> Vec<String> {
         Group::Small => "Small systems",
         Group::Large => "Banded systems",
         Group::Restart => "Restarts",
+        Group::Implicit => "Constrained and implicit systems",
         Group::Switched => "Many switches",
+        Group::Adder => "A circuit whose planned pivots fail",
     };
     let mut parts = vec![format!("## {title}\n")];
     if comparison.group == Group::Restart {

@@ -3,8 +3,10 @@
 
 mod bruss1d;
 mod check;
+mod circuits;
 mod cusp;
 mod hires;
+mod mechanisms;
 mod offer;
 mod orego;
 mod pollu;
@@ -17,6 +19,8 @@ use stiff_problems::Case;
 
 pub use self::{bruss1d::Bruss1d, cusp::Cusp, hires::Hires, orego::Orego, pollu::Pollu};
 pub use self::{rober::Rober, transamp::Transamp, vdpol::Vdpol};
+pub use circuits::{CapacitorLoop, Nand};
+pub use mechanisms::{Beam, Caraxis, Pendulum};
 pub use offer::{Job, offers};
 
 /// The numbers of diagonals below and above the main one.
@@ -36,13 +40,26 @@ pub trait Equations: Copy + 'static {
     /// The entries of `M` by row and column, unless it is the identity.
     const MASS: Option<&[(usize, usize, f64)]> = None;
     const RESTART: Option<Restart> = None;
+    /// How many unknowns, at the end, have index 2 and index 3.
+    const HIGHER_INDEX: [usize; 2] = [0, 0];
+    /// So many unknowns come first whose derivatives are the next as many.
+    const POSITIONS: usize = 0;
+    /// If not, the peer takes differences, as the drivers of the Bari test set let it.
+    const HAS_JACOBIAN: bool = true;
+    /// The span is solved in so many equal parts.
+    const STRETCHES: usize = 1;
 
     fn start() -> Vec<f64>;
 
     fn rhs(&self, time: f64, state: &[f64], slope: &mut [f64]);
 
     /// Calls `add(row, column, term)` for terms that sum to the Jacobian, always in one order.
-    fn jacobian(&self, state: &[f64], add: impl FnMut(usize, usize, f64));
+    fn jacobian(&self, _state: &[f64], _add: impl FnMut(usize, usize, f64)) {}
+
+    /// The model on one of its stretches.
+    fn within(self, _span: &std::ops::Range<f64>) -> Self {
+        self
+    }
 
     /// Where the variable that `stiff_problems` declares at `index` is kept here.
     fn position(index: usize) -> usize {

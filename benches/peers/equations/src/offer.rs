@@ -26,15 +26,27 @@ pub fn offers<E: Equations, S>(method: &str, prepare: impl Fn() -> S) -> Vec<Off
 where
     S: FnMut(Job<E>) -> Result<(), String> + 'static,
 {
-    check::jacobian::<E>();
+    if E::HAS_JACOBIAN {
+        check::jacobian::<E>();
+    }
 
     let (mut solve, start) = (prepare(), E::start());
     let mut state = start.clone();
     let mut offers = vec![Offer::new(method, E::CASE.name, move |rtol, end| {
         state.copy_from_slice(&start);
         let atol = rtol * E::CASE.atol_over_rtol;
-        solve(Job { equations: E::STANDARD, state: &mut state, span: E::CASE.span, rtol, atol })?;
-        end.extend((0..E::SIZE).map(|index| state[E::position(index)]));
+        let Range { start, end: last } = E::CASE.span;
+        let time = |stretch: usize| start + (last - start) * stretch as f64 / E::STRETCHES as f64;
+        for span in (0..E::STRETCHES).map(|stretch| time(stretch)..time(stretch + 1)) {
+            solve(Job {
+                equations: E::STANDARD.within(&span),
+                state: &mut state,
+                span,
+                rtol,
+                atol,
+            })?;
+        }
+        end.extend((0..E::CASE.reference.len()).map(|index| state[E::position(index)]));
         Ok(())
     })];
 

@@ -3,6 +3,7 @@
 use std::ffi::c_void;
 use std::{ptr, slice};
 
+use equations::{Beam, CapacitorLoop, Caraxis, Nand, Pendulum};
 use equations::{Bruss1d, Cusp, Equations, Hires, Job, Orego, Pollu, Rober, Transamp, Vdpol};
 use protocol::{MAX_STEPS, Offer};
 
@@ -74,6 +75,11 @@ fn main() -> std::io::Result<()> {
         offers::<Transamp>,
         offers::<Bruss1d>,
         offers::<Cusp>,
+        offers::<Pendulum>,
+        offers::<CapacitorLoop>,
+        offers::<Caraxis>,
+        offers::<Nand>,
+        offers::<Beam>,
     ];
     protocol::serve(
         "RADAU by Hairer and Wanner, from the package pyradau13 0.5; banded on transamp, bruss1d and cusp",
@@ -102,11 +108,15 @@ fn solve<E: Equations>(
     reals[..OPTIONS].fill(0.0);
     integers[..OPTIONS].fill(0);
     integers[1] = MAX_STEPS as i32;
+    let [second, third] = E::HIGHER_INDEX;
+    integers[4..7]
+        .copy_from_slice(&[E::SIZE - second - third, second, third].map(|count| count as i32));
+    integers[8] = E::POSITIONS as i32;
     integers[11] = variant.max_stages as i32;
 
-    let size = E::SIZE as i32;
+    let (size, full) = (E::SIZE as i32, (E::SIZE - E::POSITIONS) as i32);
     let (mut lower, mut upper) =
-        E::BAND.map_or((size, size), |band| (band.lower as i32, band.upper as i32));
+        E::BAND.map_or((full, full), |band| (band.lower as i32, band.upper as i32));
     let (mut mass_lower, mut mass_upper) = (lower, upper);
     let mut step = variant.first_step * (job.span.end - job.span.start);
     let mut status = 0;
@@ -117,7 +127,7 @@ fn solve<E: Equations>(
         radau_(
             &size, rhs::<E>, &mut job.span.start, job.state.as_mut_ptr(), &job.span.end, &mut step,
             &mut job.rtol, &mut job.atol, &0,
-            jacobian::<E>, &1, &mut lower, &mut upper,
+            jacobian::<E>, &i32::from(E::HAS_JACOBIAN), &mut lower, &mut upper,
             mass::<E>, &i32::from(E::MASS.is_some()), &mut mass_lower, &mut mass_upper,
             no_output, &0,
             reals.as_mut_ptr(), &(reals.len() as i32), integers.as_mut_ptr(), &(integers.len() as i32),

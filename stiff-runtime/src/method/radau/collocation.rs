@@ -239,7 +239,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
         increments: &mut Stages<Y, V>,
         expected_rate: f64,
     ) -> Result<Newton, StepFailure> {
-        let mut newton = Newton::new(work, tuning::stopping_rule(s));
+        let mut newton = Newton::new(work, tuning::stopping_rule(s, Y::HIDDEN.is_any()));
         let shift = self.shift(s, step);
         let zero = shift.re.number(0.0);
         let basis = Basis::new(s, zero);

@@ -21,6 +21,9 @@ const LEAST_FACTOR_FOR_RATE: f64 = 0.55;
 /// The error that Newton's method may leave with 3, 5 and 7 stages, in tolerances. Higher orders err
 /// less at the end of a step for the same estimate, and are worth iterating further.
 const GOALS: [f64; 3] = [0.1, 0.015, 0.003];
+/// In a mechanism what Newton's method leaves has the same sign in every swing, and adds up. A goal that is so
+/// much lower costs a tenth more time, and gives the pendulum a tenth of the error.
+const LOWERED_GOAL: f64 = 0.1;
 /// The limit on iterations is the number of stages plus this: a dearer step deserves more patience.
 const EXTRA_ITERATIONS: usize = 4;
 
@@ -60,8 +63,9 @@ pub fn factor_for_rate<L: Lanes>(margin: L) -> L {
 }
 
 #[inline(always)]
-pub const fn stopping_rule(stages: usize) -> StoppingRule {
-    let (goal, limit) = (GOALS[stages / 2 - 1], stages + EXTRA_ITERATIONS);
+pub const fn stopping_rule(stages: usize, is_lowered: bool) -> StoppingRule {
+    let goal = GOALS[stages / 2 - 1] * if is_lowered { LOWERED_GOAL } else { 1.0 };
+    let limit = stages + EXTRA_ITERATIONS + is_lowered as usize;
     StoppingRule { goal, limit, least_rate: LEAST_RATE }
 }
 
@@ -115,7 +119,7 @@ pub mod in_lanes {
 
     pub const fn stopping_rule(stages: usize) -> StoppingRule {
         let goal = GOALS[stages / 2 - 1];
-        StoppingRule { goal, least_rate: LEAST_RATE, ..super::stopping_rule(stages) }
+        StoppingRule { goal, least_rate: LEAST_RATE, ..super::stopping_rule(stages, false) }
     }
 
     pub fn stages_for(rtol: f64) -> usize {

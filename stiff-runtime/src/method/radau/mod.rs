@@ -15,13 +15,13 @@ pub mod tuning;
 use super::Method;
 use crate::base::{Error, Step};
 use crate::linear::LinearSolver;
-use crate::model::system::{Dynamics, Vector};
+use crate::model::system::{Dynamics, Slots, Vector};
 use crate::scalar;
 use crate::scalar::dispatch::{Instructions, Portable, Tuned};
 use crate::scalar::interval::Interval;
 use crate::scalar::{Lanes, Real};
 use crate::step::{Core, Dispatched, Ends, StepFailure, Workspace, newton};
-use crate::storage::Array;
+use crate::storage::{Array, Length};
 use collocation::{Collocated, Collocation, OwnEquations, StageReserve, Trajectory};
 pub use strategy::Iteration;
 use strategy::Strategy;
@@ -89,6 +89,8 @@ pub struct RadauCore<Y: Dynamics, V: Lanes> {
     pub stages: usize,
     /// The size and number of stages of the last accepted step, if it can be continued.
     pub history: Option<(f64, usize)>,
+    /// Whether its factors may serve a step of the same size.
+    keeps_factors: bool,
 }
 
 impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
@@ -101,6 +103,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
 
             stages: fewest,
             history: None,
+            keeps_factors: false,
         }
     }
 
@@ -108,6 +111,9 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
     fn like(&self) -> V {
         self.collocation.last_change[0]
     }
+
+    /// Whether a factorisation costs as much as several iterations.
+    const IS_LU_COSTLY: bool = Y::HIDDEN.is_any() && Slots::<Y>::LEN > tuning::MOST_CHEAP_SLOTS;
 
     /// Whether every step must be as accurate as the last. A mechanism does not forget an error in its stiff
     /// unknowns, which oscillate undamped.
@@ -154,9 +160,18 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         for i in 0..work.state.len() {
             work.candidate[i] = work.state[i] + self.trajectory.increments.get(stage, i);
         }
-        work.system.jacobian(step.at(tableau(s).nodes[stage]), &work.candidate, &mut work.jacobian);
-        work.stats.jacobian_evaluations += 1;
-        self.collocation.factor(s, work, step, reserve)?;
+        let is_kept = Self::IS_LU_COSTLY
+            && core::mem::take(&mut self.keeps_factors)
+            && self.history == Some((step.size, s));
+        if !is_kept {
+            work.system.jacobian(
+                step.at(tableau(s).nodes[stage]),
+                &work.candidate,
+                &mut work.jacobian,
+            );
+            work.stats.jacobian_evaluations += 1;
+            self.collocation.factor(s, work, step, reserve)?;
+        }
 
         let increments = &mut self.trajectory.increments;
         if is_full {
@@ -173,7 +188,8 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
             // In a much longer step, a Jacobian that is far too steep makes a small first correction too.
             let is_trusted = work.is_fixed
                 || step.size.abs() <= tuning::TRUSTED_GROWTH * self.strategy.measured_size;
-            let rate = if is_trusted { tuning::FIRST_RATE } else { newton::UNKNOWN_RATE };
+            let rate =
+                if is_trusted && !is_kept { tuning::FIRST_RATE } else { newton::UNKNOWN_RATE };
             let equations = &mut OwnEquations;
             let newton =
                 self.collocation.solve(s, work, step, reserve, equations, increments, rate)?;
@@ -268,7 +284,14 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
     fn accept(&mut self, work: &mut Workspace<Y>, step: &Step, factor: f64) -> f64 {
         self.trajectory.accept(self.stages);
         self.history = Some((step.size, self.stages));
-        if work.is_fixed { factor } else { self.strategy.accept(step.size.abs(), factor) }
+        let factor =
+            if work.is_fixed { factor } else { self.strategy.accept(step.size.abs(), factor) };
+        self.keeps_factors = Self::IS_LU_COSTLY
+            && !work.is_fixed
+            && !self.strategy.is_full
+            && !self.collocation.factors.is_pivoted()
+            && tuning::keeps_factors(self.strategy.rate, factor);
+        if self.keeps_factors { 1.0 } else { factor }
     }
 
     fn interpolate(&mut self, ends: Ends<Y>, fraction: f64, out: &mut [Y::Real]) {

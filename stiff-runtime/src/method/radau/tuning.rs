@@ -55,6 +55,17 @@ const FEWEST_STEPS_TO_SHORTEN: f64 = 5.0;
 const SMOOTH_DEFECT_WEIGHT: f64 = 0.25;
 const JUMPING_DEFECT_WEIGHT: f64 = 2.0;
 
+/// Factors with more entries than this are kept while the iteration has the rate below, and the step would
+/// change by a factor within the range.
+pub const MOST_CHEAP_SLOTS: usize = 1000;
+const KEEPING_RATE: f64 = 0.03;
+const KEEPING_FACTORS: core::ops::Range<f64> = 0.9..1.25;
+
+#[inline(always)]
+pub fn keeps_factors(rate: f64, factor: f64) -> bool {
+    rate < KEEPING_RATE && KEEPING_FACTORS.contains(&factor)
+}
+
 /// The largest factor for the next step, when the rate may grow by the factor `margin`. The rate
 /// often rises faster than the step, so only a part of the margin is used.
 #[inline(always)]

@@ -49,8 +49,16 @@ pub use self::{
 
 #[cfg(feature = "implicit")]
 pub use self::{
-    andrews::Andrews, arm::Arm, beam::Beam, capacitor_loop::CapacitorLoop, caraxis::Caraxis,
-    nand::Nand, pendulum::Pendulum, pump::Pump, tba::Tba, water::Water,
+    andrews::Andrews,
+    arm::Arm,
+    beam::Beam,
+    capacitor_loop::CapacitorLoop,
+    caraxis::Caraxis,
+    nand::Nand,
+    pendulum::{Pendulum, PendulumState},
+    pump::Pump,
+    tba::Tba,
+    water::Water,
 };
 
 /// The data of every problem.

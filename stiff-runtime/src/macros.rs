@@ -321,7 +321,6 @@ macro_rules! __forward_lowering {
             type Normal = normal::Plan;
             type Doubled = Doubled;
             type Values = InvariantValues;
-            const IS_LOWERED: bool = true;
             const HIDDEN: &'static Hidden = HIDDEN;
 
             fn complete<E: Equations>(model: &E, t: f64, state: &[E::Real], unknowns: &mut [E::Real]) {

@@ -4,6 +4,7 @@
 mod common;
 
 mod allocations;
+mod implicit;
 mod orders;
 mod problems;
 mod turning_directions;

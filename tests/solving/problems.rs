@@ -21,7 +21,7 @@ under_every_method!(
     ringmod
 );
 
-fn check<M: Model<State: State<Real = f64>> + Benchmark + Default>(
+pub fn check<M: Model<State: State<Real = f64>> + Benchmark + Default>(
     solver: Solver<impl Method>,
     rtols: &[f64],
     factor: f64,
@@ -52,10 +52,10 @@ macro_rules! problems {
     )*};
 }
 
-const BOTH: &[f64] = &[1e-6, 1e-9];
+pub const BOTH: &[f64] = &[1e-6, 1e-9];
 
 /// For problems that take minutes unoptimised. CI asks for the thorough ones in a release build.
-fn costly() -> &'static [f64] {
+pub fn costly() -> &'static [f64] {
     if std::env::var_os("STIFF_THOROUGH").is_some() { BOTH } else { &[1e-4] }
 }
 

@@ -1,7 +1,37 @@
 use stiff::prelude::*;
 
 sp_system! {
-    struct First {
+    struct Repeats {
+        state x, y;
+        algebraic first, second;
+        (1 + x) * der(x) = first;
+        der(y) = second;
+        x + y = t;
+        2*x + 2*y = sin(t);
+    }
+}
+
+fn bend(x: f64) -> f64 {
+    x * x
+}
+
+fn slope(x: f64) -> f64 {
+    2.0 * x
+}
+
+sp_system! {
+    struct Opaque {
+        extern fn road(x) = bend, derivative = slope;
+        state x, y;
+        algebraic lift;
+        der(x) = 1;
+        der(y) = lift;
+        y = road(x);
+    }
+}
+
+sp_system! {
+    struct Driven {
         slow y;
         algebraic force;
         der(y) = force;
@@ -9,33 +39,7 @@ sp_system! {
     }
 }
 
-sp_system! {
-    struct Second {
-        slow x = 1, y, u, v;
-        algebraic tension;
-        der(x) = u;
-        der(y) = v;
-        der(u) = -tension * x;
-        der(v) = -tension * y - 9.81;
-        x^2 + y^2 = 1;
-    }
-}
-
-sp_system! {
-    struct Third {
-        param c = 1;
-        state y, z, w;
-        c * der(y) = z;
-        der(y) = w;
-        y = t;
-    }
-}
-
 fn main() {
-    let model = First::default();
-    let _ = Solver::new().solve_end(&model, model.initial_state(), 0.0..1.0).map(|end| end.y);
-    let model = Second::default();
-    let _ = Solver::new().solve_end(&model, model.initial_state(), 0.0..1.0).map(|end| end.y);
-    let model = Third::default();
-    let _ = Solver::new().solve_end(&model, model.initial_state(), 0.0..1.0).map(|end| end.y);
+    let _ = (Repeats::default(), Opaque::default());
+    let _ = Driven::default().reduced();
 }

@@ -10,21 +10,22 @@ sp_system! {
 sp_system! {
     struct Second {
         state y;
-        y * der(y) = 1;
+        let power = der(y) * der(y);
+        power + y = 1;
     }
 }
 
 sp_system! {
     struct Third {
         state y;
-        (1 + t) * der(y) = 1;
+        y / der(y) = 1;
     }
 }
 
 sp_system! {
     struct Fourth {
         state y;
-        der(y^2) = 1;
+        der(y) = if der(y) > 0 { 1 } else { 2 };
     }
 }
 
@@ -45,7 +46,7 @@ sp_system! {
 sp_system! {
     struct Seventh {
         state y;
-        der(y) = der(t);
+        der(y) = der(2);
     }
 }
 

@@ -125,7 +125,7 @@ fn mixed_systems_of_index_one_are_accepted() {
 }
 
 #[test]
-fn an_index_that_coupled_derivatives_hide_is_found() {
+fn a_contradiction_that_coupled_derivatives_hide_is_found() {
     let found = errors("state a, b; der(a) + der(b) = 1; der(a) + der(b) = t;");
-    assert!(matches!(&found[..], [only] if only.contains("index is above 1")), "{found:?}");
+    assert!(matches!(&found[..], [only] if only.contains("repeats or contradicts")), "{found:?}");
 }

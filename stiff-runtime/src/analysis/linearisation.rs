@@ -3,6 +3,7 @@
 use crate::base::{Error, ErrorKind, Name};
 use crate::linear::dense::{Lu, Matrix, portable_product};
 use crate::model::compiled::Compiled;
+use crate::model::lowered::Lowered;
 use crate::model::prepared::Given;
 use crate::model::reduced::limit::Limit;
 use crate::model::reduced::{Reduced, Reducible};
@@ -75,7 +76,7 @@ pub trait Linearise: Model {
 
 impl<E: Equations<Real = f64>> Linearise for E {
     fn linearise(&self, t: f64, state: &E::State, inputs: &[&str]) -> Result<Linearisation, Error> {
-        Compiled::<E>::require_as_written()?;
+        E::Lowered::HIDDEN.require_none()?;
         Compiled::new(self.clone()).refresh(t)?;
         state_space(self, (t, state), &parameters::<E>(inputs)?, Vec::new())
     }

@@ -66,7 +66,7 @@ impl<E: Equations, G: Guiding<E>> LaneDriver for Batch<'_, E, G> {
     fn run<F: LaneFamily>(self) {
         let (settings, length) = (self.options.settings, (self.span.end - self.span.start).abs());
         // Time in lanes has only the model's precision.
-        if const { E::EVENTS.is_empty() && E::Real::IS_DOUBLE && !E::Lowered::IS_LOWERED }
+        if const { E::EVENTS.is_empty() && E::Real::IS_DOUBLE && !E::Lowered::HIDDEN.is_any() }
             && settings.limits.fixed_step_size.is_none()
             && !settings.portable
             && length.is_finite()

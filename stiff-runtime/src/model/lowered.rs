@@ -7,6 +7,7 @@
 #![allow(missing_docs, reason = "hidden from users")]
 
 use super::equations::{Equations, Inputs};
+use crate::base::{Error, ErrorKind};
 use crate::linear::dense_pattern::Dense;
 use crate::linear::pattern::{Indices, Pattern};
 use crate::scalar::Scalar;
@@ -36,6 +37,20 @@ pub struct Hidden {
 }
 
 impl Hidden {
+    /// Refuses a lowered model, for work that needs its variables to be the unknowns.
+    #[inline(always)]
+    pub fn require_none(&self) -> Result<(), Error> {
+        if !self.is_any() {
+            return Ok(());
+        }
+        Err(Error::new(
+            ErrorKind::Unsuitable,
+            "this call needs a model of index 1 at most, in which only variables have derivatives and their \
+             coefficients are constant; give each other derivative an algebraic variable, and differentiate \
+             the constraints",
+        ))
+    }
+
     /// Whether the model is lowered at all.
     pub const fn is_any(&self) -> bool {
         !self.parents.is_empty() || !self.invariants.is_empty()
@@ -56,7 +71,6 @@ pub trait Lowered: Clone {
     /// Twice the unknowns and one; and the invariants with their slopes.
     type Doubled: Length;
     type Values: Length;
-    const IS_LOWERED: bool;
     const HIDDEN: &'static Hidden;
 
     /// Solves for the unknowns at a state. They are NaN if that fails.
@@ -84,7 +98,6 @@ impl Lowered for Lowering {
     type Normal = Dense<Inline<1>, Inline<1>>;
     type Doubled = Inline<0>;
     type Values = Inline<0>;
-    const IS_LOWERED: bool = false;
     const HIDDEN: &'static Hidden = &Hidden {
         parents: Indices::new(&[]),
         invariants: &[],

@@ -45,7 +45,8 @@ pub fn linearise<Y: Dynamics>(
         Error::new(
             ErrorKind::SingularMatrix,
             "the constraints do not determine {name} at this state, as their derivative is singular; \
-             start from another guess, or check that the model has index 1",
+             start from another guess; or if constraints repeat one another or a group of nodes has no \
+ capacitance to ground, drop one of them, or add a small mass or capacitance",
         )
         .about(work.system.unknown_name(singular.0))
     })

@@ -12,6 +12,7 @@ use crate::linear::dense::{Matrix, eigenvalues};
 use crate::linear::row_of;
 use crate::method::Method;
 use crate::model::compiled::Compiled;
+use crate::model::lowered::Lowered;
 use crate::model::system::{Coordinates, Dynamics, Mass};
 use crate::model::{Equations, State};
 use crate::solve::{Solution, Solver};
@@ -106,7 +107,7 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
             let message = "the span runs from {} to {}, but what is fast decays only forwards";
             return Err(Error::invalid(message).with([span.start, span.end]));
         }
-        Compiled::<E>::require_as_written()?;
+        E::Lowered::HIDDEN.require_none()?;
         Study::new(&self.solve(model, start, span)?)?.advice()
     }
 }

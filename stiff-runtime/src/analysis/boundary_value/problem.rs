@@ -10,6 +10,7 @@ use crate::method::runge_kutta::Tableau;
 use crate::model::compiled::Compiled;
 use crate::model::equations::Equations;
 use crate::model::len_of;
+use crate::model::lowered::Lowered;
 use crate::model::system::{Coordinates, Dynamics, Events, Slots, Vector};
 use crate::scalar::{Real, first_not_finite};
 use crate::step::explicit::Explicit;
@@ -54,7 +55,7 @@ impl<'a, E: Equations> Problem<'a, E> {
         span: Range<f64>,
         conditions: Conditions<'a>,
     ) -> Result<Self, Error> {
-        Compiled::<E>::require_as_written()?;
+        E::Lowered::HIDDEN.require_none()?;
         if !E::EVENTS.is_empty() {
             return Err(Error::new(
                 ErrorKind::Unsuitable,

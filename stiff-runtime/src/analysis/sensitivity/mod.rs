@@ -14,6 +14,7 @@ use crate::method::radau::Radau;
 use crate::model::Model;
 use crate::model::compiled::Compiled;
 use crate::model::equations::Equations;
+use crate::model::lowered::Lowered;
 use crate::scalar::dispatch::{Instructions, Portable};
 use crate::scalar::{Lanes, dispatch};
 use crate::solve::{Solution, Solver};
@@ -107,7 +108,7 @@ impl<R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<Radau, R, A> {
         wrt: &[Wrt],
         run: &mut Sensitivities<M>,
     ) -> Result<(), Error> {
-        Compiled::<M>::require_as_written()?;
+        M::Lowered::HIDDEN.require_none()?;
         if M::JUMPS {
             return Err(Error::new(
                 ErrorKind::Unsuitable,

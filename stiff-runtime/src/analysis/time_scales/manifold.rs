@@ -30,6 +30,7 @@ pub struct Local<Y: System> {
 
 impl<Y: System> Local<Y> {
     pub fn new(model: &Y::Model, t: f64, state: &[f64]) -> Result<Self, Error> {
+        Y::HIDDEN.require_none()?;
         if !Y::UNKNOWNS_ARE_STATE {
             return Err(Error::new(
                 ErrorKind::Unsuitable,

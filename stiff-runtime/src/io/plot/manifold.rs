@@ -3,6 +3,7 @@
 use super::{Curve, Point};
 use crate::model::compiled::Compiled;
 use crate::model::equations::Kind;
+use crate::model::lowered::Lowered;
 use crate::model::reduced::limit::Limit;
 use crate::model::system::{Dynamics, Mass};
 use crate::model::{Equations, Model, Visitor};
@@ -49,7 +50,7 @@ impl<M: Model> Visitor<M> for FindFastRate<'_, M> {
 /// `None` unless there is exactly one fast variable, with an equation of its own.
 fn fast_rate<E: Equations>(model: &E, t: f64) -> Option<FastRate> {
     let fast: Vec<_> = E::VARIABLES.iter().filter(|variable| variable.kind == Kind::Fast).collect();
-    Compiled::<E>::require_as_written().ok()?;
+    E::Lowered::HIDDEN.require_none().ok()?;
     let [fast] = fast[..] else { return None };
     let fast = fast.field.shape.is_empty().then_some(fast.field.offset)?;
     let with_epsilons = |value: f64| {

@@ -22,7 +22,7 @@ pub fn initial_state<E: Equations>(model: &E) -> E::State {
 pub fn rhs<E: Equations>(model: &E, t: f64, state: &E::State) -> Rhs<E::State> {
     let mut rates = E::State::zeroed();
     let mut system = Compiled::at(model, t);
-    if const { E::Lowered::IS_LOWERED } {
+    if const { E::Lowered::HIDDEN.is_any() } {
         let inputs = system.prepared.inputs(E::Real::ZERO);
         E::Lowered::written_rhs(
             &inputs,
@@ -65,7 +65,7 @@ fn written_slopes<E: Equations>(
 
 #[cfg(feature = "std")]
 pub fn jacobian<E: Equations>(model: &E, t: f64, state: &E::State) -> DMatrix<E::Real> {
-    if const { E::Lowered::IS_LOWERED } {
+    if const { E::Lowered::HIDDEN.is_any() } {
         return written_slopes(model, t, state.as_slice(), false);
     }
     let mut slots = Array::<Slots<Compiled<E>>, _>::filled(E::Real::ZERO);
@@ -75,7 +75,7 @@ pub fn jacobian<E: Equations>(model: &E, t: f64, state: &E::State) -> DMatrix<E:
 
 #[cfg(feature = "std")]
 pub fn mass_matrix<E: Equations>(model: &E) -> DMatrix<E::Real> {
-    if const { E::Lowered::IS_LOWERED } {
+    if const { E::Lowered::HIDDEN.is_any() } {
         return written_slopes(model, 0.0, model.initial_state().as_slice(), true);
     }
     let mut slots = Array::<Slots<Compiled<E>>, _>::filled(E::Real::ZERO);

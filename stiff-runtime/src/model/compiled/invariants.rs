@@ -24,19 +24,6 @@ type Values<E> = Array<<<E as Equations>::Lowered as Lowered>::Values, <E as Equ
 impl<E: Equations> Compiled<E> {
     pub const DECLARED: usize = len_of::<E::State>();
 
-    /// Refuses a lowered model, for work that needs its variables to be the unknowns.
-    pub fn require_as_written() -> Result<(), Error> {
-        if const { !E::Lowered::IS_LOWERED } {
-            return Ok(());
-        }
-        Err(Error::new(
-            ErrorKind::Unsuitable,
-            "this call needs a model of index 1 at most, in which only variables have derivatives and their \
-             coefficients are constant; give each other derivative an algebraic variable, and differentiate \
-             the constraints",
-        ))
-    }
-
     pub(super) fn start_hidden(&mut self, t: f64, unknowns: &mut [E::Real]) {
         let ((state, hidden), inputs) =
             (unknowns.split_at_mut(Self::DECLARED), self.prepared.inputs(E::Real::ZERO));

@@ -10,6 +10,7 @@ use crate::linear::dense::{
 use crate::method::exponential::linear_part::Splitter;
 use crate::model::compiled::Compiled;
 use crate::model::equations::Equations;
+use crate::model::lowered::Lowered;
 use crate::model::system::Coordinates;
 use crate::scalar::{Real, first_not_finite};
 use crate::step::explicit::Explicit;
@@ -79,7 +80,7 @@ impl<E: Equations> Field<E> {
 
     /// Checks the model and the options, and computes what depends on them alone.
     pub fn prepare(&mut self, options: Options, t: f64) -> Result<(), Error> {
-        Compiled::<E>::require_as_written()?;
+        E::Lowered::HIDDEN.require_none()?;
         let Options { period, order, inner_steps } = options;
         if !(period > 0.0 && period.is_finite()) {
             return Err(

@@ -28,6 +28,7 @@ mod system;
 use crate::base::{Error, ErrorKind};
 use crate::linear::dense::{doubles, store};
 use crate::model::equations::Equations;
+use crate::model::lowered::Lowered;
 use crate::model::system::{Coordinates, Dynamics};
 use crate::model::{Model, Rhs, State};
 use crate::scalar::{Real, first_not_finite};
@@ -62,7 +63,7 @@ impl<M: Equations> Averaged<M> {
     /// # Errors
     /// If that part does not oscillate or has no common period, or an epsilon is zero.
     pub fn new(model: &M) -> Result<Self, Error> {
-        crate::model::compiled::Compiled::<M>::require_as_written()?;
+        M::Lowered::HIDDEN.require_none()?;
         Self::with_period(
             model,
             rotation::period(&crate::method::exponential::linear_part(model, 0.0)?)?,

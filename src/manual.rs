@@ -12,6 +12,7 @@ pages! {
     averaging "docs/averaging.md"
     batches "docs/batches.md"
     boundary_value "docs/boundary-value.md"
+    constraints "docs/constraints.md"
     embedding "docs/embedding.md"
     errors "docs/errors.md"
     exponential "docs/exponential.md"

@@ -1,11 +1,11 @@
 //! The problem `andrews`.
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 use stiff::sp_system;
 
 use crate::case::{Case, complete};
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 sp_system! {
     /// Andrews' squeezing mechanism: seven rigid bodies in a plane, in three closed loops, driven
     /// by a motor against a spring. Index 3.
@@ -96,7 +96,7 @@ sp_system! {
     }
 }
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 impl crate::Benchmark for Andrews {
     const CASE: Case = CASE;
 }

@@ -1,11 +1,11 @@
 //! The problem `arm`.
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 use stiff::sp_system;
 
 use crate::case::{Case, complete};
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 sp_system! {
     /// A robot arm of two uniform links in a vertical plane, as M(q) q'' = f. A spring and a damper
     /// at each joint pull it after a moving target.
@@ -36,7 +36,7 @@ sp_system! {
     }
 }
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 impl crate::Benchmark for Arm {
     const CASE: Case = CASE;
 }

@@ -1,11 +1,11 @@
 //! The problem `beam`.
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 use stiff::sp_system;
 
 use crate::case::{Case, complete};
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 sp_system! {
     /// An elastic, inextensible beam of 40 segments, clamped at one end and pushed at the other
     /// until t = pi. Lagrange's equations, with a full mass matrix that depends on the angles.
@@ -32,7 +32,7 @@ sp_system! {
     }
 }
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 impl crate::Benchmark for Beam {
     const CASE: Case = CASE;
 }

@@ -1,11 +1,11 @@
 //! The problem `capacitor_loop`.
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 use stiff::sp_system;
 
 use crate::case::{Case, complete};
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 sp_system! {
     /// A voltage source across two capacitors in series, with a resistor across the lower one.
     /// Index 2: the loop fixes the sum of the two voltages, so the current needs their slope.
@@ -21,7 +21,7 @@ sp_system! {
     }
 }
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 impl crate::Benchmark for CapacitorLoop {
     const CASE: Case = CASE;
 }

@@ -1,11 +1,11 @@
 //! The problem `caraxis`.
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 use stiff::sp_system;
 
 use crate::case::{Case, complete};
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 sp_system! {
     /// A car's axle on two springs, while the right wheel rolls over a sinusoidal road. Index 3.
     pub struct Caraxis {
@@ -41,7 +41,7 @@ sp_system! {
     }
 }
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 impl crate::Benchmark for Caraxis {
     const CASE: Case = CASE;
 }

@@ -32,7 +32,7 @@ pub mod rober;
 pub mod rober_dae;
 #[cfg(feature = "models")]
 pub mod slow_fast;
-#[cfg(feature = "models")]
+#[cfg(feature = "recent")]
 pub mod smog;
 pub mod transamp;
 pub mod vdpol;
@@ -47,7 +47,7 @@ pub use self::{
     rober_dae::RoberDae, tba_branch::TbaBranch, transamp::Transamp, vdpol::Vdpol,
 };
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 pub use self::{
     andrews::Andrews,
     arm::Arm,

@@ -1,11 +1,11 @@
 //! The problem `nand`.
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 use stiff::sp_system;
 
 use crate::case::{Case, complete};
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 sp_system! {
     /// A NAND gate of three MOS transistors after Shichman and Hodges, as Kirchhoff's current law
     /// at 14 nodes. The junctions' capacitances depend on their voltages. Time is in nanoseconds.
@@ -66,7 +66,7 @@ sp_system! {
     }
 }
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 impl crate::Benchmark for Nand {
     const CASE: Case = CASE;
 }

@@ -1,11 +1,11 @@
 //! The problem `pendulum`.
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 use stiff::sp_system;
 
 use crate::case::{Case, complete};
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 sp_system! {
     /// A pendulum in Cartesian coordinates, let go far above the horizontal. Index 3. Both x and y
     /// pass through zero in every swing, so neither can always be found from the other.
@@ -24,7 +24,7 @@ sp_system! {
     }
 }
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 impl crate::Benchmark for Pendulum {
     const CASE: Case = CASE;
 }

@@ -1,11 +1,11 @@
 //! The problem `pump`.
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 use stiff::sp_system;
 
 use crate::case::{Case, complete};
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 sp_system! {
     /// A charge pump: a pulsed source drives the gate of a MOS transistor whose source and drain
     /// each end in a capacitor. Index 2, in the current that charges the gate.
@@ -51,7 +51,7 @@ sp_system! {
     }
 }
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 impl crate::Benchmark for Pump {
     const CASE: Case = CASE;
 }

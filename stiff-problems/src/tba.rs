@@ -1,11 +1,11 @@
 //! The problem `tba`.
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 use stiff::sp_system;
 
 use crate::case::{Case, complete};
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 sp_system! {
     /// A two-bit adder of 39 MOS transistors after Shichman and Hodges, in the potentials and the
     /// charges of its 175 nodes. Five pulsed inputs run through all sums. The index is 1 by
@@ -167,7 +167,7 @@ sp_system! {
     }
 }
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 impl crate::Benchmark for Tba {
     const CASE: Case = CASE;
 }

@@ -1,11 +1,11 @@
 //! The problem `water`.
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 use stiff::sp_system;
 
 use crate::case::{Case, complete};
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 sp_system! {
     /// Water in a network of 18 tubes, laminar or turbulent in each. Two of its 13 nodes have a buffer.
     /// Index 2: the balance of any other node does not hold its pressure.
@@ -53,7 +53,7 @@ sp_system! {
     }
 }
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 impl crate::Benchmark for Water {
     const CASE: Case = CASE;
 }

@@ -19,7 +19,7 @@ fn main() -> std::io::Result<()> {
         offers("Bdf", Bdf),
         offers("Seulex", Seulex),
         vec![standard::<stiff_problems::TbaBranch>("Radau", Radau)],
-        #[cfg(feature = "implicit")]
+        #[cfg(feature = "recent")]
         implicit("Radau", Radau),
     ];
     let description = "`solve_end`, and `advance_batch` for restarts";
@@ -42,7 +42,7 @@ fn offers(name: &str, method: impl Method + Copy + 'static) -> Vec<Offer> {
     ]
 }
 
-#[cfg(feature = "implicit")]
+#[cfg(feature = "recent")]
 fn implicit(name: &str, method: impl Method + Copy + 'static) -> Vec<Offer> {
     use stiff_problems::{Andrews, Beam, CapacitorLoop, Caraxis, Nand, Pendulum, Pump};
     vec![

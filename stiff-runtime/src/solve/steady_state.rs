@@ -19,6 +19,8 @@ use crate::storage::rolled;
 const MOST_DOUBLINGS: usize = 250;
 /// After this many doublings with no motion, what is left of the right-hand side is rounding.
 const MOST_IDLE_DOUBLINGS: usize = 60;
+/// A differentiated constraint makes the matrix of Newton's method singular, so this many must prove a rest.
+const IDLE_WITH_INVARIANTS: usize = 36;
 /// The limit on steps in one doubling, unless the user has set one: an oscillation uses up any limit.
 const DEFAULT_MAX_STEPS: usize = 100_000;
 /// A time constant below this is that of a constraint, which has none.
@@ -82,7 +84,13 @@ fn run_to_rest<M: Model, K: Method>(driver: &mut DriverOf<M, K>) -> Result<(), E
     let (mut idle_doublings, mut sizes) = (0, driver.work.weights.direct.clone());
     for _ in 0..MOST_DOUBLINGS {
         let before = driver.work.state.clone();
-        if polish(&mut driver.work, idle_doublings >= MOST_IDLE_DOUBLINGS) {
+        let has_invariants = const { !M::System::HIDDEN.invariants.is_empty() };
+        let is_at_rest = if has_invariants {
+            idle_doublings >= IDLE_WITH_INVARIANTS
+        } else {
+            polish(&mut driver.work, idle_doublings >= MOST_IDLE_DOUBLINGS)
+        };
+        if is_at_rest {
             return Ok(());
         }
         horizon *= 2.0;
@@ -95,7 +103,10 @@ fn run_to_rest<M: Model, K: Method>(driver: &mut DriverOf<M, K>) -> Result<(), E
         rolled(sizes.len()).for_each(|i| {
             sizes[i] = sizes[i].larger(before[i].magnitude()).larger(work.state[i].magnitude())
         });
-        if work.norm(&work.error) > 1.0 && is_lost_in_rounding(work, &sizes, horizon) {
+        if !has_invariants
+            && work.norm(&work.error) > 1.0
+            && is_lost_in_rounding(work, &sizes, horizon)
+        {
             break;
         }
         idle_doublings = if work.norm(&work.error) < MOTIONLESS { idle_doublings + 1 } else { 0 };

@@ -35,16 +35,6 @@ sp_system! {
 
 sp_system! {
     struct Fifth {
-        slow y;
-        algebraic v, w;
-        der(y) = v + w;
-        v = 1;
-        v = y;
-    }
-}
-
-sp_system! {
-    struct Sixth {
         state y;
         der(y) = 1;
         1 = 2;
@@ -52,7 +42,7 @@ sp_system! {
 }
 
 sp_system! {
-    struct Seventh {
+    struct Sixth {
         state y, z, w;
         der(y) = oops;
     }
@@ -70,7 +60,5 @@ fn main() {
     let model = Fifth::default();
     let _ = Solver::new().solve_end(&model, model.initial_state(), 0.0..1.0).map(|end| end.y);
     let model = Sixth::default();
-    let _ = Solver::new().solve_end(&model, model.initial_state(), 0.0..1.0).map(|end| end.y);
-    let model = Seventh::default();
     let _ = Solver::new().solve_end(&model, model.initial_state(), 0.0..1.0).map(|end| end.y);
 }

@@ -67,7 +67,7 @@ sp_system! {
     struct Ninth {
         state y;
         der(y) = 1;
-        output o = der(y);
+        param k = der(y);
     }
 }
 

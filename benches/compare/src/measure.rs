@@ -115,7 +115,9 @@ fn sweep(
                 // The cache's JSON has no infinity.
                 let error = workload.error(&state, reference).min(f64::MAX);
                 series.runs.push(Run { rtol, error, seconds });
-                if seconds > effort.longest_solve * workload.group.systems() as f64 {
+                let is_long = seconds > effort.longest_solve * workload.group.systems() as f64;
+                // Every run of the adder is long, and it has few.
+                if is_long && workload.group != Group::Adder {
                     break;
                 }
             }

@@ -118,7 +118,8 @@ pub struct Reductions {
 
 impl Reductions {
     pub fn of_lowered() -> Self {
-        let reason = "that needs index 1 and derivatives of variables with constant coefficients, which no output may hold unless one equation gives them";
+        let reason =
+            "the compiler has had to reduce its index, or to add unknowns for its derivatives";
         Self { all: Err(Refusal::Because(reason.to_owned())), ..Self::none() }
     }
 

@@ -113,6 +113,7 @@ macro_rules! __forward_equations {
         type Scratch = $code::Scratch;
         type Events = $code::Events;
         type Targets = $code::Targets;
+        type Held = $code::Held;
         type WatchSizes = $code::WatchLengths;
         type Lowered = $code::Lowering;
 

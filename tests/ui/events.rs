@@ -4,7 +4,9 @@ sp_system! {
     struct First {
         state y;
         der(y) = 1;
-        event e: y > 1 => { stop; }
+        event e: y > 1 rising => { stop; }
+        #[at_start]
+        event f: y - 1 => { stop; }
     }
 }
 

@@ -2,9 +2,9 @@
 
 use super::function::{self, Hoisting};
 use super::module::Module;
-use super::pattern;
+use super::{events, pattern};
 use crate::graph::{Gradient, Id, ONE, ZERO};
-use crate::model::{Field, Keyword, Model, Reaction, Target, Trigger};
+use crate::model::{Field, Keyword, Model, Reaction};
 use crate::structure::Plan;
 use crate::system::System;
 
@@ -62,7 +62,7 @@ fn reactions(module: &mut Module, model: &mut Model) {
 
 pub fn write(module: &mut Module, model: &mut Model, system: &System, plan: Option<&Plan>) {
     declarations(module, model);
-    events(module, model);
+    events::write(module, model, system);
     facts(module, model, system);
     functions(module, model, system, plan);
     pattern::write(module, plan, &model.equations, &system.jacobian, model.variables.values.len());
@@ -70,7 +70,7 @@ pub fn write(module: &mut Module, model: &mut Model, system: &System, plan: Opti
     module.length("Scratch", module.scratch);
 }
 
-fn list(module: &mut Module, name: &str, kind: &str, items: Vec<String>) {
+pub fn list(module: &mut Module, name: &str, kind: &str, items: Vec<String>) {
     module.item(&format!("pub const {name}: &[{kind}] = &[{}];", items.join(", ")));
 }
 
@@ -164,30 +164,6 @@ fn externals(module: &mut Module, model: &Model) {
     }
 }
 
-fn events(module: &mut Module, model: &Model) {
-    let rules = model.events.iter().map(|event| {
-        let trigger = match event.trigger {
-            Trigger::Crossing { rising, falling, .. } => format!("Crossing {{ rising: {rising}, falling: {falling} }}"),
-            Trigger::At(time) => format!("At {{ time: {} }}", module.constant(time)),
-            Trigger::Every { period, first } => {
-                let (period, first) = (module.constant(period), first.map(|id| module.constant(id)));
-                format!("Every {{ period: {period}, first: {first:?} }}")
-            }
-        };
-        let target = |(target, _): &(Target, Id)| format!("Target::{target:?},");
-        let targets: String = event.assignments.iter().map(target).collect();
-        let (name, stops) = (&event.name, event.stops);
-        format!("EventRule {{ name: {name:?}, trigger: Trigger::{trigger}, targets: &[{targets}], stops: {stops} }}")
-    });
-    let rules = rules.collect();
-    list(module, "EVENTS", "EventRule", rules);
-    module.length("Events", model.events.len());
-    module.length(
-        "Targets",
-        model.events.iter().map(|event| event.assignments.len()).max().unwrap_or(0),
-    );
-}
-
 fn facts(module: &mut Module, model: &Model, system: &System) {
     let switches = system.switches.iter().map(|switch| {
         let (intercept, slope) = (module.constant(switch.intercept), module.constant(switch.slope));
@@ -237,7 +213,9 @@ fn functions(module: &mut Module, model: &mut Model, system: &System, plan: Opti
     write("write_outputs", &numbered(&model.outputs.values));
     write("crossings", &system.crossings);
     let mut arms = String::new();
-    for (index, event) in model.events.iter().enumerate() {
+    for (index, event) in
+        model.events.iter().enumerate().filter(|own| !own.1.assignments.is_empty())
+    {
         let values: Vec<Id> = event.assignments.iter().map(|&(_, value)| value).collect();
         write(&format!("action_{index}"), &numbered(&values));
         arms += &format!("{index} => action_{index}(inputs, t, u, out, scratch),");

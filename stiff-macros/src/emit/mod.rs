@@ -6,6 +6,7 @@
 
 mod describe;
 mod equations;
+mod events;
 mod function;
 mod kernels;
 mod loops;

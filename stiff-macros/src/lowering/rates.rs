@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 fn triggers(model: &Model) -> Vec<Id> {
     let function = |event: &crate::model::Event| match event.trigger {
-        Trigger::Crossing { function, .. } => Some(function),
+        Trigger::Crossing { function, .. } | Trigger::Comparison(function) => Some(function),
         _ => None,
     };
     model.events.iter().filter_map(function).collect()

@@ -1,10 +1,11 @@
 //! Events: when they fire and what they assign.
 
+use super::conditions::OPTIONS;
 use super::names::Meaning;
 use super::unroll::Unroller;
-use super::{Event, Target, Trigger};
-use crate::graph::{Id, Op, uses};
-use crate::syntax::{self, Expr, ExprKind};
+use super::{Condition, Event, Target, Trigger, attributes};
+use crate::graph::{INVALID, Id, Op, uses};
+use crate::syntax::{self, Attribute, Expr, ExprKind};
 use rustc_hash::FxHashSet;
 
 #[derive(Default)]
@@ -15,8 +16,26 @@ pub struct Action {
 }
 
 impl<'a> Unroller<'a> {
-    pub fn event(&mut self, event: &'a syntax::Event) {
-        let trigger = self.schedule(event).unwrap_or_else(|| self.crossing(event));
+    pub fn event(&mut self, event: &'a syntax::Event, list: &[Attribute]) {
+        let trigger = self.schedule(event).unwrap_or_else(|| self.followed(event, list));
+        for attribute in list {
+            let Attribute { name, site, tokens, .. } = attribute;
+            if !OPTIONS.contains(&name.as_str()) {
+                attributes::ignore(std::slice::from_ref(attribute), self.errors);
+            } else if tokens.clone().into_iter().count() > 1 {
+                self.errors.report(
+                    *site,
+                    format!("`{name}` takes no argument"),
+                    format!("write `#[{name}]`"),
+                );
+            } else if !matches!(
+                trigger,
+                Trigger::Condition(_) | Trigger::Crossing { function: INVALID, .. }
+            ) {
+                let help = "it belongs on an event whose trigger is a condition, such as `x > 1`";
+                self.errors.report(*site, format!("`{name}` has no meaning here"), help);
+            }
+        }
         self.action = Some(Action::default());
         self.block(&event.action);
         let Action { assignments, stops, .. } = self.action.take().unwrap_or_default();
@@ -51,14 +70,19 @@ impl<'a> Unroller<'a> {
         Some(Trigger::Every { period: time, first })
     }
 
-    fn crossing(&mut self, event: &'a syntax::Event) -> Trigger {
-        let site = event.trigger.site;
-        let mut function = self.evaluate(&event.trigger);
+    /// A trigger whose value is followed through the run.
+    fn followed(&mut self, event: &'a syntax::Event, list: &[Attribute]) -> Trigger {
+        let function = self.evaluate(&event.trigger);
         if self.model.graph.op(function).is_condition() {
-            let message = "an event fires where a number crosses zero; this is a condition";
-            function = self.refuse(site, message, "for `a > b` write `a - b rising`");
+            if let Some(direction) = &event.direction {
+                let help = format!("it fires when it turns true; remove `{}`", direction.text);
+                self.errors.report(direction.site, "a condition has no direction", help);
+            }
+            let [at_start, snapshot, recheck] =
+                OPTIONS.map(|name| attributes::find(list, name).is_some());
+            let terms = self.logic(function, &event.name.text);
+            return Trigger::Condition(Condition { terms, at_start, snapshot, recheck });
         }
-
         let direction = event.direction.as_ref().map(|direction| direction.text.as_str());
         Trigger::Crossing {
             function,

@@ -47,7 +47,9 @@ impl<'a> Unroller<'a> {
         let found = kinds.iter().find(|(kind, _)| self.model.graph.uses(id, kind & forbidden));
         let Some(&(kind, found)) = found else { return id };
         let help = match kind {
-            uses::DERIVATIVE => "give the derivative a name: `algebraic rate; rate = der(x);`",
+            uses::DERIVATIVE if forbidden == uses::DERIVATIVE => {
+                "give the derivative a name: `algebraic rate; rate = der(x);`"
+            }
             _ if forbidden & uses::PARAMETER != 0 => {
                 "use numbers and constants; a value derived from others is declared with `let`"
             }

@@ -3,6 +3,7 @@
 
 mod attributes;
 mod builtins;
+mod conditions;
 mod declarations;
 mod derivatives;
 pub mod epsilons;
@@ -15,6 +16,7 @@ mod reactions;
 mod unroll;
 
 pub use attributes::Passed;
+pub use conditions::{Condition, Logic};
 pub use parts::Parts;
 pub use reactions::{Reaction, with_flow};
 
@@ -119,9 +121,29 @@ pub struct Event {
 
 #[derive(Clone)]
 pub enum Trigger {
-    Crossing { function: Id, rising: bool, falling: bool },
+    Crossing {
+        function: Id,
+        rising: bool,
+        falling: bool,
+    },
     At(Id),
-    Every { period: Id, first: Option<Id> },
+    Every {
+        period: Id,
+        first: Option<Id>,
+    },
+    Condition(Condition),
+    /// `left - right` of a comparison in a condition. These follow the declared events, and never fire.
+    Comparison(Id),
+}
+
+impl Trigger {
+    /// The function whose sign the runtime follows.
+    pub fn function(&mut self) -> Option<&mut Id> {
+        match self {
+            Self::Crossing { function, .. } | Self::Comparison(function) => Some(function),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -133,10 +155,7 @@ pub enum Target {
 impl Model {
     /// The places of the outputs and of the events' functions, with the graph.
     pub fn observed(&mut self) -> (&mut Graph, Vec<&mut Id>) {
-        let triggers = self.events.iter_mut().filter_map(|event| match &mut event.trigger {
-            Trigger::Crossing { function, .. } => Some(function),
-            _ => None,
-        });
+        let triggers = self.events.iter_mut().filter_map(|event| event.trigger.function());
         (&mut self.graph, self.outputs.values.iter_mut().chain(triggers).collect())
     }
 

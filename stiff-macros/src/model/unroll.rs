@@ -2,7 +2,7 @@
 
 use super::events::Action;
 use super::names::Names;
-use super::{Equation, Fields, Model, attributes};
+use super::{Equation, Event, Fields, Model, attributes};
 use crate::diagnostic::{Diagnostics, Site};
 use crate::graph::{Graph, INVALID, Id, Op};
 use crate::limits;
@@ -32,6 +32,9 @@ pub struct Unroller<'a> {
     pub loops: Vec<(&'a Name, i64)>,
     /// The event whose action is being read.
     pub action: Option<Action>,
+    /// The comparisons in the triggers, and their numbers by their functions.
+    pub comparisons: Vec<Event>,
+    pub comparison_numbers: FxHashMap<Id, usize>,
     /// The net rate at which reactions make each species.
     pub balances: BTreeMap<usize, Equation>,
     /// Equations whose left side is the derivative of one variable.
@@ -84,6 +87,8 @@ impl<'a> Unroller<'a> {
             bound: vec![Bound::Invalid; source.token_count],
             loops: Vec::new(),
             action: None,
+            comparisons: Vec::new(),
+            comparison_numbers: FxHashMap::default(),
             balances: BTreeMap::new(),
             explicit: Vec::new(),
             rust_constants: FxHashMap::default(),
@@ -101,6 +106,7 @@ impl<'a> Unroller<'a> {
         for statement in statements {
             self.statement(statement, false);
         }
+        self.model.events.append(&mut self.comparisons);
         self.resolve_initial_values();
         self.add_balances();
         self.separate_derivatives();
@@ -148,7 +154,7 @@ impl<'a> Unroller<'a> {
                 self.bind(&function.name, Bound::Function(function))
             }
             StatementKind::External(external) => self.external(external),
-            StatementKind::Event(event) => self.event(event),
+            StatementKind::Event(event) => return self.event(event, &statement.attributes),
             StatementKind::Equation(target, value) if self.action.is_some() => {
                 self.assign(target, value)
             }

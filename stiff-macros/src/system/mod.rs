@@ -19,7 +19,8 @@ pub struct System {
     pub time_derivative: Vec<(usize, Id)>,
     /// `M x` by equation, with the variables standing for `x`.
     pub mass_times: Vec<Id>,
-    /// The functions of crossing events, by event.
+    /// The functions of crossing events and of comparisons, by event. A comparison that does not vary between
+    /// known discontinuities is a constant there.
     pub crossings: Vec<(usize, Id)>,
     pub invariants: Vec<Id>,
     pub switches: Vec<Switch>,
@@ -43,13 +44,21 @@ pub fn derive(model: &mut Model) -> System {
     let graph = &mut model.graph;
     let crossings =
         model.events.iter().enumerate().filter_map(|(index, event)| match event.trigger {
-            Trigger::Crossing { function, .. } => Some((index, function)),
+            Trigger::Crossing { function, .. } | Trigger::Comparison(function) => {
+                Some((index, function))
+            }
             _ => None,
         });
     let (events, functions): (Vec<usize>, Vec<Id>) = crossings.unzip();
     let mut roots: Vec<Id> = model.equations.iter().map(|row| row.rhs).chain(functions).collect();
     roots.extend(&model.invariants);
-    let switches = switches::decide_at_side(graph, &mut roots);
+    let is_compared = |&(_, &event): &(usize, &usize)| {
+        matches!(model.events[event].trigger, Trigger::Comparison(_))
+    };
+    let compared: Vec<usize> =
+        (model.equations.len()..).zip(&events).filter(is_compared).map(|own| own.0).collect();
+    let rounding = if model.single_precision { f32::EPSILON.into() } else { f64::EPSILON };
+    let switches = switches::decide_at_side(graph, &mut roots, (&compared, rounding));
     let varying = graph.walk(&roots, |id| graph.varies(id));
     let jumps = varying.order.iter().any(|&id| graph.op(id).jumps());
     let (rhs, functions) = roots.split_at(model.equations.len());

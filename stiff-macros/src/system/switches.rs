@@ -7,6 +7,9 @@
 use crate::graph::{Function, Graph, Id, ONE, Op, ZERO, uses};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// The runtime stops within this many roundings of the time at which a line is zero.
+const ROUNDINGS_AT_A_ZERO: f64 = 16.0;
+
 /// The times at which `intercept + slope * t` meets the marks.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Switch {
@@ -41,7 +44,13 @@ struct Found {
     seen: FxHashSet<Switch>,
 }
 
-pub fn decide_at_side(graph: &mut Graph, roots: &mut [Id]) -> Vec<Switch> {
+/// The roots at the places `compared` matter only by their signs. Where one is a line, it is replaced by its
+/// value at the side.
+pub fn decide_at_side(
+    graph: &mut Graph,
+    roots: &mut [Id],
+    (compared, rounding): (&[usize], f64),
+) -> Vec<Switch> {
     let mut found = Found::default();
     let line = Line { at_side: graph.leaf(Op::Side), intercept: ZERO, slope: ONE };
     found.lines.insert(graph.leaf(Op::Time), line);
@@ -52,6 +61,12 @@ pub fn decide_at_side(graph: &mut Graph, roots: &mut [Id]) -> Vec<Switch> {
         is_timed.then(|| Finder { graph, found: &mut found }.replace(op, operands))?
     });
     roots.iter_mut().for_each(|root| *root = images.of(*root));
+    for &place in compared {
+        let mut finder = Finder { graph, found: &mut found };
+        if let Some(line) = finder.line(roots[place]) {
+            roots[place] = finder.value_at_side(line, rounding);
+        }
+    }
     found.switches
 }
 
@@ -134,6 +149,18 @@ impl Finder<'_> {
         self.announce(self.line(difference)?, Marks::Zero);
         let at_side = [self.line(a)?.at_side, self.line(b)?.at_side];
         Some(self.graph.apply(op, &at_side))
+    }
+
+    /// Zero if the side is within rounding of the line's own zero, so that `t/60 == 0.7` holds at some time.
+    fn value_at_side(&mut self, line: Line, rounding: f64) -> Id {
+        self.announce(line, Marks::Zero);
+        let graph = &mut *self.graph;
+        let (side, fraction) = (graph.leaf(Op::Side), graph.number(ROUNDINGS_AT_A_ZERO * rounding));
+        let (rise, size) = (graph.mul(line.slope, side), graph.call(Function::Abs, line.at_side));
+        let rise = graph.call(Function::Abs, rise);
+        let blur = graph.mul(fraction, rise);
+        let is_zero = graph.less(size, blur);
+        graph.select(is_zero, ZERO, line.at_side)
     }
 
     fn announce(&mut self, Line { intercept, slope, .. }: Line, marks: Marks) {

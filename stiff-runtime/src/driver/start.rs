@@ -160,6 +160,11 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         if !t.is_finite() {
             return Err(Error::invalid("the starting time is {}; it must be finite").with([t]));
         }
+        if Y::HAS_CONDITIONS {
+            let conditions = &mut self.events.conditions;
+            conditions.is_instant_stale |= self.pending == Pending::Entry;
+            conditions.is_departure_stale |= self.pending >= Pending::Branches;
+        }
         if self.pending >= Pending::NewSegment {
             let limit = (target != t).then_some(target);
             self.watcher.release(&mut self.work.system);
@@ -199,6 +204,8 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             if core::mem::take(&mut self.is_fresh)
                 && is_same_time::<Y>(self.next_event, t)
                 && self.events.mark_timed(t)
+            // They then fire with the conditions.
+            && !Y::HAS_CONDITIONS
             {
                 self.fire_due_events(listener)?;
                 return self.catch_up(target, listener);

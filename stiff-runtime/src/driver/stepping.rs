@@ -93,10 +93,16 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             .iter_mut()
             .for_each(|record| (record.is_due, record.has_fired) = (false, false));
         self.has_jumped = false;
-        if self.time == Time::new(target) && self.pending != Pending::Entry {
+        let is_unread = Y::HAS_CONDITIONS && self.events.conditions.is_instant_stale;
+        if self.time == Time::new(target) && self.pending != Pending::Entry && !is_unread {
             return Ok(Status::Reached);
         }
         self.prepare(target, listener)?;
+        if Y::HAS_CONDITIONS
+            && let Some(status) = self.review_conditions(target, listener)?
+        {
+            return Ok(status);
+        }
         if self.time.rounded == target && self.pending != Pending::Nothing {
             self.time = Time::new(target);
             return Ok(Status::Reached);
@@ -143,7 +149,8 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         }
         let sizes = self.follow_sizes(&step);
         let is_at_stop = self.time == Time::new(stop);
-        if Y::HAS_SWITCHES && is_at_stop && coincide(self.segment_end, stop) {
+        let ends_segment = Y::HAS_SWITCHES && is_at_stop && coincide(self.segment_end, stop);
+        if ends_segment {
             self.pending = self.pending.max(Pending::NewSegment);
         }
         listener.stepped(self)?;
@@ -151,6 +158,9 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         if !Y::EVENTS.is_empty() {
             if is_at_stop {
                 self.events.mark_timed(stop);
+            }
+            if Y::HAS_CONDITIONS && ends_segment {
+                self.arrive();
             }
             if self.fire_due_events(listener)? {
                 return Ok(Status::Stopped);

@@ -119,9 +119,42 @@ pub struct EventRule {
 /// When an event fires. Times are indices of constants.
 #[derive(Clone, Copy, Debug)]
 pub enum Trigger {
-    Crossing { rising: bool, falling: bool },
-    At { time: usize },
-    Every { period: usize, first: Option<usize> },
+    Crossing {
+        rising: bool,
+        falling: bool,
+    },
+    At {
+        time: usize,
+    },
+    Every {
+        period: usize,
+        first: Option<usize>,
+    },
+    /// When `holds` turns true. It is given the sign of each comparison at that one's index.
+    Condition {
+        holds: fn(&[i8]) -> bool,
+        at_start: bool,
+        /// Where the values of its action are held from the moment that it turns true.
+        snapshot: Option<usize>,
+        recheck: bool,
+    },
+    /// Never: it is the function `left - right` of a comparison in a condition. A timed one changes its sign only
+    /// at known discontinuities.
+    Comparison {
+        is_timed: bool,
+    },
+}
+
+impl EventRule {
+    /// The places of its targets among the held values.
+    pub fn snapshot(&self) -> Option<core::ops::Range<usize>> {
+        match self.trigger {
+            Trigger::Condition { snapshot: Some(first), .. } => {
+                Some(first..first + self.targets.len())
+            }
+            _ => None,
+        }
+    }
 }
 
 /// A reaction that could be marked fast.
@@ -187,6 +220,9 @@ pub trait Equations:
     /// The most targets of any one event.
     #[doc(hidden)]
     type Targets: Length;
+    /// The targets of all events that take a snapshot.
+    #[doc(hidden)]
+    type Held: Length;
     #[doc(hidden)]
     type WatchSizes: WatchSizes;
     #[doc(hidden)]
@@ -293,7 +329,7 @@ pub trait Equations:
         out: &mut [S],
         scratch: &mut [S],
     );
-    /// Writes the function of each crossing event at that event's index, and leaves the others alone.
+    /// Writes the function of each crossing event and comparison at its index, and leaves the others alone.
     #[doc(hidden)]
     fn crossings<S: Scalar>(
         inputs: &impl Inputs<S>,

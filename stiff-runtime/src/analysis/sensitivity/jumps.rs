@@ -105,7 +105,11 @@ impl<'a, E: Equations<Real = f64>> Tracker<'a, E> {
         motion: [&[f64]; 2],
     ) -> f64 {
         match E::EVENTS[event].trigger {
-            Trigger::Crossing { .. } => {
+            // No comparison has crossed, so the run is at a known discontinuity or at its start.
+            Trigger::Condition { .. } => {
+                switch_at(system, t).map_or(0.0, |switch| switch_shift(direction, switch, t))
+            }
+            Trigger::Crossing { .. } | Trigger::Comparison { .. } => {
                 let at_fixed_time = direction.crossing_slope(system, event, t, motion, 0.0);
                 let trial = TRIAL_SHIFT * (1.0 + at_fixed_time.abs());
                 let speed = (direction.crossing_slope(system, event, t, motion, trial)
@@ -139,6 +143,13 @@ fn state_from<E: Equations<Real = f64>>(values: &[f64]) -> E::State {
 fn shift_by(direction: &mut Direction, shift: f64, rates: &[f64]) {
     direction.shift += shift;
     direction.sensitivity.iter_mut().zip(rates).for_each(|(value, rate)| *value += shift * rate);
+}
+
+/// The derivative of the time `t` at which a switch meets its mark.
+fn switch_shift(direction: &Direction, switch: &Switch, t: f64) -> f64 {
+    let (intercept, slope) =
+        (direction.constants[switch.intercept], direction.constants[switch.slope]);
+    -(intercept.slope + slope.slope * t) / slope.value
 }
 
 /// A switch that meets a mark at `t`. Knots are left out, since nothing jumps at them.
@@ -200,9 +211,7 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> Listener<Compiled<E>, Sensi
         {
             let rates = rates(&mut driver.work, t)?;
             for direction in &mut driver.core.directions {
-                let (intercept, slope) =
-                    (direction.constants[switch.intercept], direction.constants[switch.slope]);
-                shift_by(direction, -(intercept.slope + slope.slope * t) / slope.value, &rates);
+                shift_by(direction, switch_shift(direction, switch, t), &rates);
             }
             self.is_shifted = true;
         }
@@ -210,7 +219,15 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> Listener<Compiled<E>, Sensi
     }
 
     fn firing(&mut self, driver: &mut Sensitive<E, V>, event: usize) -> Result<(), Error> {
+        let is_condition = matches!(E::EVENTS[event].trigger, Trigger::Condition { .. });
+        let cause = driver.crossed_comparison().filter(|_| is_condition).unwrap_or(event);
         let (rule, t, work) = (&E::EVENTS[event], driver.time.rounded, &mut driver.work);
+        if let Some(held) = work.system.held_values(event)
+            && *held != *work.system.action(event, t, &work.state)
+        {
+            let message = "the event {name} assigns values from before another event at the same time, which sensitivities cannot follow; join the two in one event";
+            return Err(Error::new(ErrorKind::Unsuitable, message).about(Name::plain(rule.name)));
+        }
         if rule.targets.is_empty() && !rule.stops {
             return Ok(());
         }
@@ -218,7 +235,7 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> Listener<Compiled<E>, Sensi
         for (index, direction) in driver.core.directions.iter_mut().enumerate() {
             let slot = event * self.derivatives.len() + index;
             let shift =
-                self.event_shift(&work.system, direction, slot, event, t, [&work.state, &rates]);
+                self.event_shift(&work.system, direction, slot, cause, t, [&work.state, &rates]);
             // Simultaneous jumps move together, or else the solution has no derivative.
             if !self.is_shifted {
                 shift_by(direction, shift, &rates);

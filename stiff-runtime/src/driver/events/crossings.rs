@@ -4,6 +4,8 @@
 //! windows. A window is accepted only when Chebyshev's series of every function on it shows either
 //! no zero or a single one; otherwise it is narrowed.
 
+use super::Record;
+use super::conditions::{Conditions, is_comparison};
 use crate::base::curve::{DEGREE, NODES, chebyshev_term, just_past_zero};
 use crate::base::{Error, ErrorKind, Name};
 use crate::model::equations::Trigger;
@@ -28,6 +30,10 @@ const NARROWEST_RANGE: [f64; 2] = [1e-15, 1e-10];
 /// The terms beyond the series are bounded by these multiples of its last three, in value and slope.
 const TAIL_IN_VALUE: f64 = 8.0;
 const TAIL_IN_SLOPE: f64 = 100.0;
+/// A function has jumped across zero if what root finding leaves of it is this fraction of its values at the
+/// ends of the window.
+const JUMP_FRACTION: f64 = 0.01;
+
 pub type Values<Y> = Array<<Y as Events>::Count, <Y as Dynamics>::Real>;
 
 /// On which side of zero an event function is.
@@ -37,9 +43,15 @@ pub struct Side {
     pub sign: f64,
     /// Values up to this size count as that zero.
     pub band: f64,
+    /// For a comparison on its zero: the sign with which it leaves in this window, if that is a new one.
+    pub leaving: f64,
 }
 
 impl Side {
+    pub fn new(sign: f64, band: f64) -> Self {
+        Self { sign, band, leaving: 0.0 }
+    }
+
     fn is_crossed_by(self, value: f64) -> bool {
         self.sign != 0.0 && self.sign * value <= 0.0
     }
@@ -59,13 +71,23 @@ pub struct Scanner<Y: System> {
 pub fn fires_from<Y: System>(event: usize, sign: f64) -> bool {
     match Y::EVENTS[event].trigger {
         Trigger::Crossing { rising, falling } => (rising && sign < 0.0) || (falling && sign > 0.0),
+        Trigger::Comparison { .. } => sign != 0.0,
         _ => false,
     }
 }
 
+/// The events and the comparisons whose functions are scanned.
 pub fn crossing_events<Y: System>() -> impl Iterator<Item = usize> {
-    (0..Y::EVENTS.len())
-        .filter(|&event| matches!(Y::EVENTS[event].trigger, Trigger::Crossing { .. }))
+    (0..Y::EVENTS.len()).filter(|&event| {
+        matches!(
+            Y::EVENTS[event].trigger,
+            Trigger::Crossing { .. } | Trigger::Comparison { is_timed: false }
+        )
+    })
+}
+
+pub fn scanned_comparisons<Y: System>() -> impl Iterator<Item = usize> {
+    crossing_events::<Y>().filter(|&event| is_comparison::<Y>(event))
 }
 
 /// Where a scan ended.
@@ -93,14 +115,13 @@ impl<Y: System> Scanner<Y> {
     }
 
     /// Scans a step of length `size`; `evaluate` gives the functions at a fraction of it.
-    /// Crossings within `blur` of each other, as a fraction, are one. `on_leaving` hears of each
-    /// function that leaves its zero, with its sign, and may object.
+    /// Crossings within `blur` of each other, as a fraction, are one.
     pub fn scan(
         &mut self,
         size: f64,
         blur: f64,
         mut evaluate: impl FnMut(f64, &mut [Y::Real]),
-        mut on_leaving: impl FnMut(usize, f64) -> Result<(), Error>,
+        (records, conditions): (&mut [Record], &mut Conditions<Y>),
     ) -> Finding {
         let mut width =
             if self.window > 0.0 { (self.window / size).min(1.0) } else { FIRST_WINDOW };
@@ -135,24 +156,36 @@ impl<Y: System> Scanner<Y> {
             }
             self.window = WIDENING * width * size;
 
-            let first = self.first_crossing(from, to, &mut evaluate);
-            match first.map(|fraction| (fraction + blur).min(1.0)) {
+            let first = self.first_crossing([from, to], &conditions.signs, &mut evaluate);
+            let first = first.map(|fraction| (fraction + blur).min(1.0));
+            match first {
                 Some(fraction) => evaluate(fraction, &mut self.values),
                 None => self.values.clone_from(&self.samples[DEGREE]),
             }
+            let mut is_cut = first.is_some();
+            if Y::HAS_CONDITIONS && is_cut {
+                match self.cross_comparisons(records, conditions) {
+                    Ok(fires) => is_cut = fires,
+                    Err(error) => return Finding::Fault(from, error),
+                }
+            }
             for event in crossing_events::<Y>() {
                 let (side, value) = (&mut self.sides[event], self.values[event].get());
+                if Y::HAS_CONDITIONS && records[event].is_due {
+                    continue;
+                }
                 if side.sign == 0.0 && value.abs() > side.band {
                     side.sign = value.signum();
-                    if let Err(error) = on_leaving(event, side.sign) {
+                    if let Err(error) = records[event].leave::<Y>(event, side.sign) {
                         return Finding::Fault(from, error);
                     }
                 } else if side.is_crossed_by(value) && !fires_from::<Y>(event, side.sign) {
-                    *side = Side { sign: if value == 0.0 { 0.0 } else { -side.sign }, band: 0.0 };
+                    *side = Side::new(if value == 0.0 { 0.0 } else { -side.sign }, 0.0);
                 }
             }
-            if let Some(fraction) = first {
-                return Finding::Crossing((fraction + blur).min(1.0));
+            let to = first.unwrap_or(to);
+            if is_cut {
+                return Finding::Crossing(to);
             }
             if to == 1.0 {
                 return Finding::Nothing;
@@ -167,6 +200,27 @@ impl<Y: System> Scanner<Y> {
             Error::new(ErrorKind::Chattering, message)
                 .about(Name::plain(Y::EVENTS[unresolved].name)),
         )
+    }
+
+    /// Tells whether an event fires where the scan has arrived. A comparison may change with no effect.
+    fn cross_comparisons(
+        &mut self,
+        records: &mut [Record],
+        conditions: &mut Conditions<Y>,
+    ) -> Result<bool, Error> {
+        let fires = |event: usize| {
+            !is_comparison::<Y>(event)
+                && self.has_crossed(event)
+                && fires_from::<Y>(event, self.sides[event].sign)
+        };
+        let is_cut = crossing_events::<Y>().any(fires);
+        let Self { sides, samples, values, .. } = self;
+        let size = |values: &Values<Y>, event: usize| values[event].get().abs();
+        let has_jumped = |event| {
+            size(values, event)
+                > JUMP_FRACTION * (size(&samples[0], event) + size(&samples[DEGREE], event))
+        };
+        conditions.cross((sides, values), records, has_jumped, is_cut)
     }
 
     /// Whether the ends of the window tell all about an event's zeros in it.
@@ -187,17 +241,23 @@ impl<Y: System> Scanner<Y> {
         has_no_zero || is_monotone
     }
 
-    /// The earliest fraction in the window at which an event that fires has crossed.
+    /// The earliest fraction in the window at which an event that fires has crossed, or a comparison has another
+    /// sign than in `signs`.
     fn first_crossing(
         &mut self,
-        from: f64,
-        to: f64,
+        [from, to]: [f64; 2],
+        signs: &[i8],
         evaluate: &mut impl FnMut(f64, &mut [Y::Real]),
     ) -> Option<f64> {
         let mut first = None::<f64>;
         for event in crossing_events::<Y>() {
-            let side = self.sides[event];
+            let mut side = self.sides[event];
             let (start, end) = (self.samples[0][event].get(), self.samples[DEGREE][event].get());
+            if is_comparison::<Y>(event) && side.sign == 0.0 {
+                let leaves = end.abs() > side.band && end.signum() != f64::from(signs[event]);
+                self.sides[event].leaving = if leaves { end.signum() } else { 0.0 };
+                side.sign = -self.sides[event].leaving;
+            }
             let jumped = side.sign * start < 0.0;
             if fires_from::<Y>(event, side.sign) && (jumped || side.is_crossed_by(end)) {
                 let mut signed = |fraction: f64| {

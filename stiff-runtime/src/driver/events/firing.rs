@@ -1,10 +1,12 @@
 //! Ending a step at an event, and carrying out the actions.
 
+use super::conditions::{bound_comparisons, is_comparison};
 use super::crossings::{Finding, Side, crossing_events};
 use super::{FEW_ROUNDINGS, RESIDUAL_MARGIN, changes_within};
 use crate::base::{Error, Name, Step};
 use crate::driver::guided::interpolate;
-use crate::driver::{Driver, Listener, Pending, start};
+use crate::driver::{Driver, Listener, Pending, Status, start};
+use crate::model::equations::Trigger;
 use crate::model::system::System;
 use crate::scalar::Real;
 use crate::step::Core;
@@ -23,7 +25,14 @@ const RELAXING_WIDTH: f64 = 4.0;
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// The events that fired at the end of the last step.
     pub fn fired(&self) -> impl Iterator<Item = usize> {
-        (0..Y::EVENTS.len()).filter(|&event| self.events.records[event].has_fired)
+        (0..Y::EVENTS.len())
+            .filter(|&event| self.events.records[event].has_fired && !is_comparison::<Y>(event))
+    }
+
+    /// The comparison whose crossing has set off the conditions that are firing.
+    #[cfg(feature = "std")]
+    pub fn crossed_comparison(&self) -> Option<usize> {
+        self.events.conditions.cause
     }
 
     /// Moves the end of the accepted step, which stands at the fraction `reach`, back to its first crossing.
@@ -43,16 +52,22 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             .min(MOST_BLUR * Y::Real::EPSILON);
         let evaluate = |fraction: f64, values: &mut [Y::Real]| {
             if fraction == 1.0 {
-                return work.system.crossings(end.rounded, &work.state, values);
+                work.system.crossings(end.rounded, &work.state, values);
+            } else {
+                let fraction = reach * fraction;
+                interpolate(core, work, fraction, interpolated);
+                work.system.crossings(step.at(fraction), interpolated, values);
             }
-            let fraction = reach * fraction;
-            interpolate(core, work, fraction, interpolated);
-            work.system.crossings(step.at(fraction), interpolated, values);
+            if Y::HAS_CONDITIONS {
+                bound_comparisons::<Y>(values);
+            }
         };
-        let records = &mut events.records;
-        let finding = events
-            .scanner
-            .scan(size, blur, evaluate, |event, sign| records[event].leave::<Y>(event, sign));
+        let finding = events.scanner.scan(
+            size,
+            blur,
+            evaluate,
+            (&mut events.records, &mut events.conditions),
+        );
         let (fraction, outcome) = match finding {
             Finding::Nothing => return Ok(()),
             Finding::Crossing(fraction) => {
@@ -115,13 +130,47 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                 && located[event].get() * motion < 0.0
             {
                 // It has just crossed too, in a direction in which it does not fire.
-                events.scanner.sides[event] = Side { sign: 0.0, band: 2.0 * uncertainty };
+                events.scanner.sides[event] = Side::new(0.0, 2.0 * uncertainty);
             }
         }
         self.pending = self.pending.max(Pending::Restart);
     }
 
-    /// Fires the due events in the order of their declaration, and tells whether one says `stop`.
+    /// Reads the conditions for the instant at which a step has met a known discontinuity.
+    pub(in crate::driver) fn arrive(&mut self) {
+        self.events.conditions.is_at_instant = true;
+        self.events.read_conditions(&mut self.work, self.time.rounded);
+    }
+
+    /// After a start or a restart, fires the events whose conditions have turned true. That counts as a step of no
+    /// length.
+    pub(in crate::driver) fn review_conditions(
+        &mut self,
+        target: f64,
+        listener: &mut impl Listener<Y, C>,
+    ) -> Result<Option<Status>, Error> {
+        let (events, t) = (&mut self.events, self.time.rounded);
+        if core::mem::take(&mut events.conditions.is_instant_stale)
+            && events.conditions.is_at_instant
+        {
+            events.read_conditions(&mut self.work, t);
+        }
+        if !events.is_any_due()
+            && target != t
+            && core::mem::take(&mut events.conditions.is_departure_stale)
+        {
+            events.conditions.is_at_instant = false;
+            events.read_conditions(&mut self.work, t);
+        }
+        if !events.is_any_due() {
+            return Ok(None);
+        }
+        let stops = self.fire_due_events(listener).map_err(|error| error.at(t))?;
+        Ok(Some(if stops { Status::Stopped } else { Status::Stepped }))
+    }
+
+    /// Fires the due events, the first declared first, and tells whether one says `stop`. An action may make more
+    /// of them due.
     pub(in crate::driver) fn fire_due_events(
         &mut self,
         listener: &mut impl Listener<Y, C>,
@@ -132,18 +181,27 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let t = self.time.rounded;
         let elapsed = (t - self.run_start).abs();
         self.events.arm_resting();
+        let is_condition = |event: usize| {
+            Y::HAS_CONDITIONS && matches!(Y::EVENTS[event].trigger, Trigger::Condition { .. })
+        };
         for event in 0..Y::EVENTS.len() {
-            if self.events.records[event].is_due {
+            if self.events.records[event].is_due && !is_condition(event) {
                 self.events.fire(event, self.time, elapsed)?;
+            }
+            if is_comparison::<Y>(event) {
+                let record = &mut self.events.records[event];
+                record.has_fired = core::mem::take(&mut record.is_due);
             }
         }
         let mut stops = false;
-        for (event, rule) in Y::EVENTS.iter().enumerate() {
-            let record = &mut self.events.records[event];
-            if !core::mem::take(&mut record.is_due) {
-                continue;
+        while let Some(event) = self.events.records.iter().position(|record| record.is_due) {
+            if Y::HAS_CONDITIONS {
+                self.take_snapshots()?;
+                self.events.conditions.count_firing(event, t)?;
             }
-            record.has_fired = true;
+            let (rule, record) = (&Y::EVENTS[event], &mut self.events.records[event]);
+            (record.is_due, record.has_fired) = (record.repeats > 0, true);
+            record.repeats = record.repeats.saturating_sub(1);
             listener.firing(self, event)?;
             if !rule.targets.is_empty() {
                 self.act(event)?;
@@ -152,9 +210,25 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             stops |= rule.stops;
             listener.fired(self, event)?;
         }
+        if Y::HAS_CONDITIONS {
+            self.events.conditions.finish_passing();
+            self.events.conditions.cause = None;
+        }
         self.note_turns();
         self.next_event = self.events.schedule(&self.work.system, t, self.direction, false)?;
         Ok(stops)
+    }
+
+    fn take_snapshots(&mut self) -> Result<(), Error> {
+        for (event, rule) in Y::EVENTS.iter().enumerate() {
+            if core::mem::take(&mut self.events.records[event].needs_snapshot)
+                && rule.snapshot().is_some()
+            {
+                let state = self.state();
+                self.work.system.take_snapshot(event, self.time.rounded, Y::values(&state))?;
+            }
+        }
+        Ok(())
     }
 
     /// Notes the crossing events whose functions the actions have just turned back.
@@ -164,7 +238,13 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             events.records[*event].has_fired && !Y::EVENTS[*event].targets.is_empty()
         };
         let (t, Some(step)) = (self.time.rounded, self.last_step) else { return };
-        if Y::IS_GUIDED || !crossing_events::<Y>().any(|event| has_acted(&event)) {
+        let has_crossed = |event: usize| {
+            has_acted(&event)
+                || (is_comparison::<Y>(event)
+                    && events.records[event].has_fired
+                    && (0..event).any(|other| has_acted(&other)))
+        };
+        if Y::IS_GUIDED || !crossing_events::<Y>().any(has_crossed) {
             return;
         }
         let Ok(rates) = rates(work, t) else { return };
@@ -205,9 +285,15 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         // If the constraints cannot be solved, this is the state that the user gets back.
         (self.given, self.pending) = (state, Pending::Entry);
         self.watcher.release(&mut self.work.system);
-        start::enter(&mut self.work, &mut self.scales, &state, t, None)?;
+        // A run that has departed from a known discontinuity must not be taken back to it.
+        let has_departed = Y::HAS_CONDITIONS && !self.events.conditions.is_at_instant;
+        let limit = has_departed.then_some(self.direction * f64::INFINITY);
+        start::enter(&mut self.work, &mut self.scales, &state, t, limit)?;
         self.pending = Pending::NewSegment;
         self.events.read_sides(&mut self.work, t);
+        if Y::HAS_CONDITIONS {
+            self.events.read_conditions(&mut self.work, t);
+        }
         Ok(())
     }
 }

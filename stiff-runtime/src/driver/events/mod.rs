@@ -1,5 +1,6 @@
 //! What the driver remembers of each event: when it is due, and whether its firings pile up.
 
+mod conditions;
 mod crossings;
 mod firing;
 
@@ -9,6 +10,7 @@ use crate::model::system::{Schedule, System};
 use crate::scalar::Real;
 use crate::step::Workspace;
 use crate::storage::{Array, rolled};
+use conditions::{Conditions, is_comparison};
 use crossings::{Scanner, Side, Values, crossing_events};
 use num_traits::Float;
 
@@ -38,6 +40,11 @@ const LAST_EXACT_POWER: f64 = 22.0;
 pub struct Record {
     /// Whether it is about to fire.
     pub is_due: bool,
+    /// How many more times a condition has turned true before its turn came, and whether it has just done so.
+    repeats: u32,
+    needs_snapshot: bool,
+    /// A comparison is still where its crossing was located while it is no further beyond zero than this.
+    residual: f64,
     /// Whether it has fired in the last step.
     pub has_fired: bool,
     /// How far from zero the error of the state may put the function where it fires.
@@ -79,7 +86,10 @@ impl Record {
             self.came_from = came_from;
             return Err(accumulation::<Y>(event));
         }
-        self.rebounds = came_from * sign > 0.0;
+        // A comparison also leaves zeros at which nothing has fired.
+        if came_from != 0.0 || !is_comparison::<Y>(event) {
+            self.rebounds = came_from * sign > 0.0;
+        }
         Ok(())
     }
 }
@@ -88,19 +98,27 @@ impl Record {
 pub struct EventState<Y: System> {
     pub scanner: Scanner<Y>,
     pub records: Array<Y::Count, Record>,
+    pub conditions: Conditions<Y>,
 }
 
 impl<Y: System> EventState<Y> {
     pub fn new() -> Self {
-        Self { scanner: Scanner::new(), records: Array::filled(Record::default()) }
+        Self {
+            scanner: Scanner::new(),
+            records: Array::filled(Record::default()),
+            conditions: Conditions::new(),
+        }
     }
 
-    /// Forgets all, for a new run.
     pub fn is_any_due(&self) -> bool {
         self.records.iter().any(|record| record.is_due)
     }
 
+    /// Forgets all, for a new run.
     pub fn forget(&mut self) {
+        if Y::HAS_CONDITIONS {
+            self.conditions = Conditions::new();
+        }
         self.records.fill(Record::default());
         self.scanner.sides.fill(Side::default());
         self.scanner.window = 0.0;
@@ -122,18 +140,18 @@ impl<Y: System> EventState<Y> {
         for event in crossing_events::<Y>() {
             let (side, value) = (&mut self.scanner.sides[event], values[event].get());
             let is_on_zero = side.sign == 0.0 && value.abs() <= side.band;
-            if side.sign * value > 0.0 || is_on_zero {
+            if side.sign * value > 0.0 || is_on_zero || is_comparison::<Y>(event) {
                 continue;
             }
             self.records[event].came_from = 0.0;
             let sign = if value.abs() > bands[event] { value.signum() } else { 0.0 };
-            *side = Side { sign, band: bands[event] };
+            *side = Side::new(sign, bands[event]);
         }
     }
 
     /// Marks the crossings that the scan found as due.
     pub fn mark_crossings(&mut self) {
-        for event in crossing_events::<Y>() {
+        for event in crossing_events::<Y>().filter(|&event| !is_comparison::<Y>(event)) {
             self.records[event].is_due = self.scanner.has_crossed(event);
         }
     }
@@ -146,7 +164,7 @@ impl<Y: System> EventState<Y> {
         if (0..Y::EVENTS.len()).any(acts) {
             for event in crossing_events::<Y>() {
                 let (side, record) = (&mut self.scanner.sides[event], &self.records[event]);
-                if side.sign == 0.0 && record.came_from != 0.0 {
+                if side.sign == 0.0 && record.came_from != 0.0 && !is_comparison::<Y>(event) {
                     let value = self.scanner.values[event].get();
                     side.sign = if value == 0.0 { record.came_from } else { value.signum() };
                 }
@@ -170,18 +188,21 @@ impl<Y: System> EventState<Y> {
             }
         }
         (record.came_from, record.was_turned) = (side.sign, false);
+
         let residual = self.scanner.values[event].get().abs();
         // A function that jumped across zero is not on it.
-        let widest = if Y::JUMPS || Y::HAS_SWITCHES || Y::IS_GUIDED {
+        let widest = if is_comparison::<Y>(event) {
+            record.residual = RESIDUAL_MARGIN * residual;
+            0.0
+        } else if Y::JUMPS || Y::HAS_SWITCHES || Y::IS_GUIDED {
             num_traits::Float::sqrt(Y::Real::EPSILON)
         } else {
             f64::INFINITY
         };
-        *side = Side {
-            sign: 0.0,
-            band: (RESIDUAL_MARGIN * residual).min(widest)
-                + core::mem::take(&mut record.uncertainty),
-        };
+        *side = Side::new(
+            0.0,
+            (RESIDUAL_MARGIN * residual).min(widest) + core::mem::take(&mut record.uncertainty),
+        );
         if record.crowded_firings >= MOST_CROWDED_FIRINGS {
             Err(accumulation::<Y>(event))
         } else {

@@ -2,14 +2,15 @@
 #![allow(missing_docs, reason = "hidden from users")]
 
 pub mod evaluation;
+mod events;
 mod invariants;
 mod switches;
 mod watching;
 
-use super::equations::{Equations, EventRule, Target, Trigger, Variable};
+use super::equations::{Equations, Variable};
 use super::lowered::{Hidden, Lowered};
 use super::prepared::Prepared;
-use super::system::{Coordinates, Dynamics, Events, Guidance, Mass, Metric, Schedule, Vectorised};
+use super::system::{Coordinates, Dynamics, Events, Guidance, Metric, Vectorised};
 use crate::base::{Error, ErrorKind, Name};
 use crate::linear::pattern::Pattern;
 use crate::linear::{entries, variable_in};
@@ -28,6 +29,8 @@ pub struct Compiled<E: Equations> {
     /// For each equation, the sign of its one mass if it holds a variable at zero; else zero.
     holds: Array<Unknowns<E>, i8>,
     is_holding: bool,
+    /// What the events that have taken a snapshot will assign.
+    pub held: Array<E::Held, E::Real>,
     /// For [`Lowered::hidden_tolerances`].
     arguments: Array<<E::Lowered as Lowered>::Doubled, E::Real>,
     /// The time at which known discontinuities are decided.
@@ -92,43 +95,6 @@ impl<E: Equations> Compiled<E> {
     pub fn release_holds(&mut self) {
         self.holds.fill(0);
         self.is_holding = false;
-    }
-
-    /// The new values of an event's targets.
-    pub fn action(
-        &mut self,
-        event: usize,
-        t: f64,
-        state: &[E::Real],
-    ) -> Array<E::Targets, E::Real> {
-        let (mut values, inputs) =
-            (Array::filled(E::Real::ZERO), self.prepared.inputs(E::Real::ZERO));
-        E::act(event, &inputs, E::Real::of(t), state, &mut values, &mut self.scratch);
-        values
-    }
-
-    pub fn assign(
-        &mut self,
-        event: usize,
-        values: &[E::Real],
-        state: &mut [E::Real],
-    ) -> Result<(), Error> {
-        let rule = &E::EVENTS[event];
-        if first_not_finite(&values[..rule.targets.len()]).is_some() {
-            return Err(Error::new(
-                ErrorKind::NotFinite,
-                "the action of the event {name} gives NaN or infinity; check its expressions",
-            )
-            .about(Name::plain(rule.name)));
-        }
-        for (target, &value) in rule.targets.iter().zip(values) {
-            match *target {
-                Target::Variable(index) => state[index] = value,
-                Target::Parameter(index) => self.prepared.parameters[index] = value,
-            }
-        }
-        self.prepared.model.write_parameters(&self.prepared.parameters);
-        Ok(())
     }
 
     /// Where a variable is held at zero, its equation may raise it but not lower it.
@@ -315,6 +281,7 @@ impl<E: Equations> Coordinates for Compiled<E> {
             scratch: Array::filled(zero),
             holds: Array::filled(0),
             is_holding: false,
+            held: Array::filled(zero),
             arguments: Array::filled(zero),
             side: 0.0,
             window: ALL_TIME,
@@ -409,68 +376,6 @@ impl<E: Equations> Coordinates for Compiled<E> {
     fn settle(_: &E, _: f64, state: &mut [E::Real]) -> Result<(), Error> {
         nonnegative::<E>().for_each(|index| state[index] = E::Real::ZERO.larger(state[index]));
         Ok(())
-    }
-}
-
-impl<E: Equations> Events for Compiled<E> {
-    type Count = E::Events;
-
-    const EVENTS: &'static [EventRule] = E::EVENTS;
-    const HAS_SWITCHES: bool = !E::SWITCHES.is_empty();
-
-    fn nonnegative(&self) -> impl Iterator<Item = usize> {
-        nonnegative::<E>()
-    }
-
-    fn clip(&mut self, t: f64, u: &mut [E::Real], masses: &Mass<Self>) -> bool {
-        if const { !Self::HAS_NONNEGATIVE } {
-            return false;
-        }
-        let zero = E::Real::ZERO;
-        let was_negative = nonnegative::<E>().any(|index| u[index] < zero);
-        if !was_negative && !self.is_holding {
-            return false;
-        }
-        nonnegative::<E>().for_each(|index| u[index] = u[index].larger(zero));
-        let mut rates = Array::<Unknowns<E>, _>::filled(zero);
-        evaluate!(self, write_rhs, E::Real::of(t), u, &mut rates);
-        let mut begins_to_hold = false;
-        self.is_holding = false;
-        for variable in nonnegative::<E>() {
-            if let Some((equation, mass)) = masses.own_equation(variable) {
-                let is_held = u[variable] == zero && rates[equation].get() * mass < 0.0;
-                begins_to_hold |= is_held && self.holds[equation] == 0;
-                self.holds[equation] = if is_held { mass.signum() as i8 } else { 0 };
-                self.is_holding |= is_held;
-            }
-        }
-        begins_to_hold
-    }
-
-    fn begin_segment(&mut self, t: f64, limit: f64) -> f64 {
-        let segment = switches::segment(&mut self.prepared, &mut self.scratch, t, limit);
-        (self.side, self.window) = (segment.side, segment.window);
-        segment.end
-    }
-
-    fn crossings(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
-        evaluate!(self, crossings, E::Real::of(t), u, out);
-    }
-
-    fn schedule(&self, event: usize) -> Option<Schedule> {
-        let constant = |index: usize| self.prepared.constants[index].get();
-        match E::EVENTS[event].trigger {
-            Trigger::Crossing { .. } => None,
-            Trigger::At { time } => Some(Schedule::Once(constant(time))),
-            Trigger::Every { period, first } => {
-                Some(Schedule::Periodic { period: constant(period), first: first.map(constant) })
-            }
-        }
-    }
-
-    fn act(&mut self, event: usize, t: f64, state: &mut [E::Real]) -> Result<(), Error> {
-        let values = self.action(event, t, state);
-        self.assign(event, &values, state)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Dynamics, Mass};
 use crate::base::Error;
-use crate::model::equations::EventRule;
+use crate::model::equations::{EventRule, Trigger};
 use crate::storage::Length;
 
 /// The firing times of a timed event.
@@ -17,6 +17,15 @@ pub trait Events: Dynamics {
     type Count: Length;
 
     const EVENTS: &'static [EventRule] = &[];
+    const HAS_CONDITIONS: bool = {
+        let mut rest = Self::EVENTS;
+        while let [rule, others @ ..] = rest
+            && !matches!(rule.trigger, Trigger::Condition { .. })
+        {
+            rest = others;
+        }
+        !rest.is_empty()
+    };
     /// Whether the equations have discontinuities whose times are known in advance.
     const HAS_SWITCHES: bool = false;
 
@@ -36,10 +45,23 @@ pub trait Events: Dynamics {
         f64::INFINITY.copysign(limit - t)
     }
 
-    /// Writes the function of each crossing event at that event's index.
+    /// Writes the function of each crossing event and comparison at its index.
     fn crossings(&mut self, _t: f64, _u: &[Self::Real], _out: &mut [Self::Real]) {}
+    /// The same with the known discontinuities decided at `t` itself, and not on one side of it.
+    fn crossings_at_instant(&mut self, t: f64, u: &[Self::Real], out: &mut [Self::Real]) {
+        self.crossings(t, u, out);
+    }
     fn schedule(&self, _event: usize) -> Option<Schedule> {
         None
+    }
+    /// Computes the values that an event with a snapshot will assign.
+    fn take_snapshot(
+        &mut self,
+        _event: usize,
+        _t: f64,
+        _state: &[Self::Real],
+    ) -> Result<(), Error> {
+        Ok(())
     }
     /// Runs an event's action on a full state and on the model.
     fn act(&mut self, _event: usize, _t: f64, _state: &mut [Self::Real]) -> Result<(), Error> {

@@ -5,13 +5,43 @@ use super::super::singular::{FIRST_ACTION, TRIGGERS};
 use super::ReducedSystem;
 use crate::base::{Error, ErrorKind, Name};
 use crate::model::compiled::Compiled;
-use crate::model::equations::{EventRule, Target};
+use crate::model::equations::{Equations, EventRule, Target};
 use crate::model::reduced::Reduces;
 use crate::model::reduced::limit::Limit;
 use crate::model::system::{Coordinates, Dynamics, Events, Mass, Schedule, Watching};
 use crate::model::watches::Watches;
 use crate::scalar::Real;
 use crate::scalar::interval::Interval;
+use crate::storage::Array;
+
+type Targets<L> = Array<<<L as Limit>::Full as Equations>::Targets, <L as Equations>::Real>;
+
+impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool>
+    ReducedSystem<E, F>
+{
+    /// The limits of the new values of an event's targets.
+    fn action(&mut self, event: usize, t: f64, state: &[E::Real]) -> Result<Targets<L>, Error> {
+        let (rule, mut values) = (&E::EVENTS[event], self.full.action(event, t, state));
+        if const { !L::LAYOUT.singular.is_empty() }
+            && L::LAYOUT.singular(FIRST_ACTION + event).next().is_some()
+        {
+            let (u, mut is_kick) = (self.rejoined(t, state), false);
+            self.limits(t, &u, FIRST_ACTION + event, &mut |place, value, grows| {
+                values[place] = Real::of(value);
+                is_kick |= grows && matches!(rule.targets[place], Target::Variable(_));
+            });
+            if is_kick {
+                return Err(Error::new(
+                    ErrorKind::Unsuitable,
+                    "the action of the event {name} grows as 1/epsilon, and what its layer does to the slow \
+                     variables has no limit here; assign that change to them, or solve the full model",
+                )
+                .about(Name::plain(rule.name)));
+            }
+        }
+        Ok(values)
+    }
+}
 
 impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: bool> Events
     for ReducedSystem<E, F>
@@ -48,29 +78,27 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         }
     }
 
+    fn crossings_at_instant(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
+        let side = self.full.side;
+        self.full.take_side(t);
+        self.crossings(t, u, out);
+        self.full.take_side(side);
+    }
+
+    fn take_snapshot(&mut self, event: usize, t: f64, state: &[E::Real]) -> Result<(), Error> {
+        let values = self.action(event, t, state)?;
+        self.full.hold(event, &values);
+        Ok(())
+    }
+
     fn schedule(&self, event: usize) -> Option<Schedule> {
         self.full.schedule(event)
     }
 
     fn act(&mut self, event: usize, t: f64, state: &mut [E::Real]) -> Result<(), Error> {
-        let (rule, mut values) = (&E::EVENTS[event], self.full.action(event, t, state));
-        if const { !L::LAYOUT.singular.is_empty() }
-            && L::LAYOUT.singular(FIRST_ACTION + event).next().is_some()
-        {
-            let (u, mut is_kick) = (self.rejoined(t, state), false);
-            self.limits(t, &u, FIRST_ACTION + event, &mut |place, value, grows| {
-                values[place] = Real::of(value);
-                is_kick |= grows && matches!(rule.targets[place], Target::Variable(_));
-            });
-            if is_kick {
-                return Err(Error::new(
-                    ErrorKind::Unsuitable,
-                    "the action of the event {name} grows as 1/epsilon, and what its layer does to the slow \
-                     variables has no limit here; assign that change to them, or solve the full model",
-                )
-                .about(Name::plain(rule.name)));
-            }
-        }
+        let rule = &E::EVENTS[event];
+        let values =
+            self.full.held_values(event).map_or_else(|| self.action(event, t, state), Ok)?;
         if self.former.is_none()
             && rule.targets.iter().any(|target| matches!(target, Target::Parameter(_)))
         {

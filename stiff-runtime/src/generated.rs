@@ -42,12 +42,12 @@ pub use crate::storage::Inline as Heap;
 /// A model that is in standard form as written. The module of any other has its own three items.
 pub type Standard<M> = M;
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn standardised<M>(model: M) -> M {
     model
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn as_written<M>(model: &M) -> &M {
     model
 }
@@ -61,37 +61,37 @@ impl Numbers {
         Self(bytes.as_chunks().0)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn get(self, position: usize) -> f64 {
         f64::from_le_bytes(self.0[position])
     }
 }
 
 /// Zero at zero, and NaN at NaN.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn sign<S: Scalar>(x: S) -> S {
     let (zero, one) = (x.number(0.0), x.number(1.0));
     S::select(zero.less(x), one, S::select(x.less(zero), -one, x * zero))
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn min<S: Scalar>(a: S, b: S) -> S {
     S::select(b.less(a), b, a)
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn max<S: Scalar>(a: S, b: S) -> S {
     S::select(a.less(b), b, a)
 }
 
 /// A condition as a number that can be stored. `like` is any value of the type.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn flag<S: Scalar>(like: S, holds: S::Mask) -> S {
     S::select(holds, like.number(1.0), like.number(0.0))
 }
 
 /// The condition behind a [`flag`].
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn is_set<S: Scalar>(flag: S) -> S::Mask {
     flag.number(0.0).less(flag)
 }

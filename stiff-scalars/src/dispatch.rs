@@ -14,7 +14,7 @@ pub trait Instructions: Copy + Send + Sync + 'static {
     /// Runs `work`, an `#[inline(always)]` closure, as a function compiled for these instructions.
     fn run<T>(self, work: impl FnOnce() -> T) -> T;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn one_zero<R: Real>(self) -> One<R, Self> {
         One(R::ZERO, self)
     }
@@ -28,7 +28,7 @@ impl Instructions for Portable {
     const TUNED: bool = false;
     type Four<R: Real> = Four<R>;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn four_zeros<R: Real>(self) -> Four<R> {
         Four([R::ZERO; 4])
     }
@@ -51,12 +51,12 @@ impl<S: Simd> Instructions for Vector<S> {
     const TUNED: bool = true;
     type Four<R: Real> = R::Four<S>;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn four_zeros<R: Real>(self) -> R::Four<S> {
         R::four_zeros(self.0)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn run<T>(self, work: impl FnOnce() -> T) -> T {
         apart(self.0, work)
     }

@@ -41,7 +41,7 @@ pub trait Unary: Sized {
     /// The derivative at `a`, where the function has the value `y`.
     fn slope<S: Scalar>(a: S, y: S) -> S;
     /// The value in all lanes at once, if there is such a formula and it covers these arguments.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn vectorised<V: Doubles>(_: V) -> Option<V> {
         None
     }
@@ -56,7 +56,7 @@ pub trait Binary: Sized {
     /// The partial derivatives at `(a, b)`, where the function has the value `y`.
     fn slopes<S: Scalar>(a: S, b: S, y: S) -> [S; 2];
     /// As [`Unary::vectorised`].
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn vectorised<V: Doubles>(_: V, _: V) -> Option<V> {
         None
     }
@@ -86,11 +86,11 @@ macro_rules! unary {
             const SHAPE: Shape = Shape::$shape;
             const IS_INSTRUCTION: bool = stringify!($($double)?).is_empty();
 
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn value<R: Real + Float>(x: R) -> R {
                 portable!($method, $($double $single)?, x)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn platform_value<R: Real + Float>(x: R) -> R {
                 Float::$method(x)
             }
@@ -100,7 +100,7 @@ macro_rules! unary {
             fn slope<S: Scalar>(a: S, y: S) -> S {
                 slope!($name 0)
             }
-            $(#[inline(always)]
+            $(#[cfg_attr(optimised, inline(always))]
             fn vectorised<V: Doubles>(x: V) -> Option<V> {
                 lane_math::$lanes(x)
             })?
@@ -142,11 +142,11 @@ macro_rules! binary {
         impl Binary for $name {
             const SHAPE: Shape = Shape::$shape;
 
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn value<R: Real + Float>(a: R, b: R) -> R {
                 portable!($method, $double $single, a, b)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn platform_value<R: Real + Float>(a: R, b: R) -> R {
                 a.$method(b)
             }
@@ -155,7 +155,7 @@ macro_rules! binary {
             fn slopes<S: Scalar>(a: S, b: S, y: S) -> [S; 2] {
                 [slope!($name 0), slope!($name 1)]
             }
-            $(#[inline(always)]
+            $(#[cfg_attr(optimised, inline(always))]
             fn vectorised<V: Doubles>(a: V, b: V) -> Option<V> {
                 lane_math::$lanes(a, b)
             })?
@@ -177,11 +177,11 @@ impl<F: Unary> Unary for Platform<F> {
     const SHAPE: Shape = F::SHAPE;
     const IS_INSTRUCTION: bool = F::IS_INSTRUCTION;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn value<R: Real + Float>(x: R) -> R {
         F::platform_value(x)
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn platform_value<R: Real + Float>(x: R) -> R {
         F::platform_value(x)
     }
@@ -189,7 +189,7 @@ impl<F: Unary> Unary for Platform<F> {
     fn slope<S: Scalar>(a: S, y: S) -> S {
         F::slope(a, y)
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn vectorised<V: Doubles>(x: V) -> Option<V> {
         F::vectorised(x)
     }
@@ -198,11 +198,11 @@ impl<F: Unary> Unary for Platform<F> {
 impl<F: Binary> Binary for Platform<F> {
     const SHAPE: Shape = F::SHAPE;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn value<R: Real + Float>(a: R, b: R) -> R {
         F::platform_value(a, b)
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn platform_value<R: Real + Float>(a: R, b: R) -> R {
         F::platform_value(a, b)
     }
@@ -210,14 +210,14 @@ impl<F: Binary> Binary for Platform<F> {
     fn slopes<S: Scalar>(a: S, b: S, y: S) -> [S; 2] {
         F::slopes(a, b, y)
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn vectorised<V: Doubles>(a: V, b: V) -> Option<V> {
         F::vectorised(a, b)
     }
 }
 
 /// `a * b`, but zero wherever `a` is, even if `b` is infinite or NaN.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn absorbing<S: Scalar>(a: S, b: S) -> S {
     let product = a * b;
     let zero = a.number(0.0);

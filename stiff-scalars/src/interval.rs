@@ -25,28 +25,28 @@ pub struct Possible<M> {
 }
 
 impl<L: Lanes> Interval<L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn point(value: L) -> Self {
         Self { low: value, high: value }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn around(centre: L, radius: L) -> Self {
         Self { low: centre - radius, high: centre + radius }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn between(a: L, b: L) -> Self {
         Self::point(a).including(b)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn widened(self, by: L) -> Self {
         Self { low: self.low - by, high: self.high + by }
     }
 
     /// A NaN on either side stays.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn including(self, value: L) -> Self {
         let keeps = |bound: L, is_inside| L::select(is_inside | !bound.equal(bound), bound, value);
         Self {
@@ -55,18 +55,18 @@ impl<L: Lanes> Interval<L> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn width(self) -> L {
         self.high - self.low
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn centre(self) -> L {
         self.low.number(0.5) * (self.low + self.high)
     }
 
     /// The interval of the magnitude.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn magnitude(self) -> Self {
         let zero = self.low.number(0.0);
         let unknown = (self.low + self.high) * zero;
@@ -74,14 +74,14 @@ impl<L: Lanes> Interval<L> {
         Self { low: low + unknown, high: (-self.low).larger(self.high) + unknown }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn rounded(low: L, high: L) -> Self {
         let epsilon = low.number(L::Real::EPSILON);
         Self { low: low - epsilon * low.magnitude(), high: high + epsilon * high.magnitude() }
     }
 
     /// Nothing is known outside the lanes that are `known`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn only_where(self, known: L::Mask) -> Self {
         let unknown = self.low.number(f64::NAN);
         Self {
@@ -91,7 +91,7 @@ impl<L: Lanes> Interval<L> {
     }
 
     /// The hull of a function's values at the corners.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn of_corners([a, b, c, d]: [L; 4]) -> Self {
         let unknown = ((a + b) + (c + d)) * a.number(0.0);
         Self::rounded(
@@ -100,7 +100,7 @@ impl<L: Lanes> Interval<L> {
         )
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_narrow(self) -> L::Mask {
         self.width().less_equal(self.low.number(NARROW) * self.low.magnitude())
     }
@@ -108,7 +108,7 @@ impl<L: Lanes> Interval<L> {
 
 impl<L: Lanes> Add for Interval<L> {
     type Output = Self;
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn add(self, other: Self) -> Self {
         Self::rounded(self.low + other.low, self.high + other.high)
     }
@@ -116,7 +116,7 @@ impl<L: Lanes> Add for Interval<L> {
 
 impl<L: Lanes> Sub for Interval<L> {
     type Output = Self;
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn sub(self, other: Self) -> Self {
         Self::rounded(self.low - other.high, self.high - other.low)
     }
@@ -124,7 +124,7 @@ impl<L: Lanes> Sub for Interval<L> {
 
 impl<L: Lanes> Neg for Interval<L> {
     type Output = Self;
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn neg(self) -> Self {
         Self { low: -self.high, high: -self.low }
     }
@@ -132,7 +132,7 @@ impl<L: Lanes> Neg for Interval<L> {
 
 impl<L: Lanes> Mul for Interval<L> {
     type Output = Self;
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn mul(self, other: Self) -> Self {
         let (Self { low: a, high: b }, Self { low: c, high: d }) = (self, other);
         Self::of_corners([a * c, a * d, b * c, b * d])
@@ -141,7 +141,7 @@ impl<L: Lanes> Mul for Interval<L> {
 
 impl<L: Lanes> Div for Interval<L> {
     type Output = Self;
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn div(self, other: Self) -> Self {
         let (zero, one) = (self.low.number(0.0), self.low.number(1.0));
         let reciprocal = Self::rounded(one / other.high, one / other.low);
@@ -151,7 +151,7 @@ impl<L: Lanes> Div for Interval<L> {
 
 impl<M: BitAnd<Output = M> + BitOr<Output = M>> BitAnd for Possible<M> {
     type Output = Self;
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn bitand(self, other: Self) -> Self {
         Self { can_hold: self.can_hold & other.can_hold, can_fail: self.can_fail | other.can_fail }
     }
@@ -159,7 +159,7 @@ impl<M: BitAnd<Output = M> + BitOr<Output = M>> BitAnd for Possible<M> {
 
 impl<M: BitAnd<Output = M> + BitOr<Output = M>> BitOr for Possible<M> {
     type Output = Self;
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn bitor(self, other: Self) -> Self {
         !(!self & !other)
     }
@@ -167,7 +167,7 @@ impl<M: BitAnd<Output = M> + BitOr<Output = M>> BitOr for Possible<M> {
 
 impl<M> Not for Possible<M> {
     type Output = Self;
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn not(self) -> Self {
         Self { can_hold: self.can_fail, can_fail: self.can_hold }
     }
@@ -176,24 +176,24 @@ impl<M> Not for Possible<M> {
 impl<L: Lanes> Scalar for Interval<L> {
     type Mask = Possible<L::Mask>;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn number(self, value: f64) -> Self {
         Self::point(self.low.number(value))
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn less(self, other: Self) -> Self::Mask {
         Possible { can_hold: self.low.less(other.high), can_fail: !self.high.less(other.low) }
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn less_equal(self, other: Self) -> Self::Mask {
         let can_fail = !self.high.less_equal(other.low);
         Possible { can_hold: self.low.less_equal(other.high), can_fail }
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn equal(self, other: Self) -> Self::Mask {
         self.less_equal(other) & other.less_equal(self)
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn select(mask: Self::Mask, then: Self, otherwise: Self) -> Self {
         let is_open = mask.can_hold & mask.can_fail;
         let choose = |then: L, otherwise: L, both: L| {
@@ -206,7 +206,7 @@ impl<L: Lanes> Scalar for Interval<L> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn unary<F: Unary>(self) -> Self {
         let (zero, one) = (self.low.number(0.0), self.low.number(1.0));
         let Self { low, high } = match F::SHAPE {
@@ -234,7 +234,7 @@ impl<L: Lanes> Scalar for Interval<L> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn binary<F: Binary>(self, other: Self) -> Self {
         let zero = self.low.number(0.0);
         let (a, b) = match F::SHAPE {
@@ -253,7 +253,7 @@ impl<L: Lanes> Scalar for Interval<L> {
         })
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn external<const K: usize>(
         arguments: [Self; K],
         value: impl Fn([f64; K]) -> f64,
@@ -274,14 +274,14 @@ impl<L: Lanes> Scalar for Interval<L> {
         Self::rounded(centre - radius, centre + radius)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn look_up(self, table: &impl Tabulated, derivative: usize) -> Self {
         let (low, high) =
             (self.low.look_up(table, derivative), self.high.look_up(table, derivative));
         Self::between(low, high).only_where(self.is_narrow())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn separately<R>(self, work: impl FnOnce() -> R) -> R {
         self.low.separately(work)
     }

@@ -41,7 +41,7 @@ const fn inverse_factorials<const N: usize>(first: usize, stride: usize, sign: f
 }
 
 /// A polynomial with a multiple of four coefficients, by Estrin's scheme for a short dependency chain.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn polynomial<V: Doubles, const N: usize>(x: V, coefficients: [f64; N]) -> V {
     let square = x * x;
     let fourth = square * square;
@@ -54,18 +54,18 @@ fn polynomial<V: Doubles, const N: usize>(x: V, coefficients: [f64; N]) -> V {
     sum
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn all<V: Doubles>(mask: V::Mask) -> Option<()> {
     (V::bits(!mask) == 0).then_some(())
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn within<V: Doubles>(x: V, limit: f64) -> Option<()> {
     all::<V>(x.magnitude().less(x.splat(limit)))
 }
 
 /// `2^k` and `e^r - 1`, where `x + tail = k ln 2 + r`.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn exp_parts<V: Doubles>(x: V, tail: V) -> Option<(V, V)> {
     within(x, 700.0)?;
     let biased = x.mul_plus(x.splat(LOG2_E), x.splat(ROUNDER + 1023.0));
@@ -75,32 +75,32 @@ fn exp_parts<V: Doubles>(x: V, tail: V) -> Option<(V, V)> {
     Some((biased.low_bits_as_exponent(), series.mul_plus(r * r, r)))
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn exp<V: Doubles>(x: V) -> Option<V> {
     let (power, rest) = exp_parts(x, x.splat(0.0))?;
     Some(power.mul_plus(rest, power))
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn expm1<V: Doubles>(x: V) -> Option<V> {
     let (power, rest) = exp_parts(x, x.splat(0.0))?;
     Some(power.mul_plus(rest, power - x.splat(1.0)))
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn sinh<V: Doubles>(x: V) -> Option<V> {
     let grown = expm1(x.magnitude())?;
     let size = x.splat(0.5) * (grown + grown / (grown + x.splat(1.0)));
     Some(V::select(x.less(x.splat(0.0)), -size, size))
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn cosh<V: Doubles>(x: V) -> Option<V> {
     let grown = exp(x)?;
     Some(x.splat(0.5) * (grown + x.splat(1.0) / grown))
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn tanh<V: Doubles>(x: V) -> Option<V> {
     let saturated = x.splat(20.0).less(x);
     let grown = expm1(V::select(saturated, x.splat(40.0), x + x))?;
@@ -108,7 +108,7 @@ pub fn tanh<V: Doubles>(x: V) -> Option<V> {
 }
 
 /// `ln x` as an exact multiple of the leading part of ln 2, and the rest.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn ln_parts<V: Doubles>(x: V) -> Option<(V, V)> {
     all::<V>(x.splat(1e-300).less(x) & x.less(x.splat(1e300)))?;
     // x = 2^k m with m in [1/√2, √2); ln m = 2 atanh s with s = (m - 1)/(m + 1).
@@ -128,24 +128,24 @@ fn ln_parts<V: Doubles>(x: V) -> Option<(V, V)> {
     Some((k * x.splat(LN_2_PARTS[0]), k.mul_plus(x.splat(LN_2_PARTS[1]), ln_m)))
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn ln<V: Doubles>(x: V) -> Option<V> {
     let (whole, rest) = ln_parts(x)?;
     Some(whole + rest)
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn ln1p<V: Doubles>(x: V) -> Option<V> {
     let sum = x + x.splat(1.0);
     Some(ln(sum)? + (x - (sum - x.splat(1.0))) / sum)
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn log10<V: Doubles>(x: V) -> Option<V> {
     Some(ln(x)? * x.splat(LOG10_E))
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn pow<V: Doubles>(base: V, exponent: V) -> Option<V> {
     // The rounding error of ln m is multiplied by the exponent.
     within(exponent, 8.0)?;
@@ -158,7 +158,7 @@ pub fn pow<V: Doubles>(base: V, exponent: V) -> Option<V> {
 }
 
 /// `sin(x + quarter_turns π/2)`, for no or one quarter turn.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn shifted_sine<V: Doubles>(x: V, quarter_turns: f64) -> Option<V> {
     within(x, 1e6)?;
     let k = x.mul_plus(x.splat(FRAC_1_PI), x.splat(0.5 + 0.5 * quarter_turns)).round_down();
@@ -173,37 +173,37 @@ fn shifted_sine<V: Doubles>(x: V, quarter_turns: f64) -> Option<V> {
     Some(V::select(half.round_down().equal(half), sine, -sine))
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn sin<V: Doubles>(x: V) -> Option<V> {
     shifted_sine(x, 0.0)
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn cos<V: Doubles>(x: V) -> Option<V> {
     shifted_sine(x, 1.0)
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn tan<V: Doubles>(x: V) -> Option<V> {
     Some(sin(x)? / cos(x)?)
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn sqrt<V: Doubles>(x: V) -> Option<V> {
     Some(x.square_root())
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn abs<V: Doubles>(x: V) -> Option<V> {
     Some(x.magnitude())
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn floor<V: Doubles>(x: V) -> Option<V> {
     Some(x.round_down())
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn ceil<V: Doubles>(x: V) -> Option<V> {
     Some(-(-x).round_down())
 }

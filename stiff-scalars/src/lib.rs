@@ -97,12 +97,12 @@ pub trait Lanes: Scalar {
     fn smaller(self, other: Self) -> Self;
     fn total(self) -> Self::Real;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn rough_log2(self) -> Self {
         self.gather(|lane| Real::of(rough::log2(self.lanes()[lane].get())))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn rough_exp2(self) -> Self {
         self.gather(|lane| Real::of(rough::exp2(self.lanes()[lane].get())))
     }

@@ -171,7 +171,7 @@ impl<R: Real, I: Instructions> Scalar for One<R, I> {
     fn select(mask: bool, then: Self, otherwise: Self) -> Self {
         if mask { then } else { otherwise }
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn separately<T>(self, work: impl FnOnce() -> T) -> T {
         self.1.run(work)
     }
@@ -203,7 +203,7 @@ impl<R: Real, I: Instructions> Lanes for One<R, I> {
     fn bits(mask: bool) -> u32 {
         mask as u32
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn mul_plus(self, factor: Self, term: Self) -> Self {
         if I::TUNED { Self(self.0.fused(factor.0, term.0), self.1) } else { self * factor + term }
     }

@@ -8,31 +8,31 @@ macro_rules! real {
         impl Scalar for $float {
             type Mask = bool;
 
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn number(self, value: f64) -> Self {
                 value as $float
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn less(self, other: Self) -> bool {
                 self < other
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn less_equal(self, other: Self) -> bool {
                 self <= other
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn equal(self, other: Self) -> bool {
                 self == other
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn select(mask: bool, then: Self, otherwise: Self) -> Self {
                 if mask { then } else { otherwise }
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn unary<F: Unary>(self) -> Self {
                 F::value(self)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn binary<F: Binary>(self, other: Self) -> Self {
                 F::value(self, other)
             }
@@ -44,43 +44,43 @@ macro_rules! real {
             const LANES: usize = 1;
             const TUNED: bool = false;
 
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn splat(self, value: Self) -> Self {
                 value
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn gather(self, mut lane: impl FnMut(usize) -> Self) -> Self {
                 lane(0)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn lanes(&self) -> &[Self] {
                 core::slice::from_ref(self)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn lanes_mut(&mut self) -> &mut [Self] {
                 core::slice::from_mut(self)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn bits(mask: bool) -> u32 {
                 mask as u32
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn mul_plus(self, factor: Self, term: Self) -> Self {
                 self * factor + term
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn magnitude(self) -> Self {
                 self.abs()
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn larger(self, other: Self) -> Self {
                 if self > other { self } else { other }
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn smaller(self, other: Self) -> Self {
                 if self < other { self } else { other }
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn total(self) -> Self {
                 self
             }
@@ -92,15 +92,15 @@ macro_rules! real {
             const ZERO: Self = 0.0;
             const ONE: Self = 1.0;
 
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn of(value: f64) -> Self {
                 value as $float
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn get(self) -> f64 {
                 self as f64
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn fused(self, factor: Self, term: Self) -> Self {
                 num_traits::Float::mul_add(self, factor, term)
             }

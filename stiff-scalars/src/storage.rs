@@ -40,17 +40,17 @@ impl<const N: usize> Length for Inline<N> {
     type Store<T: Element> = [T; N];
     type List<T: Element> = ArrayVec<T, N>;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn filled<T: Element>(value: T) -> [T; N] {
         [value; N]
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn slice<T: Element>(store: &[T; N]) -> &[T] {
         store
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn slice_mut<T: Element>(store: &mut [T; N]) -> &mut [T] {
         store
     }
@@ -84,12 +84,12 @@ impl<const N: usize> Length for Heap<N> {
         Boxed::new(vec![value; N])
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn slice<T: Element>(store: &Boxed<T, N>) -> &[T] {
         &*store.0
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn slice_mut<T: Element>(store: &mut Boxed<T, N>) -> &mut [T] {
         &mut *store.0
     }
@@ -134,17 +134,17 @@ impl<const N: usize> Length for Squared<Inline<N>> {
     type Store<T: Element> = [[T; N]; N];
     type List<T: Element> = SquareList<T, N>;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn filled<T: Element>(value: T) -> [[T; N]; N] {
         [[value; N]; N]
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn slice<T: Element>(store: &[[T; N]; N]) -> &[T] {
         store.as_flattened()
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn slice_mut<T: Element>(store: &mut [[T; N]; N]) -> &mut [T] {
         store.as_flattened_mut()
     }
@@ -202,12 +202,12 @@ impl<const N: usize> Length for Squared<Heap<N>> {
         vec![value; N * N].into_boxed_slice()
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn slice<T: Element>(store: &Box<[T]>) -> &[T] {
         &store[..N * N]
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn slice_mut<T: Element>(store: &mut Box<[T]>) -> &mut [T] {
         &mut store[..N * N]
     }
@@ -217,7 +217,7 @@ impl<const N: usize> Length for Squared<Heap<N>> {
 pub struct Array<L: Length, T: Element>(L::Store<T>);
 
 impl<L: Length, T: Element> Array<L, T> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn filled(value: T) -> Self {
         Self(L::filled(value))
     }
@@ -236,14 +236,14 @@ impl<L: Length, T: Element> Clone for Array<L, T> {
 impl<L: Length, T: Element> Deref for Array<L, T> {
     type Target = [T];
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn deref(&self) -> &[T] {
         L::slice(&self.0)
     }
 }
 
 impl<L: Length, T: Element> DerefMut for Array<L, T> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn deref_mut(&mut self) -> &mut [T] {
         L::slice_mut(&mut self.0)
     }
@@ -251,19 +251,19 @@ impl<L: Length, T: Element> DerefMut for Array<L, T> {
 
 /// `0..len`, with the length hidden from the optimiser. Unrolling the loops off the tuned path
 /// would be much of a user's build time.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn rolled(len: usize) -> core::ops::Range<usize> {
     0..core::hint::black_box(len)
 }
 
 /// The first `N` values as an array, so that constant indices need no bounds check.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn fixed<T, const N: usize>(values: &[T]) -> &[T; N] {
     values.first_chunk().expect("buffers are sized by the model")
 }
 
 /// As [`fixed`], for writing.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn fixed_mut<T, const N: usize>(values: &mut [T]) -> &mut [T; N] {
     values.first_chunk_mut().expect("buffers are sized by the model")
 }

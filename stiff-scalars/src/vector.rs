@@ -20,11 +20,11 @@ macro_rules! element {
             type Four<S: Simd> = $four<S>;
             type Eight<S: Simd> = $eight<S>;
 
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn four_zeros<S: Simd>(simd: S) -> $four<S> {
                 <$four<S> as SimdBase<S>>::splat(simd, 0.0)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn eight_zeros<S: Simd>(simd: S) -> $eight<S> {
                 <$eight<S> as SimdBase<S>>::splat(simd, 0.0)
             }
@@ -47,7 +47,7 @@ fn each_binary<V: Lanes, F: Binary>(mut a: V, b: V) -> V {
     a
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn double_unary<V: Doubles, F: Unary>(x: V) -> V {
     if F::IS_INSTRUCTION
         && let Some(value) = F::vectorised(x)
@@ -56,13 +56,13 @@ fn double_unary<V: Doubles, F: Unary>(x: V) -> V {
     }
     // One shared copy: a mechanism may hold hundreds of exponentials.
     x.separately(
-        #[inline(always)]
+        #[cfg_attr(optimised, inline(always))]
         move || match F::vectorised(x) {
             Some(value) => value,
             None => lane_for_lane(
                 x,
                 x,
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 |x, _| F::vectorised(x),
                 |x, _| F::value(x),
             ),
@@ -70,16 +70,16 @@ fn double_unary<V: Doubles, F: Unary>(x: V) -> V {
     )
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn double_binary<V: Doubles, F: Binary>(a: V, b: V) -> V {
     a.separately(
-        #[inline(always)]
+        #[cfg_attr(optimised, inline(always))]
         move || match F::vectorised(a, b) {
             Some(value) => value,
             None => lane_for_lane(
                 a,
                 b,
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 |a, b| F::vectorised(a, b),
                 F::value,
             ),
@@ -89,7 +89,7 @@ fn double_binary<V: Doubles, F: Binary>(a: V, b: V) -> V {
 
 /// Gives each lane the digits that it would get beside any others, so that in a batch no result
 /// depends on its neighbours.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn lane_for_lane<V: Doubles>(
     mut a: V,
     b: V,
@@ -97,7 +97,7 @@ fn lane_for_lane<V: Doubles>(
     plain: impl Fn(f64, f64) -> f64,
 ) -> V {
     b.separately(
-        #[inline(always)]
+        #[cfg_attr(optimised, inline(always))]
         move || {
             for (a, &other) in a.lanes_mut().iter_mut().zip(b.lanes()) {
                 *a = match vectorised(b.splat(*a), b.splat(other)) {
@@ -115,35 +115,35 @@ macro_rules! vector {
         impl<S: Simd> Scalar for $vector<S> {
             type Mask = <Self as SimdBase<S>>::Mask;
 
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn number(self, value: f64) -> Self {
                 Lanes::splat(self, value as $float)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn less(self, other: Self) -> Self::Mask {
                 self.simd_lt(other)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn less_equal(self, other: Self) -> Self::Mask {
                 self.simd_le(other)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn equal(self, other: Self) -> Self::Mask {
                 self.simd_eq(other)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn select(mask: Self::Mask, then: Self, otherwise: Self) -> Self {
                 mask.select(then, otherwise)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn unary<F: Unary>(self) -> Self {
                 $unary::<Self, F>(self)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn binary<F: Binary>(self, other: Self) -> Self {
                 $binary::<Self, F>(self, other)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn separately<R>(self, work: impl FnOnce() -> R) -> R {
                 super::dispatch::apart(self.simd, work)
             }
@@ -155,43 +155,43 @@ macro_rules! vector {
             const LANES: usize = <Self as SimdBase<S>>::LEN;
             const TUNED: bool = true;
 
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn splat(self, value: $float) -> Self {
                 <Self as SimdBase<S>>::splat(self.simd, value)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn gather(self, lane: impl FnMut(usize) -> $float) -> Self {
                 Self::from_fn(self.simd, lane)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn lanes(&self) -> &[$float] {
                 self.as_slice()
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn lanes_mut(&mut self) -> &mut [$float] {
                 self.as_mut_slice()
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn bits(mask: <Self as Scalar>::Mask) -> u32 {
                 mask.to_bitmask() as u32
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn mul_plus(self, factor: Self, term: Self) -> Self {
                 self.mul_add(factor, term)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn magnitude(self) -> Self {
                 self.abs()
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn larger(self, other: Self) -> Self {
                 self.max(other)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn smaller(self, other: Self) -> Self {
                 self.min(other)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn total(self) -> $float {
                 self.reduce_sum() }
 $($rough!();)?
@@ -201,13 +201,13 @@ $($rough!();)?
 
 macro_rules! rough_doubles {
     () => {
-        #[inline(always)]
+        #[cfg_attr(optimised, inline(always))]
         fn rough_log2(self) -> Self {
             let mantissa = Self::from_bits(self.to_bits() & ((1 << 52) - 1) | 1f64.to_bits());
             let exponent = self.abs().exponent_as_low_bits() - ((1u64 << 52) as f64 + 1023.0);
             exponent + rough::log2_of_mantissa(mantissa)
         }
-        #[inline(always)]
+        #[cfg_attr(optimised, inline(always))]
         fn rough_exp2(self) -> Self {
             let biased = self + rough::EXPONENT_ROUNDER;
             biased.low_bits_as_exponent()
@@ -224,19 +224,19 @@ vector!(f32x8, f32, each_unary, each_binary);
 macro_rules! doubles {
     ($vector:ident) => {
         impl<S: Simd> Doubles for $vector<S> {
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn square_root(self) -> Self {
                 self.sqrt()
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn round_down(self) -> Self {
                 self.floor()
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn low_bits_as_exponent(self) -> Self {
                 Self::from_bits(self.to_bits() << 52)
             }
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn exponent_as_low_bits(self) -> Self {
                 Self::from_bits(self.to_bits() >> 52 | ((1u64 << 52) as f64).to_bits())
             }

@@ -1,6 +1,8 @@
 //! What several test programs share.
 #![allow(dead_code, unused_macros, unused_imports, reason = "each program uses a part")]
 
+pub mod published;
+
 use std::cell::Cell;
 use stiff::prelude::*;
 use stiff::{Error, ErrorKind};

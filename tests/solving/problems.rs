@@ -1,5 +1,6 @@
 //! The standard problems against their published solutions.
 
+use crate::common::published::{BOTH, check};
 use crate::common::{declared, largest_difference, under_every_method};
 use stiff::prelude::*;
 use stiff_problems::*;
@@ -15,64 +16,28 @@ under_every_method!(
     kaps,
     michaelis_menten,
     transamp,
-    amplifier,
-    cusp,
-    bruss1d,
-    ringmod
+    amplifier
 );
 
-pub fn check<M: Model<State: State<Real = f64>> + Benchmark + Default>(
-    solver: Solver<impl Method>,
-    rtols: &[f64],
-    factor: f64,
-) {
-    let (model, start) = declared::<M>();
-    for &rtol in rtols {
-        // Order 3 needs some twenty million steps on the ring modulator.
-        let solver =
-            solver.clone().rtol(rtol).atol(rtol * M::CASE.atol_over_rtol).max_steps(50_000_000);
-        // Debug builds have only the portable path.
-        for portable in [false, true].into_iter().skip(usize::from(cfg!(debug_assertions))) {
-            let end =
-                solver.clone().portable(portable).solve_end(&model, start, M::CASE.span).unwrap();
-            let error = M::CASE.error(end.as_slice());
-            assert!(
-                error <= factor * rtol,
-                "error {error:e} at rtol {rtol:e}, portable: {portable}"
-            );
-        }
-    }
-}
-
 macro_rules! problems {
-    ($($test:ident: $model:ident at $rtols:expr;)*) => {$(
+    ($($test:ident: $model:ident;)*) => {$(
         fn $test(solver: Solver<impl Method>) {
-            check::<$model>(solver, $rtols, 100.0);
+            check::<$model>(solver, BOTH);
         }
     )*};
 }
 
-pub const BOTH: &[f64] = &[1e-6, 1e-9];
-
-/// For problems that take minutes unoptimised. CI asks for the thorough ones in a release build.
-pub fn costly() -> &'static [f64] {
-    if std::env::var_os("STIFF_THOROUGH").is_some() { BOTH } else { &[1e-4] }
-}
-
 problems! {
-    vdpol: Vdpol at BOTH;
-    rober: Rober at BOTH;
-    rober_dae: RoberDae at BOTH;
-    orego: Orego at BOTH;
-    hires: Hires at BOTH;
-    pollu: Pollu at BOTH;
-    e5: E5 at BOTH;
-    kaps: Kaps at BOTH;
-    michaelis_menten: MichaelisMenten at BOTH;
-    transamp: Transamp at BOTH;
-    cusp: Cusp at costly();
-    bruss1d: Bruss1d at costly();
-    ringmod: Ringmod at costly();
+    vdpol: Vdpol;
+    rober: Rober;
+    rober_dae: RoberDae;
+    orego: Orego;
+    hires: Hires;
+    pollu: Pollu;
+    e5: E5;
+    kaps: Kaps;
+    michaelis_menten: MichaelisMenten;
+    transamp: Transamp;
 }
 
 /// Hairer and Wanner, *Solving Ordinary Differential Equations II*, section VI.1.

@@ -39,7 +39,7 @@ pub struct Step {
 
 impl Step {
     /// The model's time at a fraction of the step. Rounding never carries it past the ends.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn at(&self, fraction: f64) -> f64 {
         let (low, high) = self.bounds();
         let time = self.start.rounded + (self.start.rest + fraction * self.size);
@@ -52,7 +52,7 @@ impl Step {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn bounds(&self) -> (f64, f64) {
         let (start, end) = (self.start.rounded, self.end.rounded);
         if self.size > 0.0 { (start, end) } else { (end, start) }

@@ -24,22 +24,22 @@ pub struct Weights<N: Length, L: Lanes> {
 }
 
 impl<N: Length, R: Real> Tolerances<N, R> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn zeros() -> Self {
         Self { relative: Array::filled(R::ZERO), absolute: Array::filled(R::ZERO), tightest: 0.0 }
     }
 
     /// The rounding error of a value, in the tightest relative tolerance.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn rounding(&self) -> f64 {
         R::EPSILON / self.tightest
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn weigh<L: Lanes<Real = R>>(&self, state: &Array<N, L>, weights: &mut Weights<N, L>) {
         let like = state[0];
         self.weigh_with(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             |i| like.splat(self.absolute[i]),
             state,
             weights,
@@ -47,7 +47,7 @@ impl<N: Length, R: Real> Tolerances<N, R> {
     }
 
     /// The same with other absolute tolerances, which may differ from lane to lane.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn weigh_with<L: Lanes<Real = R>>(
         &self,
         absolute: impl Fn(usize) -> L,
@@ -64,7 +64,7 @@ impl<N: Length, R: Real> Tolerances<N, R> {
 }
 
 impl<N: Length, L: Lanes> Weights<N, L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn filled(value: L) -> Self {
         Self { direct: Array::filled(value), inverse: Array::filled(value) }
     }

@@ -8,7 +8,7 @@ use crate::scalar::{Lanes, Real};
 use crate::step::{Core, Ends, Workspace, acceptance};
 
 /// The unknowns at a fraction of the last step, whether the method took it, the driver or the system.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn interpolate<Y: System>(
     core: &mut impl Core<Y>,
     work: &mut Workspace<Y>,
@@ -29,7 +29,7 @@ struct LastStep<'a, Y: Dynamics, C> {
 }
 
 impl<Y: Dynamics, C: Core<Y>> Trajectory<Y::Real> for LastStep<'_, Y, C> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn at(&mut self, fraction: f64, out: &mut [Y::Real]) {
         let Ends { start, end } = self.ends;
         if Y::IS_WATCHED && self.is_bridged {
@@ -40,14 +40,14 @@ impl<Y: Dynamics, C: Core<Y>> Trajectory<Y::Real> for LastStep<'_, Y, C> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn bound(&mut self, out: &mut [Interval<Y::Real>]) -> bool {
         !self.is_bridged && self.core.bound(Ends { ..self.ends }, 0, out)
     }
 }
 
 /// The system, apart from what it may see of the run and from the ends of the last step.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn parts<Y: System>(
     work: &mut Workspace<Y>,
     time: Time,
@@ -61,7 +61,7 @@ pub fn parts<Y: System>(
 
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// The next accepted step, or `None` if the state of a guided system has jumped instead.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn next_step(
         &mut self,
         stop: f64,
@@ -76,7 +76,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// Each pass but a restart counts as an attempt, so the step limit bounds the loop.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn guided_step(
         &mut self,
         stop: f64,
@@ -140,7 +140,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// Shows the system a step that the method has accepted, and takes it back if need be.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn keeps(&mut self, step: &Step) -> bool {
         let is_bridged = self.work.is_bridged;
         let (system, run, ends) = parts(&mut self.work, self.time, self.direction);
@@ -149,7 +149,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// The `error` of the last attempt, with that of the variables that are no unknowns.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn magnified(&mut self, step: &Step, error: f64) -> f64 {
         let work = &mut self.work;
         if const { !Y::IS_GUIDED } || work.is_fixed {
@@ -169,7 +169,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// Restarts the method, on differentiated constraints if it takes no others.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn restart_core(&mut self, t: f64) -> Result<(), Error> {
         let (core, work) = (&mut self.core, &mut self.work);
         let mut outcome = core.restart(work, t);

@@ -56,7 +56,7 @@ pub struct LaneProgress {
 }
 
 impl<'a, E: Equations, G> Batch<'a, E, G> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn model(&self, index: usize) -> &'a E {
         &self.models[index.min(self.models.len() - 1)]
     }
@@ -91,7 +91,7 @@ impl<F: LaneFamily, E: Equations, G: Guiding<E>> WideTask<E::Real> for Task<'_, 
         work.system.read_mass(batch.span.start, &work.state, &mut work.mass).ok();
         if batch.options.apply(work, &[]).is_ok() {
             zero.separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 || LaneRun::<E, L, F::Core<E, L>, G>::new(zero, batch, work).run(batch),
             );
         }
@@ -125,7 +125,7 @@ struct LaneRun<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C, G: Guiding<E>>
 impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guiding<E>>
     LaneRun<'a, 'b, E, L, C, G>
 {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn new(zero: L, batch: &Batch<'a, E, G>, entry: &'b mut Workspace<Compiled<E>>) -> Self {
         let Range { start, end } = batch.span;
         let mut work = LaneWorkspace::new(zero, [start.min(end), start.max(end)]);
@@ -154,7 +154,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn run(mut self, batch: &mut Batch<'a, E, G>) {
         let (limits, zero) = (batch.options.settings.limits, self.elapsed);
         let Range { start, end } = batch.span;
@@ -180,14 +180,14 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
                 self.scales.write(
                     state,
                     &self.entry.tolerances.relative,
-                    #[inline(always)]
+                    #[cfg_attr(optimised, inline(always))]
                     |index| self.work.constant(index),
                     &mut self.absolute,
                 );
             }
             if is_exchanged || Compiled::<E>::HAS_NONNEGATIVE || self.scales.can_change() {
                 self.entry.tolerances.weigh_with(
-                    #[inline(always)]
+                    #[cfg_attr(optimised, inline(always))]
                     |i| self.absolute[i],
                     &self.work.state,
                     &mut self.work.weights,
@@ -211,12 +211,12 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
 
     /// Tries a step of `size` in each lane. Gives the lanes that took it, and those that need the
     /// driver of single runs.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn attempt(&mut self, size: L, direction: L, active: L::Mask) -> (L::Mask, L::Mask) {
         let (work, zero, one) = (&mut self.work, size.number(0.0), size.number(1.0));
         let attempt = self.core.attempt(work, size * direction, active);
         self.entry.tolerances.weigh_with(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             |i| self.absolute[i],
             &work.candidate,
             &mut work.candidate_weights,
@@ -272,7 +272,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
         (accepted, attempt.is_unsafe | is_in_doubt)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_stuck(&self, max_steps: usize) -> L::Mask {
         let like = self.elapsed;
         let shortest = (self.elapsed * like.number(SHORTEST_RELATIVE_STEP))
@@ -307,7 +307,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
     }
 
     /// Puts the next system that lanes can take into `lane`, and tells whether there was one.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn load_next(&mut self, batch: &mut Batch<'a, E, G>, lane: usize) -> bool {
         let Range { start, end } = batch.span;
         while batch.progress.taken < batch.states.len() {
@@ -336,7 +336,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
     }
 
     /// Begins the systems that have just been loaded.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn begin(&mut self, length: f64) {
         let (work, zero) = (&mut self.work, self.elapsed.number(0.0));
         let fresh = zero.less(core::mem::replace(&mut self.is_fresh, zero));

@@ -48,7 +48,7 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
     const GUESS_FRACTION: f64 = Self::FRACTION * GUESS_CAUTION[!Y::Real::IS_DOUBLE as usize];
     const HAS_CAPS: bool = !Y::WATCHES.seeds.is_empty() || !Y::WATCHES.variable_poles.is_empty();
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: L) -> Self {
         Self {
             base: Array::filled(zero),
@@ -63,7 +63,7 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
     }
 
     /// Takes the tolerances as the options set them.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn configure(&mut self, tolerances: &Tolerances<Unknowns<Y>, Y::Real>, has_atol: bool) {
         self.are_found = !has_atol && Y::FINDS_SCALES;
         for i in 0..Unknowns::<Y>::LEN {
@@ -74,18 +74,18 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
     }
 
     /// Whether the tolerances can change at all.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn can_change(&self) -> bool {
         Self::HAS_CAPS || self.are_found || self.has_floor
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn is_found(&self, unknown: usize) -> bool {
         self.are_found && !Y::has_declared_scale(unknown)
     }
 
     /// Forgets the sizes of some lanes.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn forget(&mut self, lanes: L::Mask) {
         (self.has_unsized, self.has_floor) = (self.are_found, false);
         for i in 0..if self.are_found { Unknowns::<Y>::LEN } else { 0 } {
@@ -97,7 +97,7 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
 
     /// Puts the scales of one system into a lane.
     #[cfg(feature = "std")]
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn load(&mut self, lane: usize, own: &Scales<Y, Y::Real>) {
         if self.are_found {
             self.base
@@ -109,7 +109,7 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
     }
 
     /// Takes in the sizes of a state.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn include(&mut self, state: &Vector<Y, L>) {
         for i in 0..if self.are_found { Unknowns::<Y>::LEN } else { 0 } {
             if self.is_found(i) {
@@ -120,7 +120,7 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
     }
 
     /// Keeps the guesses, or forgets them because the step that made them does not stand.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn settle_guesses(&mut self, are_kept: bool) {
         if core::mem::take(&mut self.has_guesses) {
             self.has_unsized |= !are_kept;
@@ -132,14 +132,14 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn is_guess(&self, unknown: usize) -> L::Mask {
         self.is_guess[unknown]
     }
 
     /// Gives a size to the variables that have none and that are not zero in `state`, and tells in
     /// which of the `lanes` there are any. The members of an array get that of its largest.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn size_newcomers(&mut self, state: &Vector<Y, L>, lanes: L::Mask) -> L::Mask {
         let (zero, mut any, mut next) = (state[0].number(0.0), lanes & !lanes, 0);
         if !core::mem::take(&mut self.has_unsized) {
@@ -168,7 +168,7 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
     }
 
     /// Whether the absolute tolerances at a state are just the base, as it stands, in every lane.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn are_plain_at(&self, state: &Vector<Y, L>, relative: &Vector<Y>) -> bool {
         let zero = state[0].number(0.0);
         let mut is_special = zero.less(zero);
@@ -190,7 +190,7 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
     }
 
     /// Writes the absolute tolerances at a state. `constant` reads the model's constants.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn write(
         &self,
         state: &Vector<Y, L>,
@@ -204,7 +204,7 @@ impl<Y: System, L: Lanes<Real = Y::Real>> Scales<Y, L> {
             // Any value will do for a variable that stays zero, and a step that moves it is repeated.
             let largest = self.base.iter().fold(
                 zero,
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 |all, &one| all.larger(one),
             );
             let provisional = L::select(largest.equal(zero), zero.number(Self::FRACTION), largest);

@@ -38,7 +38,7 @@ pub struct LostSeed {
 }
 
 /// Writes the absolute tolerances at `work.state`, and weighs it.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn apply<Y: System>(scales: &mut Scales<Y, Y::Real>, work: &mut Workspace<Y>) {
     let Workspace { system, state, tolerances, .. } = work;
     let constant = |index: usize| Real::of(system.constant(index));
@@ -48,7 +48,7 @@ pub fn apply<Y: System>(scales: &mut Scales<Y, Y::Real>, work: &mut Workspace<Y>
 }
 
 /// Takes in the sizes of a state that was given.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn take_in<Y: System>(scales: &mut Scales<Y, Y::Real>, work: &mut Workspace<Y>) {
     if scales.can_change() {
         scales.include(&work.state);
@@ -59,7 +59,7 @@ pub fn take_in<Y: System>(scales: &mut Scales<Y, Y::Real>, work: &mut Workspace<
 }
 
 /// Whether a constraint on the time may have driven the steps down to where the time is coarse.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn feels_rounding_of_time<Y: System>(t: f64, size: f64) -> bool {
     !Y::IDENTITY_MASS
         && !Y::AUTONOMOUS
@@ -95,7 +95,7 @@ pub fn allow_for_rounding<Y: System>(
 
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// Brings the tolerances up to date after a step.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn follow_sizes(&mut self, step: &Step) -> Result<(), Error> {
         let size = self.time.since(step.start).abs();
         let is_coarse = feels_rounding_of_time::<Y>(self.time.rounded, size) && !self.work.is_fixed;
@@ -124,7 +124,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// Whether the last attempt has moved a variable that had no size, and so had no real tolerance.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn has_newcomers(&mut self) -> bool {
         let has_any = self.scales.size_newcomers(&self.work.candidate, true);
         if has_any {
@@ -156,7 +156,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         apply(&mut self.scales, &mut self.work);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn follow_seeds(&mut self, step: &Step) -> Result<(), Error> {
         let least = Y::Real::of(LEAST_SEEDS[usize::from(!Y::Real::IS_DOUBLE)]);
         let mut has_jacobian = false;

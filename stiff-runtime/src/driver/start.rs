@@ -21,7 +21,7 @@ use bytemuck::Zeroable;
 
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// A driver that has evaluated nothing yet. Call [`Self::configure`] next.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(model: Y::Model, core: C, start: &StateOf<Y>, t: f64, options: Options) -> Self {
         Self {
             work: Workspace::new(Y::new(model)),

@@ -110,7 +110,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         self.step_and_fire(target, listener).map_err(|error| error.at(self.time.rounded))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn step_and_fire(
         &mut self,
         target: f64,
@@ -170,7 +170,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// The next step towards `stop`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn plan(&self, stop: f64) -> Step {
         let distance = Time::new(stop).since(self.time).abs();
         let longest = self.limits.max_step_size.smaller(self.growth.longest);
@@ -190,7 +190,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// Tries ever shorter steps towards `stop` until one is accepted.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn accepted_step(&mut self, stop: f64, target: f64) -> Result<Step, Error> {
         self.last_step = None;
         let (mut failure, mut rejections) = (None, 0);
@@ -258,7 +258,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn check_step_limit(
         &mut self,
         size: f64,
@@ -276,7 +276,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         ))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn shortest_step(&self) -> f64 {
         let elapsed = self.time.since(self.last_restart).abs();
         (FEWEST_ROUNDINGS_IN_A_STEP * f64::EPSILON * elapsed)
@@ -284,7 +284,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// The factor for another try, if a step with a small error must be rejected all the same.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn objection(&mut self, step: &Step) -> Option<f64> {
         let can_shrink = step.size.abs() > SHORTEST_PINNED_STEP * self.shortest_step();
         if self.has_newcomers() && !self.work.is_fixed {
@@ -306,7 +306,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn commit(&mut self, step: &Step, error: f64) {
         let (work, size) = (&mut self.work, step.size.abs());
         let proposal = self.controller.factor(size, error, self.core.error_order(), true);

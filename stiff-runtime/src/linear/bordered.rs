@@ -19,7 +19,7 @@ pub struct Bordered<P: Pattern, R: Real> {
 }
 
 impl<P: Pattern, R: Real> Bordered<P, R> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new() -> Self {
         Self {
             terms: Default::default(),

@@ -11,7 +11,7 @@ use crate::scalar::{Lanes, Real, Scalar};
 pub type Origin<L> = (usize, L);
 
 /// Scales each row to a largest entry of one, as if each variable were of the size of its weight.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn equilibrate<F: Number>(
     matrix: &mut [F],
     origins: &mut [Origin<F::Lanes>],
@@ -34,7 +34,7 @@ pub fn equilibrate<F: Number>(
 
 /// Replaces an equilibrated matrix by Crout's factors, with the reciprocals of the pivots on the
 /// diagonal. Fails at a pivot that is not finite, or not above the `least` of its column.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn factor<F: Number>(
     matrix: &mut [F],
     origins: &mut [Origin<F::Lanes>],
@@ -83,7 +83,7 @@ pub fn factor<F: Number>(
 }
 
 /// Solves for `x`, by variable, given `b`, by equation.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn solve<F: Number>(factors: &[F], origins: &[Origin<F::Lanes>], b: &[F], x: &mut [F]) {
     let n = origins.len();
     for (step, row) in factors.chunks(n.max(1)).enumerate() {

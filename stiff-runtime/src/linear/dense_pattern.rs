@@ -16,7 +16,7 @@ impl<L: Length, S: Length> Pattern for Dense<L, S> {
     type Square = S;
     type Solver<F: Number> = GuardedLu<Self, F>;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn row(step: usize) -> Row {
         let start = step * L::LEN;
         let lower_place = step * (step + 1) / 2;
@@ -25,7 +25,7 @@ impl<L: Length, S: Length> Pattern for Dense<L, S> {
         Row { equation: step, start, pivot, end, lower_place, upper_place, tied }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn variables(
         slots: Range<usize>,
     ) -> impl DoubleEndedIterator<Item = usize> + ExactSizeIterator {
@@ -33,7 +33,7 @@ impl<L: Length, S: Length> Pattern for Dense<L, S> {
         first..first + slots.len()
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn step_of(variable: usize) -> usize {
         variable
     }

@@ -17,12 +17,12 @@ pub trait Field: Element {
     /// `self - a * b`.
     fn minus_product(self, a: Self, b: Self) -> Self;
     /// The same, with a shorter chain from `self`: for long sums.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn minus_whole_product(self, a: Self, b: Self) -> Self {
         self.minus_product(a, b)
     }
     /// The same, where `a` came from [`Field::real`].
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn minus_real_product(self, a: Self, b: Self) -> Self {
         self.minus_product(a, b)
     }
@@ -42,36 +42,36 @@ pub trait Number: Field {
 impl<L: Lanes> Field for L {
     type Lanes = L;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn real(value: L) -> L {
         value
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn real_part(&mut self) -> &mut L {
         self
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn scaled(self, factor: L) -> L {
         self * factor
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn scaled_minus(self, factor: L, term: L) -> L {
         self.mul_plus(factor, -term)
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn times(self, other: L) -> L {
         self * other
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn minus_product(self, a: L, b: L) -> L {
         (-a).mul_plus(b, self)
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn reciprocal(self) -> (L, L) {
         let inverse = self.number(1.0) / self;
         (inverse, inverse * self)
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn size(self) -> L {
         self.magnitude()
     }
@@ -95,52 +95,52 @@ pub struct Complex<L> {
 impl<L: Lanes> Field for Complex<L> {
     type Lanes = L;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn real(value: L) -> Self {
         Self { re: value, im: value.number(0.0) }
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn real_part(&mut self) -> &mut L {
         &mut self.re
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn scaled(self, factor: L) -> Self {
         Self { re: self.re * factor, im: self.im * factor }
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn scaled_minus(self, factor: L, term: L) -> Self {
         Self { re: self.re.mul_plus(factor, -term), im: self.im * factor }
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn times(self, other: Self) -> Self {
         Self {
             re: self.re.mul_plus(other.re, -(self.im * other.im)),
             im: self.re.mul_plus(other.im, self.im * other.re),
         }
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn minus_product(self, a: Self, b: Self) -> Self {
         Self {
             re: a.im.mul_plus(b.im, (-a.re).mul_plus(b.re, self.re)),
             im: (-a.im).mul_plus(b.re, (-a.re).mul_plus(b.im, self.im)),
         }
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn minus_whole_product(self, a: Self, b: Self) -> Self {
         let product = a.times(b);
         Self { re: self.re - product.re, im: self.im - product.im }
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn minus_real_product(self, a: Self, b: Self) -> Self {
         Self { re: self.re.minus_product(a.re, b.re), im: self.im.minus_product(a.re, b.im) }
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn reciprocal(self) -> (Self, L) {
         let square = self.re.mul_plus(self.re, self.im * self.im);
         let inverse = square.number(1.0) / square;
         (Self { re: self.re * inverse, im: -self.im * inverse }, inverse * square)
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn size(self) -> L {
         self.re.magnitude() + self.im.magnitude()
     }

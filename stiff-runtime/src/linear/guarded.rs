@@ -27,7 +27,7 @@ const MOST_NEVER_REPLANNED: usize = 32;
 const FAILURES: core::ops::Range<u8> = 3..9;
 
 /// The growth of [`Planned::factor`] up to which a solve has this `accuracy` without any test.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn growth_limit<R: Real>(accuracy: f64) -> f64 {
     (ERROR_FRACTION * accuracy.min(LOOSEST_ACCURACY) / R::EPSILON).max(LEAST_GROWTH_LIMIT)
 }
@@ -43,19 +43,19 @@ struct Splat<'a, R, L> {
 }
 
 impl<L: Lanes> Matrices<L> for Splat<'_, L::Real, L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn mass(&self, slot: usize) -> L {
         self.like.splat(self.mass[slot])
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn jacobian(&self, slot: usize) -> L {
         self.like.splat(self.jacobian[slot])
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn weight(&self, variable: usize) -> L {
         self.like.splat(self.weights[variable])
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn inverse_weight(&self, variable: usize) -> L {
         self.like.splat(self.inverse_weights[variable])
     }
@@ -85,7 +85,7 @@ struct Relief<F> {
 impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
     type Reserve = Pivoting<P, F>;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn new(zero: F) -> Self {
         Self {
             planned: Planned::new(zero),
@@ -96,7 +96,7 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn factor(
         &mut self,
         shift: F,
@@ -128,12 +128,12 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
         self.recover(shift, pencil, fallback, [first, second])
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_pivoted(&self) -> bool {
         self.is_pivoted
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn negative_pivots(&self) -> usize {
         #[cfg(feature = "std")]
         if let Some(factors) = self.replanned() {
@@ -142,7 +142,7 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
         self.planned.negatives.lanes()[0].get() as usize
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn unusual_signs(&self, mass: &[RealOf<F>], jacobian: &[RealOf<F>]) -> usize {
         let first_lane = |mut value: F| value.real_part().lanes()[0];
         let (shift, mut count) = (first_lane(self.shift), 0);
@@ -160,11 +160,11 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
         count
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn solve(&self, fallback: &mut Pivoting<P, F>, b: &Column<P, F>, x: &mut Column<P, F>) {
         if self.is_pivoted {
             b[0].size().separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 move || fallback.solve(b, x),
             );
         } else if const { is_tiny::<P>() } {
@@ -190,7 +190,7 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
         self.planned.inverse_pivot(step)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn factor_planned(
         planned: &mut Planned<P, F>,
         shift: F,
@@ -206,7 +206,7 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
         )
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn factor_shared(
         &mut self,
         shift: F,
@@ -215,12 +215,12 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
     ) -> F::Lanes {
         let planned = &mut self.planned;
         shift.size().separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             move || Self::factor_planned(planned, shift, pencil, scratch),
         )
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn note_success(&mut self) {
         #[cfg(feature = "std")]
         if const { Self::CAN_REPLAN } {
@@ -251,7 +251,7 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
         let like = shift.size();
         let pencil = &*pencil;
         like.separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             move || {
                 if self.passes_test_solve(shift, pencil, [first, second]) {
                     self.note_success();
@@ -277,7 +277,7 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
         )
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn entry(shift: F, pencil: &Pencil<P, RealOf<F>>, slot: usize) -> F {
         let like = shift.size();
         shift.scaled_minus(like.splat(pencil.mass[slot]), like.splat(pencil.jacobian[slot]))
@@ -285,7 +285,7 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
 
     /// Solves for a known answer of the size of the tolerances, and tests the backward error row by
     /// row (Oettli and Prager), which is small for good pivots however ill-conditioned the matrix.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn passes_test_solve(
         &self,
         shift: F,
@@ -318,18 +318,18 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
         true
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn solve_shared(&self, b: &Column<P, F>, x: &mut Column<P, F>) {
         #[cfg(feature = "std")]
         if let Some(factors) = self.replanned() {
             return b[0].size().separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 move || factors.solve(b, x),
             );
         }
         let planned = &self.planned;
         b[0].size().separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             move || planned.solve(b, x),
         );
     }
@@ -339,7 +339,7 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
 impl<P: Pattern, F: Number> GuardedLu<P, F> {
     const CAN_REPLAN: bool = P::Unknowns::LEN > MOST_NEVER_REPLANNED;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn replanned(&self) -> Option<&Replanned<F>> {
         if const { Self::CAN_REPLAN } && self.relief.is_in_use {
             self.relief.factors.as_deref()
@@ -362,11 +362,11 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
             }
             let (first, second) = (&mut *first, &mut *second);
             let is_accurate = shift.size().separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 || {
                     let Some(factors) = &mut self.relief.factors else { return false };
                     factors.factor(
-                        #[inline(always)]
+                        #[cfg_attr(optimised, inline(always))]
                         |slot| Self::entry(shift, pencil, slot),
                         first,
                     );

@@ -25,20 +25,20 @@ pub struct MassMatrix<P: Pattern, R: Real> {
 impl<P: Pattern, R: Real> Deref for MassMatrix<P, R> {
     type Target = [R];
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn deref(&self) -> &[R] {
         &self.slots
     }
 }
 
 impl<P: Pattern, R: Real> MassMatrix<P, R> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn zeros() -> Self {
         Self { slots: Array::filled(R::ZERO), spread: 1.0 }
     }
 
     /// Lets `write` change the entries. An identity matrix needs no look at its scaling.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn update<T>(&mut self, is_identity: bool, write: impl FnOnce(&mut [R]) -> T) -> T {
         let outcome = write(&mut self.slots);
         self.spread = if is_identity { 1.0 } else { self.largest_ratio() };
@@ -67,14 +67,14 @@ impl<P: Pattern, R: Real> MassMatrix<P, R> {
     }
 
     /// Whether a plain product would lose digits that [`Self::times_in_differences`] keeps.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn is_badly_scaled(&self) -> bool {
         (const { P::Unknowns::LEN > 2 }) && self.spread > 1.0
     }
 
     /// The largest ratio of unlike capacitances that are coupled in series, or one. Rounding in
     /// `M x` is magnified by up to that much.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn spread(&self) -> f64 {
         self.spread
     }

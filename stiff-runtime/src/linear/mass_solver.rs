@@ -15,7 +15,7 @@ pub struct MassSolver<P: Pattern, R: Real> {
 }
 
 impl<P: Pattern, R: Real> MassSolver<P, R> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new() -> Self {
         Self { factors: Pivoting::default(), is_diagonal: true }
     }
@@ -41,7 +41,7 @@ impl<P: Pattern, R: Real> MassSolver<P, R> {
     }
 
     /// `x = M⁻¹ b`, with the matrix that was factored.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn solve(&mut self, mass: &[R], b: &Column<P, R>, x: &mut Column<P, R>) {
         if !self.is_diagonal {
             return self.factors.solve(b, x);

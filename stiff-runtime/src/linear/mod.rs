@@ -53,13 +53,13 @@ pub fn entries<P: Pattern>() -> impl Iterator<Item = (usize, usize, usize)> {
 }
 
 /// The variable of a slot.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn variable_in<P: Pattern>(slot: usize) -> usize {
     P::variables(slot..slot + 1).next().unwrap_or(0)
 }
 
 /// The row of the plan in which `variable` is the pivot.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn row_of<P: Pattern>(variable: usize) -> Row {
     P::row(P::step_of(variable))
 }

@@ -32,12 +32,12 @@ impl Indices {
         self.0.is_empty()
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn get(self, position: usize) -> usize {
         u32::from_le_bytes(self.0[position]) as usize
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn range(
         self,
         positions: Range<usize>,
@@ -66,7 +66,7 @@ pub struct Row {
 
 impl Row {
     /// From the fields in their order.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn read(table: Indices, step: usize) -> Self {
         let [equation, start, pivot, end, lower_place, upper_place, tied] =
             table.0.as_chunks().0[step];
@@ -82,13 +82,13 @@ impl Row {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn pivot_place(self) -> usize {
         self.lower_place + (self.pivot - self.start)
     }
 
     /// The slots of its entries of U.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn upper(self) -> Range<usize> {
         self.pivot + 1..self.end
     }
@@ -115,7 +115,7 @@ pub trait Pattern: Clone + 'static {
     /// The factorisation. For each row in order: `load` of every slot;
     /// for each entry of L in order, `update` with every entry of U in that entry's pivot row;
     /// `invert`; `normalise` of every entry of U.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn eliminate(lu: &mut impl Elimination) {
         lu.rows(0..Self::Unknowns::LEN);
     }
@@ -123,7 +123,7 @@ pub trait Pattern: Clone + 'static {
     /// The solve. Forwards, for each row: `begin`, `subtract` of every entry
     /// of L, `divide`. Then backwards, for each row with entries of U: `resume`, `subtract` of them
     /// from the last to the first, `store`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn substitute(lu: &mut impl Substitution) {
         lu.forwards(0..Self::Unknowns::LEN);
         lu.backwards(0..Self::Unknowns::LEN);

@@ -21,7 +21,7 @@ pub struct Pivoting<P: Pattern, F: Number> {
 }
 
 impl<P: Pattern, F: Number> Default for Pivoting<P, F> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn default() -> Self {
         Self {
             matrix: Default::default(),
@@ -44,7 +44,7 @@ impl<P: Pattern, F: Number> Pivoting<P, F> {
         self.matrix.reset(Self::N * Self::N, zero);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn add(&mut self, equation: usize, variable: usize, value: F) {
         #[cfg(feature = "std")]
         if Self::N > LARGEST_DENSE
@@ -57,7 +57,7 @@ impl<P: Pattern, F: Number> Pivoting<P, F> {
     }
 
     /// Factors, with rows compared as if each variable were of the size of its weight.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn factor(&mut self, weights: &[<F::Lanes as Lanes>::Real]) -> Result<(), Singular> {
         #[cfg(feature = "std")]
         if Self::N > LARGEST_DENSE
@@ -71,7 +71,7 @@ impl<P: Pattern, F: Number> Pivoting<P, F> {
     }
 
     /// Solves for `x`, by variable, given `b`, by equation.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn solve(&mut self, b: &[F], x: &mut [F]) {
         #[cfg(feature = "std")]
         if Self::N > LARGEST_DENSE

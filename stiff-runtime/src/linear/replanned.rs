@@ -122,7 +122,7 @@ impl<F: Number> Replanned<F> {
     }
 
     /// `entry` gives the matrix by slot. A pivot that is zero leaves factors that are not finite.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn factor(&mut self, entry: impl Fn(usize) -> F, scratch: &mut [F]) {
         let (Order { rows, entries, steps }, values) = (&self.order, &mut self.values[..]);
         let zero = F::real(scratch[0].size().number(0.0));
@@ -150,7 +150,7 @@ impl<F: Number> Replanned<F> {
     }
 
     /// Solves for `x`, by variable, given `b`, by equation.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn solve(&self, b: &[F], x: &mut [F]) {
         let (Order { rows, entries, .. }, values) = (&self.order, &self.values);
         for row in rows {

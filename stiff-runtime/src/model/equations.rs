@@ -33,24 +33,24 @@ pub trait Inputs<S: Scalar> {
     fn table(&self, index: usize, x: S, derivative: usize) -> S;
 
     /// See [`Watches`]. Without references the equations are as they were written.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn reference(&self, _index: usize) -> S {
         self.number(f64::NAN)
     }
 
     /// As [`Inputs::table`], but continuing the piece in which the reference `piece` lies.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn table_piece(&self, index: usize, x: S, _piece: S, derivative: usize) -> S {
         self.table(index, x, derivative)
     }
 
     /// Whether elementary functions must give the same digits on every processor.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_portable(&self) -> bool {
         true
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn unary<F: Unary>(&self, x: S) -> S {
         if const { Self::IS_TUNED || F::IS_INSTRUCTION } {
             return x.unary::<Platform<F>>();
@@ -58,7 +58,7 @@ pub trait Inputs<S: Scalar> {
         if self.is_portable() { x.unary::<F>() } else { x.unary::<Platform<F>>() }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn binary<F: Binary>(&self, a: S, b: S) -> S {
         if const { Self::IS_TUNED } {
             return a.binary::<Platform<F>>(b);
@@ -260,7 +260,7 @@ pub trait Equations:
 
     /// Takes a state to where they have, if an epsilon is zero.
     #[doc(hidden)]
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn land(_: &Compiled<Self>, _t: f64, _state: &mut [Self::Real]) -> Result<(), Error> {
         Ok(())
     }

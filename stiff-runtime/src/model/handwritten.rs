@@ -198,7 +198,7 @@ impl<H: Handwritten<N>, const N: usize> Dynamics for HandwrittenSystem<H, N> {
         })
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn mass_times<L: Lanes<Real = f64>>(&self, mass: &[f64], x: &[L], out: &mut [L], _: &mut [L]) {
         for row in 0..N {
             let mut sum = x[row] * x[row].splat(mass[row * (N + 1)]);

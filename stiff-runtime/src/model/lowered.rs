@@ -38,7 +38,7 @@ pub struct Hidden {
 
 impl Hidden {
     /// Refuses a lowered model, for work that needs its variables to be the unknowns.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn require_none(&self) -> Result<(), Error> {
         if !self.is_any() {
             return Ok(());
@@ -60,7 +60,7 @@ impl Hidden {
 macro_rules! functions {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
         $(#[$doc])*
-        #[inline(always)]
+        #[cfg_attr(optimised, inline(always))]
         fn $name<S: Scalar>(_: &impl Inputs<S>, _t: S, _from: &[S], _out: &mut [S], _scratch: &mut [S]) {}
     )*};
 }

@@ -21,13 +21,13 @@ pub struct Prepared<E: Equations> {
 
 impl<E: Equations> Prepared<E> {
     /// This model's values, in every lane of the type of `like`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn inputs<L: Lanes<Real = E::Real>>(&self, like: L) -> Broadcast<'_, E, L> {
         Broadcast { prepared: self, references: &self.references, like }
     }
 
     /// The same with other references.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn inputs_with<'a>(&'a self, references: &'a [E::Real]) -> Broadcast<'a, E, E::Real> {
         Broadcast {
             prepared: self,
@@ -75,37 +75,37 @@ pub struct Broadcast<'a, E: Equations, L> {
 impl<E: Equations, L: Lanes<Real = E::Real>> Inputs<L> for Broadcast<'_, E, L> {
     const IS_TUNED: bool = L::TUNED;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_portable(&self) -> bool {
         self.prepared.is_portable
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn number(&self, value: f64) -> L {
         self.like.number(value)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn parameter(&self, index: usize) -> L {
         self.like.splat(self.prepared.parameters[index])
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(&self, index: usize) -> L {
         self.like.splat(self.prepared.constants[index])
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn table(&self, index: usize, x: L, derivative: usize) -> L {
         look_up(&self.prepared.model, index, x, derivative)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn reference(&self, index: usize) -> L {
         self.like.splat(self.references[index])
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn table_piece(&self, index: usize, x: L, piece: L, derivative: usize) -> L {
         match self.prepared.model.table(index) {
             Some(table) => x.look_up(&Piece { table, at: piece.lanes()[0].get() }, derivative),
@@ -124,40 +124,40 @@ pub struct Given<'a, E, S> {
 }
 
 impl<'a, E, S> Given<'a, E, S> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(model: &'a E, parameters: &'a [S], constants: &'a [S], like: S) -> Self {
         Self { model, parameters, constants, like, is_portable: true }
     }
 }
 
 impl<E: Equations, S: Scalar> Inputs<S> for Given<'_, E, S> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_portable(&self) -> bool {
         self.is_portable
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn number(&self, value: f64) -> S {
         self.like.number(value)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn parameter(&self, index: usize) -> S {
         self.parameters[index]
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(&self, index: usize) -> S {
         self.constants[index]
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn table(&self, index: usize, x: S, derivative: usize) -> S {
         look_up(self.model, index, x, derivative)
     }
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn look_up<E: Equations, S: Scalar>(model: &E, index: usize, x: S, derivative: usize) -> S {
     match model.table(index) {
         Some(table) => x.look_up(table, derivative),
@@ -174,39 +174,39 @@ pub struct Bounding<'a, I, L> {
 impl<I: Inputs<L>, L: Lanes> Inputs<Interval<L>> for Bounding<'_, I, L> {
     const IS_TUNED: bool = I::IS_TUNED;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_portable(&self) -> bool {
         self.inputs.is_portable()
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn number(&self, value: f64) -> Interval<L> {
         Interval::point(self.inputs.number(value))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn parameter(&self, index: usize) -> Interval<L> {
         Interval::point(self.inputs.parameter(index))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(&self, index: usize) -> Interval<L> {
         Interval::point(self.inputs.constant(index))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn reference(&self, index: usize) -> Interval<L> {
         self.references.get(index).map_or(self.number(f64::NAN), |&own| Interval::point(own))
     }
 
     /// A table of something that varies always has a piece, so nothing need be known here.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn table(&self, _: usize, x: Interval<L>, _: usize) -> Interval<L> {
         x.number(f64::NAN)
     }
 
     /// A piece is at most a cubic, and so equals its Taylor polynomial.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn table_piece(
         &self,
         index: usize,
@@ -228,32 +228,32 @@ impl<I: Inputs<L>, L: Lanes> Inputs<Interval<L>> for Bounding<'_, I, L> {
 pub struct Widened<'a, E: Equations, S>(pub &'a Prepared<E>, pub S);
 
 impl<E: Equations, S: Scalar> Inputs<S> for Widened<'_, E, S> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_portable(&self) -> bool {
         self.0.is_portable
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn number(&self, value: f64) -> S {
         self.1.number(value)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn parameter(&self, index: usize) -> S {
         self.number(self.0.parameters[index].get())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(&self, index: usize) -> S {
         self.number(self.0.constants[index].get())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn reference(&self, index: usize) -> S {
         self.number(self.0.references[index].get())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn table(&self, index: usize, x: S, derivative: usize) -> S {
         look_up(&self.0.model, index, x, derivative)
     }

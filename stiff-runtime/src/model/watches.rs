@@ -100,7 +100,7 @@ impl Watches {
         }
     };
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn switch(&self, index: usize) -> SwitchKind {
         let code = self.switches.get(index);
         let marks = match code / 8 {
@@ -116,7 +116,7 @@ impl Watches {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub const fn kind(&self, index: usize) -> Kind {
         match index {
             _ if index < self.switch_range().end => Kind::Switch,
@@ -169,7 +169,7 @@ impl Watches {
     }
 
     /// The positions in [`Self::seeds`] of each group's members.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn seed_groups(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         let (seeds, mut next) = (self.seeds, 0);
         core::iter::from_fn(move || {

@@ -134,7 +134,7 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(crate) fn driver<M: Model>(&self, model: M, start: &M::State, t: f64) -> DriverOf<M, K> {
         Driver::new(model, self.method.core(self.settings.portable), start, t, self.options())
     }

@@ -20,7 +20,7 @@ pub const AFTER_BREAKDOWN: f64 = 0.25;
 
 /// The largest entry of `error`, in the looser of the tolerances at the two ends of the step; NaN if
 /// it or the candidate is not finite. A mean would let a few bad variables hide among many quiet ones.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn error_norm<N: Length, L: Lanes>(
     error: &Array<N, L>,
     candidate: &Array<N, L>,
@@ -37,7 +37,7 @@ pub fn error_norm<N: Length, L: Lanes>(
 }
 
 /// Whether one of the `nonnegative` unknowns has fallen too far below zero.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn undershoots<N: Length, L: Lanes>(
     nonnegative: impl Iterator<Item = usize>,
     candidate: &Array<N, L>,
@@ -54,7 +54,7 @@ pub fn undershoots<N: Length, L: Lanes>(
 /// The size of the next step towards a stop at `distance`, and whether it gets there. It does if
 /// that takes at most `stretch` times the `wanted` size. Otherwise it leaves at least as much again,
 /// so that no sliver remains.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn fit_to_stop<L: Lanes>(distance: L, wanted: L, stretch: L, longest: f64) -> (L, L::Mask) {
     let reach = (stretch * wanted).smaller(wanted.number(longest * LONGEST_SIZE_SLACK));
     let is_last = distance.less_equal(reach);
@@ -64,7 +64,7 @@ pub fn fit_to_stop<L: Lanes>(distance: L, wanted: L, stretch: L, longest: f64) -
 
 /// The size to want after an accepted step of `size` that may change by `factor`. A step that was
 /// cut short for a stop says nothing against the longer one that was `wanted`.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn size_after_acceptance<L: Lanes>(size: L, factor: L, wanted: L) -> L {
     let was_cut = size.less(wanted) & size.number(1.0).less_equal(factor);
     L::select(was_cut, wanted.larger(size * factor), size * factor)

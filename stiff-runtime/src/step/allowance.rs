@@ -53,7 +53,7 @@ impl Allowance {
         Self { first, least, floor, steps: 0.0, bias: 0.0, value: first, has_constraints }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn count_step(&mut self) {
         self.steps += 1.0;
         if self.steps > FEW_STEPS || self.bias > 0.0 {
@@ -73,7 +73,7 @@ impl Allowance {
 
     /// Whether rounding may show in the error estimates. A constraint passes the rounding of its
     /// largest term on to its smallest variable, perhaps amplified, and no step size lessens that.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn is_near_rounding<Y: Dynamics>(&self, work: &Workspace<Y>, amplification: f64) -> bool {
         if Y::IDENTITY_MASS || !self.has_constraints {
             return false;
@@ -125,23 +125,23 @@ pub struct LaneAllowance<L> {
 
 #[cfg(feature = "std")]
 impl<L: Lanes> LaneAllowance<L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: L, rtol: f64, roundings: f64) -> Self {
         let floor = (roundings * L::Real::EPSILON / rtol).min(1.0);
         Self { steps: zero, least: floor.max(LEAST_FRACTION) }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn restart(&mut self, lanes: L::Mask) {
         self.steps = L::select(lanes, self.steps.number(0.0), self.steps);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn count_step(&mut self, lanes: L::Mask) {
         self.steps = L::select(lanes, self.steps + self.steps.number(1.0), self.steps);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn inverse(&self) -> L {
         let number = |value| self.steps.number(value);
         (self.steps * number(1.0 / FEW_STEPS)).larger(number(1.0)).smaller(number(1.0 / self.least))

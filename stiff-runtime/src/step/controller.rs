@@ -30,27 +30,27 @@ pub struct Controller<L: Lanes> {
 }
 
 impl<L: Lanes> Controller<L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: L) -> Self {
         let (is_first, was_rejected) = (zero.equal(zero), zero.less(zero));
         Self { last_size: zero, last_error: zero, last_order: 0, is_first, was_rejected }
     }
 
     /// Forgets the past of some lanes.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn restart(&mut self, lanes: L::Mask) {
         (self.is_first, self.was_rejected) = (self.is_first | lanes, self.was_rejected & !lanes);
     }
 
     /// Notes a step that was thrown away, whatever the cause. The next accepted one may not grow.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn note_rejection(&mut self, lanes: L::Mask) {
         self.was_rejected = self.was_rejected | lanes;
     }
 
     /// The factor for the next step size, after a step of `size` whose `error`, in tolerances,
     /// follows the power `order` of the size. Call [`Self::note_rejection`] afterwards.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn factor(&mut self, size: L, error: L, order: usize, accepted: L::Mask) -> L {
         let (zero, exponent) = (size.number(0.0), 1.0 / order as i32 as f64);
         let (size, error) = (size.rough_log2(), error.rough_log2());

@@ -13,7 +13,7 @@ pub enum Dispatched<T, P> {
 }
 
 impl<T, P> Dispatched<T, P> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(
         portable: bool,
         tuned: impl FnOnce(Tuned) -> T,
@@ -75,17 +75,17 @@ impl<Y: Dynamics, T: Core<Y>, P: Core<Y>> Core<Y> for Dispatched<T, P> {
         either!(self, core => core.interpolate(ends, fraction, out))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn bound(&self, ends: Ends<Y>, first: usize, out: &mut [Interval<Y::Real>]) -> bool {
         either!(self, core => core.bound(ends, first, out))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn negative_pivots(&self) -> Option<usize> {
         either!(self, core => core.negative_pivots())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
         either!(self, core => core.unusual_signs(work))
     }

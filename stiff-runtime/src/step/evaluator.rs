@@ -13,14 +13,14 @@ pub struct Evaluator<Y: Dynamics, L: Lanes> {
 }
 
 impl<Y: Dynamics, L: Lanes<Real = Y::Real>> Evaluator<Y, L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: L) -> Self {
         let vector = || Array::filled(Y::Real::ZERO);
         Self { scratch: Array::filled(zero), point: vector(), value: vector() }
     }
 
     /// The right-hand side in at least the first `lanes` lanes.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn rhs(
         &mut self,
         system: &mut Y,
@@ -40,7 +40,7 @@ impl<Y: Dynamics, L: Lanes<Real = Y::Real>> Evaluator<Y, L> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn shared_rhs(
         system: &Y,
         t: L,
@@ -49,7 +49,7 @@ impl<Y: Dynamics, L: Lanes<Real = Y::Real>> Evaluator<Y, L> {
         scratch: &mut Array<Y::Scratch, L>,
     ) {
         t.separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             move || system.rhs_lanes(t, u, out, scratch),
         );
     }
@@ -66,7 +66,7 @@ impl<Y: Dynamics, L: Lanes<Real = Y::Real>> Evaluator<Y, L> {
     }
 
     /// `M x`, which is `x` itself or stands in `buffer`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn mass_times<'a>(
         &mut self,
         system: &Y,

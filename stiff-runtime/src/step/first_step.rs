@@ -16,7 +16,7 @@ const LONGEST_FORCED: f64 = 1e-3;
 
 /// A rough `u'` from `phi` in `rhs`, at one step of the plan: its equation over the mass of the
 /// unknown that it is paired with, or zero for a constraint. Gives that unknown and its rate.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn rough_rate<Y: Dynamics, L: Lanes>(step: usize, rhs: &[L], mass: &[L]) -> (usize, L) {
     if Y::IDENTITY_MASS {
         return (step, rhs[step]);
@@ -29,7 +29,7 @@ pub fn rough_rate<Y: Dynamics, L: Lanes>(step: usize, rhs: &[L], mass: &[L]) -> 
 
 /// The step over which an error of the given `order` is about `rtol`, if the solution's time scale
 /// is that in which its fastest unknown changes by its own size. `caution` multiplies it.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn guess<Y: Dynamics, L: Lanes>(
     rhs: &Vector<Y, L>,
     mass: &[L],

@@ -49,12 +49,12 @@ fn impulse<Y: Dynamics>(
         .for_each(|i| change[i] = Y::Real::ZERO);
 }
 
-/// Repeats the steps that `step` proposes, damped until the next is shorter. It is told whether to
-/// linearise anew. Tells whether they have converged.
-fn iterate<Y: Dynamics>(
-    work: &mut Workspace<Y>,
-    step: &mut dyn FnMut(&mut Workspace<Y>, &[Y::Real], bool, &mut Vector<Y>),
-) -> bool {
+/// Writes the step from a state. It is told whether to linearise anew.
+type Proposal<'a, Y> =
+    dyn FnMut(&mut Workspace<Y>, &[<Y as Dynamics>::Real], bool, &mut Vector<Y>) + 'a;
+
+/// Repeats the steps that `step` proposes, damped until the next is shorter. Tells whether they have converged.
+fn iterate<Y: Dynamics>(work: &mut Workspace<Y>, step: &mut Proposal<Y>) -> bool {
     let [mut change, mut trial, mut next] = [(); 3].map(|()| work.state.clone());
     'iteration: for _ in 0..MOST_ITERATIONS {
         trial.clone_from(&work.state);

@@ -47,7 +47,7 @@ pub struct StoppingRule {
 
 impl StoppingRule {
     /// The same rule, asking no more than `rounding` allows; with a fixed step size, just that.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn attainable(self, rounding: f64, is_fixed: bool) -> Self {
         if is_fixed {
             Self { goal: FIXED_STEP_GOAL * rounding, limit: FIXED_STEP_LIMIT, ..self }
@@ -56,14 +56,14 @@ impl StoppingRule {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_met_at<L: Lanes>(&self, norm: L, rate: f64) -> L::Mask {
         (norm * norm.number(rate)).less_equal(norm.number(self.goal * (1.0 - rate)))
     }
 
     /// With the rate `norm / last_norm`, but without the division, for which a mispredicted branch
     /// would have to wait.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_met_after<L: Lanes>(&self, norm: L, last_norm: L) -> L::Mask {
         self.is_met_at(norm, self.least_rate)
             & (norm * norm).less_equal(norm.number(self.goal) * (last_norm - norm))
@@ -93,7 +93,7 @@ pub struct Newton {
 }
 
 impl Newton {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new<Y: Dynamics>(work: &Workspace<Y>, rule: StoppingRule) -> Self {
         let rule = rule.attainable(work.tolerances.rounding(), work.is_fixed);
         Self { rule, iterations: 0, rate: 0.0, first_norm: 0.0, was_slow: false, last_norm: 0.0 }
@@ -110,7 +110,7 @@ impl Newton {
 
     /// Whether a correction of this norm ends the iteration, or the failure if it is hopeless.
     /// `expected_rate` stands in for the rate after the first correction.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn has_converged<Y: Dynamics>(
         &mut self,
         norm: f64,
@@ -164,7 +164,7 @@ impl Newton {
         Err(StepFailure::NoConvergence(factor))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn judge_renewable<Y: Dynamics>(
         &mut self,
         norm: f64,
@@ -208,7 +208,7 @@ pub struct LaneNewton<L: Lanes> {
 
 #[cfg(feature = "std")]
 impl<L: Lanes> LaneNewton<L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: L, rule: StoppingRule) -> Self {
         let none = zero.less(zero);
         Self {
@@ -222,13 +222,13 @@ impl<L: Lanes> LaneNewton<L> {
     }
 
     /// Begins an attempt in the `sound` lanes, and fails the others.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn begin(&mut self, sound: L::Mask) {
         self.iterations = L::select(self.is_open, self.iterations, self.rate.number(0.0));
         (self.is_open, self.has_converged) = (sound, sound & !sound);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn judge(&mut self, norm: L) {
         let (zero, one) = (norm.number(0.0), norm.number(1.0));
         let is_first = self.iterations.equal(zero);

@@ -53,7 +53,7 @@ impl<Y: Dynamics> Kept<Y> {
     );
 
     /// Takes the memory of a large model, unless it has been taken.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn reserve(&mut self) {
         #[cfg(feature = "std")]
         {
@@ -68,7 +68,7 @@ impl<Y: Dynamics> Kept<Y> {
 }
 
 /// Runs `task` with the spare memory of the workspace that `owner` has. Its contents are leftovers.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn lend<Y: Dynamics, O, R>(
     owner: &mut O,
     work: fn(&mut O) -> &mut Workspace<Y>,

@@ -52,20 +52,20 @@ pub struct SteepnessTest<P: Pattern, L: Lanes> {
 impl<P: Pattern, L: Lanes> Trial<'_, P, L> {
     /// Whether an unknown grew and has an error of its own size, or changed sign from within its
     /// tolerance.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_unresolved(&self, i: usize) -> L::Mask {
         let (from, to) = (self.start[i].magnitude(), self.end[i].magnitude());
         (from.less(to) & (to * to.number(UNRESOLVED_FRACTION)).less(self.error[i].magnitude()))
             | (from.less(self.weights[i]) & self.changes_sign(i))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn changes_sign(&self, i: usize) -> L::Mask {
         (self.start[i] * self.end[i]).less(self.size.number(0.0))
     }
 
     /// Whether a `slope` of its own equation makes an unknown stiff in this step.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_stiff(&self, i: usize, slope: L) -> L::Mask {
         let mass = self.mass[row_of::<P>(i).pivot].magnitude();
         mass.number(0.0).less(mass) & mass.less((slope * self.size).magnitude())
@@ -73,7 +73,7 @@ impl<P: Pattern, L: Lanes> Trial<'_, P, L> {
 
     /// Whether an unknown went with the flow and is now pushed back, and so has only overshot its
     /// equilibrium. `before` and `after` are its equation's `phi` at its start and its end.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn has_overshot(&self, i: usize, [before, after]: [L; 2]) -> L::Mask {
         let zero = self.size.number(0.0);
         let mut forwards = zero.number(1.0);
@@ -85,7 +85,7 @@ impl<P: Pattern, L: Lanes> Trial<'_, P, L> {
 }
 
 impl<P: Pattern, L: Lanes> SteepnessTest<P, L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: L) -> Self {
         Self {
             is_suspect: Array::filled(zero.less(zero)),
@@ -96,7 +96,7 @@ impl<P: Pattern, L: Lanes> SteepnessTest<P, L> {
     }
 
     /// The lanes `among` those given whose step was pinned by a slope that is gone.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn was_pinned(
         &mut self,
         trial: Trial<P, L>,
@@ -111,13 +111,13 @@ impl<P: Pattern, L: Lanes> SteepnessTest<P, L> {
             return any & among;
         }
         trial.size.separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             move || self.examine(&trial, among, model),
         )
     }
 
     /// Narrows the suspects down, from the cheapest test to the dearest.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn examine(
         &mut self,
         trial: &Trial<P, L>,

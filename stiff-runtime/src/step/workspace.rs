@@ -58,7 +58,7 @@ pub struct Workspace<Y: Dynamics> {
 impl<Y: Dynamics> Workspace<Y> {
     const NOISE: f64 = (LIKELY_GAIN * Y::Real::EPSILON).min(MOST_NOISE);
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(system: Y) -> Self {
         let vector = || Array::filled(Y::Real::ZERO);
         Self {
@@ -95,19 +95,19 @@ impl<Y: Dynamics> Workspace<Y> {
     }
 
     /// Whether a step must leave an interpolant, though perhaps only for the driver to look along.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn interpolates(&self) -> bool {
         self.is_dense || Y::IS_LOOKED_INTO
     }
 
     /// Of the last accepted step.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn ends(&self) -> Ends<'_, Y> {
         Ends { start: &self.previous, end: &self.candidate }
     }
 
     /// Weighs the candidate, and gives [`acceptance::error_norm`] of `error`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn measure_error(&mut self) -> f64 {
         self.tolerances.weigh(&self.candidate, &mut self.candidate_weights);
         let weights = [&self.weights, &self.candidate_weights];
@@ -115,7 +115,7 @@ impl<Y: Dynamics> Workspace<Y> {
     }
 
     /// Whether the last attempt, over `step`, fails the `test`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn was_pinned(
         &mut self,
         test: &mut SteepnessTest<Y::Pattern, Y::Real>,
@@ -134,7 +134,7 @@ impl<Y: Dynamics> Workspace<Y> {
     }
 
     /// As [`Self::norm`] of the values `entry(i)`, unrolled for a method's inner loop.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn largest_scaled(&self, entry: impl Fn(usize) -> Y::Real) -> f64 {
         // Four running maxima do not wait for one another. The sums keep a NaN.
         let (mut largest, mut sums) = ([Y::Real::ZERO; 4], [Y::Real::ZERO; 4]);
@@ -188,13 +188,13 @@ impl<Y: Dynamics> Workspace<Y> {
 
     /// The relative noise that rounding can leave in an algebraic unknown once a circuit's gain has
     /// magnified it, in tolerances. No shorter step lessens it.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn noise_level(&self) -> f64 {
         Self::NOISE / self.tolerances.tightest
     }
 
     /// The weight of a defect between the nodes, which cannot be held below the noise.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn probe_weight(&self) -> f64 {
         let weight = self.tolerances.tightest * (1.0 / Self::NOISE);
         if Y::IDENTITY_MASS || !self.mass.is_badly_scaled() {
@@ -205,7 +205,7 @@ impl<Y: Dynamics> Workspace<Y> {
     }
 
     /// `is_iterated` says that Newton's method will correct the errors of the solves.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn pencil(&mut self, is_iterated: bool) -> Pencil<'_, Y::Pattern, Y::Real> {
         Pencil {
             mass: &self.mass,
@@ -227,7 +227,7 @@ impl<Y: Dynamics> Workspace<Y> {
     .with([equation as f64 + 1.0])
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn count_factorisation(&mut self, is_pivoted: bool) {
         self.stats.factorisations += 1;
         self.stats.pivoted_factorisations += usize::from(is_pivoted);

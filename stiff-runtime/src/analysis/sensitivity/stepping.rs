@@ -70,7 +70,7 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> Collocated<Compiled<E>, V>
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn inverse_weight(&self, _: &Workspace<Compiled<E>>, unknown: usize) -> f64 {
         self.inverse_weights[unknown]
     }
@@ -113,7 +113,7 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> SensitiveCore<E, V> {
     }
 
     /// Takes the step for each sensitivity, and gives the largest of their errors in tolerances.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn step_sensitivities(
         &mut self,
         work: &mut Workspace<Compiled<E>>,
@@ -187,7 +187,7 @@ impl<E: Equations<Real = f64>, V: Lanes<Real = f64>> Core<Compiled<E>> for Sensi
         self.tabulate_solution(work, step);
         let like = self.base.collocation.last_change[0];
         let largest = like.separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             || self.step_sensitivities(work, step, reserve),
         )?;
         Ok(if largest.is_nan() { largest } else { error.max(largest) })

@@ -78,7 +78,7 @@ impl GrowthGuard {
     };
 
     /// The user has given another state.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn forget_branch(&mut self) {
         if self.branch == Branch::On {
             *self = Self::NEW;
@@ -89,7 +89,7 @@ impl GrowthGuard {
 /// The lanes in which an unknown amplifies itself over the last attempt, of the signed `size`, by a
 /// change that error control does not see.
 #[cfg(feature = "std")]
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn amplifies_unseen<E: crate::model::Equations, L: Lanes<Real = E::Real>>(
     work: &crate::step::lanes::LaneWorkspace<E, L>,
     size: L,
@@ -110,7 +110,7 @@ pub fn amplifies_unseen<E: crate::model::Equations, L: Lanes<Real = E::Real>>(
 
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// The factor for another try, if the last attempt may have damped a growing mode.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn damped_growth(&mut self, step: &Step) -> Option<f64> {
         let (guard, negatives) = (&mut self.growth, self.core.negative_pivots());
         guard.quiet_steps += 1;

@@ -100,7 +100,7 @@ pub fn fastest_mode<Y: Dynamics>(
 
 /// The unknowns whose own slope amplifies them by more than `least` over the step, and their changes in
 /// tolerances.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn self_amplifying<Y: Dynamics>(
     work: &Workspace<Y>,
     step: &Step,

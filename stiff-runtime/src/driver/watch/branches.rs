@@ -39,7 +39,7 @@ impl<Y: System> Watcher<Y> {
     }
 
     /// Lets the system choose its branches, until they are chosen anew.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn release(&mut self, system: &mut Y) {
         if Y::IS_WATCHED {
             (self.is_released, self.exit) = (true, None);
@@ -123,7 +123,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// After a step that was kept whole: brings up to date the references that it did not hold.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn follow_branches(&mut self) {
         if const { Y::WATCHES.switches.is_empty() || Y::WATCHES.is_plain_crowd } {
             return;

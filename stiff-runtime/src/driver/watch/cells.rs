@@ -105,7 +105,7 @@ impl Cell {
     }
 
     /// Notes that the value has been this deep inside.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn note_depth(&mut self, depth: f64) {
         if depth > CLEAR_SLACKS * self.slack {
             self.slack = 0.0;
@@ -113,7 +113,7 @@ impl Cell {
     }
 
     /// Whether all values from `low` to `high` are inside; notes how deep.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn holds(&mut self, low: f64, high: f64) -> bool {
         let is_inside = self.low <= low && high <= self.high;
         if is_inside {
@@ -126,7 +126,7 @@ impl Cell {
 /// Whether the `bounds` of a value over a step leave no room for a pole or a pulse between the
 /// method's points, which are at most `widest_gap` of the step apart. Peaks below `lowest_peak` are
 /// negligible.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn is_featureless<L: Lanes>(
     kind: Kind,
     bounds: Interval<L>,

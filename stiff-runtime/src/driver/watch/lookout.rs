@@ -22,7 +22,7 @@ pub struct Lookout<E: Equations, L: Lanes> {
 }
 
 impl<E: Equations, L: Lanes<Real = E::Real>> Lookout<E, L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: L, minds_switches: bool) -> Self {
         let nothing = Interval::point(zero);
         Self {
@@ -34,7 +34,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>> Lookout<E, L> {
     }
 
     /// The lanes whose last attempt, of the signed `size`, needs a closer look than lanes can give.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn is_in_doubt<C: LaneCore<E, L>>(
         &mut self,
         work: &LaneWorkspace<E, L>,

@@ -120,7 +120,7 @@ pub struct Watcher<Y: System> {
 impl<Y: System> Watcher<Y> {
     const WATCHES: &'static Watches = Y::WATCHES;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new() -> Self {
         let (values, nothing) = (|| Array::filled(Y::Real::ZERO), Interval::point(Y::Real::ZERO));
         Self {
@@ -173,7 +173,7 @@ impl<Y: System> Watcher<Y> {
     }
 
     /// Marks the values that `self.bounds` leaves in doubt, and tells whether there are any.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn mark_suspects(&mut self, widest_gap: f64) -> bool {
         let mut any = false;
         for index in 0..self.watches.len() {
@@ -198,13 +198,13 @@ impl<Y: System> Watcher<Y> {
 
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// Whether steps are looked along. Fixed steps take the equations as they were written.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn is_watching(&self) -> bool {
         Y::IS_WATCHED && !self.work.is_fixed
     }
 
     /// The next step that misses nothing, and the fraction of it that stands; `None` after a jump.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn watched_step(
         &mut self,
         stop: f64,
@@ -245,7 +245,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     }
 
     /// Bounds the watched values over the step, and tells whether any needs a closer look.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn has_suspects(&mut self, step: &Step) -> bool {
         let Self { work, core, watcher, .. } = self;
         let first = if Y::WATCHES.unknowns.is_empty() { 0 } else { Y::WATCHES.unknowns.get(0) };

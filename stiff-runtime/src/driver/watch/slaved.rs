@@ -21,17 +21,17 @@ pub trait Guiding<E: Equations> {
 pub trait LaneGuide<E: Equations, L: Lanes<Real = E::Real>> {
     fn new(zero: L, options: Options) -> Self;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn forget(&mut self, _lanes: L::Mask) {}
 
     /// The `error` of the last attempt, of the signed `size`, with that of the variables that are no unknowns.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn magnified(&mut self, _work: &LaneWorkspace<E, L>, _size: L, error: L) -> L {
         error
     }
 
     /// The lanes whose last attempt may have left its branch.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn may_stray(
         &mut self,
         _work: &LaneWorkspace<E, L>,
@@ -47,7 +47,7 @@ impl<E: Equations> Guiding<E> for () {
 }
 
 impl<E: Equations, L: Lanes<Real = E::Real>> LaneGuide<E, L> for () {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn new(_: L, _: Options) {}
 }
 
@@ -66,7 +66,7 @@ pub struct BranchLookout<E: Limit, L: Lanes> {
 }
 
 impl<E: Limit, L: Lanes<Real = E::Real>> LaneGuide<E, L> for BranchLookout<E, L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn new(zero: L, options: Options) -> Self {
         let (nothing, mut tolerances) = (
             Interval::point(zero),
@@ -90,12 +90,12 @@ impl<E: Limit, L: Lanes<Real = E::Real>> LaneGuide<E, L> for BranchLookout<E, L>
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn forget(&mut self, lanes: L::Mask) {
         self.hidden.forget(lanes);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn magnified(&mut self, work: &LaneWorkspace<E, L>, size: L, error: L) -> L {
         if const { !E::LAYOUT.hides_variables && E::LAYOUT.bounded.is_empty() } {
             return error;
@@ -112,13 +112,13 @@ impl<E: Limit, L: Lanes<Real = E::Real>> LaneGuide<E, L> for BranchLookout<E, L>
                 t,
                 [&work.candidate, &work.error],
                 norm,
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 |variable| tolerances[variable],
             )
     }
 
     /// The signals held at the start, so they do while none can be zero.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn may_stray(
         &mut self,
         work: &LaneWorkspace<E, L>,
@@ -141,7 +141,7 @@ impl<E: Limit, L: Lanes<Real = E::Real>> LaneGuide<E, L> for BranchLookout<E, L>
             let (inputs, Self { boxes, bounds, scratch, .. }) =
                 (Bounding { inputs: work.inputs(), references: &[] }, self);
             size.separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 || E::signals(&inputs, time, boxes, bounds, scratch),
             );
             for bounds in bounds.iter() {

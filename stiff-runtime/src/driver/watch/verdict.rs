@@ -56,7 +56,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// Whether a differentiated constraint holds the switch. Its unknowns then turn abruptly, often at several
     /// switches at once, whose order no interpolant can tell. So the step is cut just past the exit, and the
     /// constraints as they were written choose the branches.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn is_in_constraint(Exit { index, .. }: Exit) -> bool {
         (const { !Y::HIDDEN.invariants.is_empty() })
             && Y::WATCHES.kind(index) == Kind::Switch

@@ -29,7 +29,7 @@ pub struct Crout<'a, P: Pattern, F: Field, S> {
 
 impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
     /// The known lengths spare it most bounds checks.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(
         entries: &'a mut [F],
         current: &'a mut [F],
@@ -53,7 +53,7 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
     }
 
     /// Gives the growth, and the number of negative pivots.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn factor(mut self) -> (F::Lanes, F::Lanes) {
         if const { P::Unknowns::LEN == 2 && F::COMMUTES } {
             return (self.invert_two_by_two(), self.negatives);
@@ -71,13 +71,13 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
 
     /// Runs `work`, an `#[inline(always)]` closure, in a function of its own. That gets a copy, so
     /// that `self` can stay in registers.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn separately(&mut self, work: impl FnOnce(&mut Crout<P, F, S>)) {
         let (entries, current, bounds) =
             (&mut *self.entries, &mut *self.current, &mut *self.bounds);
         let (matrices, shift) = (self.matrices, self.shift);
         let (growth, checks, negatives) = self.growth.separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             move || {
                 let mut copy = Crout::<P, F, S>::new(entries, current, bounds, matrices, shift);
                 work(&mut copy);
@@ -88,19 +88,19 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
         self.negatives = self.negatives + negatives;
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn entry(&self, slot: usize) -> F {
         self.shift.scaled_minus(self.matrices.mass(slot), self.matrices.jacobian(slot))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn count_sign(&mut self, mut pivot: F) {
         let (zero, one) = (self.growth.number(0.0), self.growth.number(1.0));
         self.negatives = self.negatives + F::Lanes::select(pivot.real_part().less(zero), one, zero);
     }
 
     /// Cramer's rule has the shortest dependency chain, and needs no choice of pivot.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn invert_two_by_two(&mut self) -> F::Lanes {
         let (a, b, c, d) = (self.entry(0), self.entry(1), self.entry(2), self.entry(3));
         let (inverse, check) = a.times(d).minus_product(b, c).reciprocal();
@@ -112,7 +112,7 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
         check
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn by_tables(&mut self, steps: Range<usize>) {
         for step in steps {
             let row = P::row(step);
@@ -149,7 +149,7 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
 
     /// Takes `K` tied rows from the step `above` on out of `row`, where they begin at the slot `lower`.
     /// Together they load and store each target once. Gives `K`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn subtract_rows<const K: usize>(&mut self, row: Row, lower: usize, above: usize) -> usize {
         let columns = P::variables(P::row(above + K - 1).upper());
         let (mut lowers, mut uppers) = ([self.shift; K], [&self.entries[..0]; K]);
@@ -178,7 +178,7 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
 }
 
 impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Elimination for Crout<'_, P, F, S> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn load<const HAS_MASS: bool, const HAS_JACOBIAN: bool>(&mut self, place: usize, slot: usize) {
         self.entries[place] = match (HAS_MASS, HAS_JACOBIAN) {
             (true, true) => self.entry(slot),
@@ -188,19 +188,19 @@ impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Elimination for Crout<'_, P, F
         };
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn update(&mut self, target: usize, lower: usize, upper: usize) {
         self.entries[target] =
             self.entries[target].minus_product(self.entries[lower], self.entries[upper]);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn update_by_real(&mut self, target: usize, lower: usize, upper: usize) {
         self.entries[target] =
             self.entries[target].minus_real_product(self.entries[lower], self.entries[upper]);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn invert(&mut self, pivot: usize, variable: usize) {
         let (inverse, check) = self.entries[pivot].reciprocal();
         self.entries[pivot] = inverse;
@@ -211,7 +211,7 @@ impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Elimination for Crout<'_, P, F
         self.checks = (growth + check).mul_plus(check.number(0.0), self.checks);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn normalise(&mut self, place: usize, pivot: usize, variable: usize) {
         let upper = self.entries[pivot].times(self.entries[place]);
         self.entries[place] = upper;
@@ -219,18 +219,18 @@ impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Elimination for Crout<'_, P, F
         *bound = upper.size().mul_plus(self.pivot_bound, *bound);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn rows(&mut self, steps: Range<usize>) {
         self.separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             move |copy| copy.by_tables(steps),
         );
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn part<T: Part>(&mut self) {
         self.separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             |copy| T::eliminate(copy),
         );
     }

@@ -30,7 +30,7 @@ pub struct Planned<P: Pattern, F: Field> {
 }
 
 impl<P: Pattern, F: Field> Planned<P, F> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: F) -> Self {
         Self { entries: Array::filled(zero), negatives: zero.size() }
     }
@@ -40,7 +40,7 @@ impl<P: Pattern, F: Field> Planned<P, F> {
     /// substitution does to rounding. A zero or overflowing pivot makes it NaN or infinite.
     ///
     /// The two slices are scratch, of one value per unknown.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn factor(
         &mut self,
         shift: F,
@@ -54,7 +54,7 @@ impl<P: Pattern, F: Field> Planned<P, F> {
     }
 
     /// The reciprocal of the pivot of a step; with two unknowns, an entry on the inverse's diagonal.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn inverse_pivot(&self, step: usize) -> F {
         let row = P::row(step);
         self.entries[if const { P::Unknowns::LEN == 2 && F::COMMUTES } {
@@ -65,7 +65,7 @@ impl<P: Pattern, F: Field> Planned<P, F> {
     }
 
     /// Solves for `x`, by variable, given `b`, by equation.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn solve(&self, b: &[F], x: &mut [F]) {
         let (b, x) = (&b[..P::Unknowns::LEN], &mut x[..P::Unknowns::LEN]);
         let entries = &*self.entries;
@@ -85,7 +85,7 @@ impl<P: Pattern, F: Field> Planned<P, F> {
 /// For a short step each pivot has the sign of its entry on the diagonal, and that entry the sign of
 /// `shift * M`. The determinant changes sign where the shift passes a real eigenvalue, and so must one
 /// of these. An unknown that amplifies itself, as in most oscillators, changes the second.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn has_unusual_sign<P: Pattern, L: Lanes>(
     step: usize,
     shift: L,

@@ -9,7 +9,7 @@ use core::marker::PhantomData;
 use core::ops::Range;
 
 /// Solves for `x`, by variable, given `b`, by equation.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn solve<P: Pattern, F: Field>(entries: &[F], b: &[F], x: &mut [F]) {
     let mut sweep = Sweep::<P, F>::new(entries, b, x);
     if const { F::Lanes::TUNED } {
@@ -30,7 +30,7 @@ struct Sweep<'a, P, F> {
 
 impl<'a, P: Pattern, F: Field> Sweep<'a, P, F> {
     /// The known lengths spare it most bounds checks.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn new(entries: &'a [F], b: &'a [F], x: &'a mut [F]) -> Self {
         let (entries, unknowns) = (&entries[..P::Slots::LEN], P::Unknowns::LEN);
         Self { entries, pattern: PhantomData, sum: b[0], b: &b[..unknowns], x: &mut x[..unknowns] }
@@ -38,23 +38,23 @@ impl<'a, P: Pattern, F: Field> Sweep<'a, P, F> {
 
     /// Runs `work`, an `#[inline(always)]` closure, in a function of its own. That gets a copy, so
     /// that `self` can stay in registers.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn separately(&mut self, work: impl FnOnce(Sweep<P, F>)) {
         let (entries, b, x) = (self.entries, self.b, &mut *self.x);
         self.sum.size().separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             move || work(Sweep::new(entries, b, x)),
         );
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn subtract_all(&mut self, terms: impl Iterator<Item = (usize, &'a F)>) {
         for (variable, &entry) in terms {
             self.sum = self.sum.minus_whole_product(entry, self.x[variable]);
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn forwards_by_tables(&mut self, steps: Range<usize>) {
         for step in steps {
             let row = P::row(step);
@@ -66,7 +66,7 @@ impl<'a, P: Pattern, F: Field> Sweep<'a, P, F> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn backwards_by_tables(&mut self, steps: Range<usize>) {
         for step in steps.rev() {
             let row = P::row(step);
@@ -81,48 +81,48 @@ impl<'a, P: Pattern, F: Field> Sweep<'a, P, F> {
 }
 
 impl<P: Pattern, F: Field> Substitution for Sweep<'_, P, F> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn begin(&mut self, equation: usize) {
         self.sum = self.b[equation];
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn subtract(&mut self, place: usize, variable: usize) {
         self.sum = self.sum.minus_product(self.entries[place], self.x[variable]);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn subtract_real(&mut self, place: usize, variable: usize) {
         self.sum = self.sum.minus_real_product(self.entries[place], self.x[variable]);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn divide(&mut self, pivot: usize, variable: usize) {
         self.x[variable] = self.entries[pivot].times(self.sum);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn resume(&mut self, variable: usize) {
         self.sum = self.x[variable];
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn store(&mut self, variable: usize) {
         self.x[variable] = self.sum;
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn forwards(&mut self, steps: Range<usize>) {
         self.separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             move |mut sweep| sweep.forwards_by_tables(steps),
         );
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn backwards(&mut self, steps: Range<usize>) {
         self.separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             move |mut sweep| sweep.backwards_by_tables(steps),
         );
     }

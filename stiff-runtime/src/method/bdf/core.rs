@@ -50,7 +50,7 @@ pub struct BdfCore<Y: Dynamics, I: Instructions> {
 }
 
 impl<Y: Dynamics, I: Instructions> BdfCore<Y, I> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(options: Bdf, instructions: I) -> Self {
         Self {
             options,
@@ -68,7 +68,7 @@ impl<Y: Dynamics, I: Instructions> BdfCore<Y, I> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn take_step(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         let constant = if self.phase == Phase::Running || self.begin(work, step)? {
             if Y::HAS_NONNEGATIVE {
@@ -132,7 +132,7 @@ impl<Y: Dynamics, I: Instructions> BdfCore<Y, I> {
         factor.min(MOST_FIRST_GROWTH)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn accept_formula(&mut self, work: &Workspace<Y>) -> f64 {
         let (formula, corrector) = (&self.formula, &self.corrector);
         let order = formula.order.min(HIGHEST_ORDER);
@@ -149,7 +149,7 @@ impl<Y: Dynamics, I: Instructions> BdfCore<Y, I> {
             &self.options,
             is_lu_costly::<Y>(),
             formula,
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             |j| match j - order {
                 0 => work.largest_scaled(|i| self.history.differences[j][i]) / self.allowance.value,
                 1 => own,
@@ -180,7 +180,7 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for BdfCore<Y, I> {
     #[inline]
     fn attempt(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         self.corrector.like().separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             || self.take_step(work, step),
         )
     }
@@ -199,7 +199,7 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for BdfCore<Y, I> {
             return self.accept_beginning(work, factor);
         }
         self.corrector.like().separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             || self.accept_formula(work),
         )
     }
@@ -220,7 +220,7 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for BdfCore<Y, I> {
         self.history.interpolate(self.degree, (fraction - 1.0) * self.step_size, out);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn bound(&self, ends: Ends<Y>, first: usize, out: &mut [Interval<Y::Real>]) -> bool {
         // Between the last two points no factor of Newton's form exceeds one, and their product a quarter.
         for i in first..out.len() {
@@ -233,12 +233,12 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for BdfCore<Y, I> {
         self.is_one_interval
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn negative_pivots(&self) -> Option<usize> {
         Some(self.corrector.factors.negative_pivots())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
         self.corrector.factors.unusual_signs(&work.mass, &work.jacobian)
     }

@@ -40,7 +40,7 @@ const TURNING_FRACTION: f64 = 0.3;
 /// where it is cheap. Each of them may renew the count.
 const WARY_SOLVES: [usize; 2] = [2, 20];
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn stopping_rule(goal: f64, limit: usize, allowance: &Allowance) -> StoppingRule {
     StoppingRule { goal: goal * allowance.value, limit, least_rate: 0.0 }
 }
@@ -75,7 +75,7 @@ pub struct Corrector<Y: Dynamics, I: Instructions> {
 impl<Y: Dynamics, I: Instructions> Corrector<Y, I> {
     const WARY_SOLVES: usize = WARY_SOLVES[!is_lu_costly::<Y>() as usize];
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(is_full_newton: bool, instructions: I) -> Self {
         let zero = instructions.one_zero();
         Self {
@@ -98,18 +98,18 @@ impl<Y: Dynamics, I: Instructions> Corrector<Y, I> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn like(&self) -> One<Y::Real, I> {
         self.change[0]
     }
 
     /// Drops what earlier solves have taught.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn forget(&mut self) {
         (self.factored_shift, self.expected_rate) = (0.0, 1.0);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn solve(
         &mut self,
         work: &mut Workspace<Y>,
@@ -118,7 +118,7 @@ impl<Y: Dynamics, I: Instructions> Corrector<Y, I> {
         allowance: &Allowance,
     ) -> Result<(), StepFailure> {
         let outcome = self.like().separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             || self.iterate(work, t, shift, allowance),
         );
         outcome.inspect_err(|failure| {
@@ -129,7 +129,7 @@ impl<Y: Dynamics, I: Instructions> Corrector<Y, I> {
         })
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn iterate(
         &mut self,
         work: &mut Workspace<Y>,
@@ -217,7 +217,7 @@ impl<Y: Dynamics, I: Instructions> Corrector<Y, I> {
     }
 
     /// Writes `phi - M slope` to `residual`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn evaluate(&mut self, work: &mut Workspace<Y>, t: f64) {
         let t = self.like().number(t);
         self.argument.iter_mut().zip(&*self.value).for_each(|(out, &value)| out.0 = value);
@@ -236,7 +236,7 @@ impl<Y: Dynamics, I: Instructions> Corrector<Y, I> {
     #[inline(never)]
     fn response(&mut self, work: &mut Workspace<Y>) -> f64 {
         self.like().separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             || {
                 self.argument
                     .iter_mut()

@@ -33,21 +33,21 @@ pub struct Formula {
 
 impl Formula {
     /// The slope that a unit of correction adds.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn shift(&self) -> f64 {
         self.slopes[self.order]
     }
 
     /// The shift if all steps were like this one. It gives the same order (Jackson and Sacks-Davis's
     /// fixed leading coefficient), and one matrix for as long as the step size stays.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn even_shift(&self) -> f64 {
         [0.0, 1.0, 1.5, 11.0 / 6.0, 25.0 / 12.0, 137.0 / 60.0][self.order] * self.inverse_spans[1]
     }
 }
 
 impl<Y: Dynamics> History<Y> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new() -> Self {
         let differences = core::array::from_fn(|_| Array::filled(Y::Real::ZERO));
         Self { differences, spans: [0.0; DEPTH], inverse_spans: [0.0; DEPTH] }
@@ -61,7 +61,7 @@ impl<Y: Dynamics> History<Y> {
         self.inverse_spans = self.spans.map(f64::recip);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn formula(&self, order: usize, step_size: f64) -> Formula {
         let mut formula = Formula { order, scales: [1.0; DEPTH], ..Formula::default() };
         for j in 1..DEPTH {
@@ -74,7 +74,7 @@ impl<Y: Dynamics> History<Y> {
     }
 
     /// The value and the slope of the polynomial at the end of the step.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn predict(&self, formula: &Formula, value: &mut Vector<Y>, slope: &mut Vector<Y>) {
         // Terms above the order get a zero, so that one loop of fixed shape does all.
         let (mut scales, mut rates) = ([Y::Real::ZERO; DEPTH], [Y::Real::ZERO; DEPTH]);
@@ -97,7 +97,7 @@ impl<Y: Dynamics> History<Y> {
     }
 
     /// Adds the point `value`, which lies `correction` away from the prediction.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn push(&mut self, formula: &Formula, value: &Vector<Y>, correction: &Vector<Y>) {
         let order = formula.order.min(HIGHEST_ORDER);
         self.differences[order + 1].clone_from(correction);

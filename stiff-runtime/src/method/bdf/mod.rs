@@ -89,7 +89,7 @@ impl Bdf {
 impl Method for Bdf {
     type Core<Y: Dynamics> = Dispatched<BdfCore<Y, Tuned>, BdfCore<Y, Portable>>;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn core<Y: Dynamics>(&self, portable: bool) -> Self::Core<Y> {
         Dispatched::new(
             portable,

@@ -44,7 +44,7 @@ pub fn first_allowance(rtol: f64) -> f64 {
 
 /// The error of a step for each unit of its correction. It bounds that of the interpolant too. The
 /// floor holds where a short step follows long ones because the solution is not smooth.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn error_constant(formula: &Formula) -> f64 {
     let order = formula.order.min(HIGHEST_ORDER);
     (formula.spans[1] * formula.inverse_spans[order + 1])
@@ -66,14 +66,14 @@ impl Selection {
     }
 
     /// Whether the estimates of the neighbouring orders are wanted after this step.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn may_change(&self) -> bool {
         self.steps_at_order >= self.order
     }
 
     /// The factor for the next step size. `norm(j)` is that of difference `j` after the step, in
     /// allowances. With `holds`, the size changes only rarely and then by much.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn accept(
         &mut self,
         options: &Bdf,

@@ -36,7 +36,7 @@ pub trait Collocated<Y: Dynamics, V: Lanes> {
 pub struct OwnEquations;
 
 impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocated<Y, V> for OwnEquations {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn evaluate(
         &mut self,
         work: &mut Workspace<Y>,
@@ -60,13 +60,13 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocated<Y, V> for OwnEquations {
         );
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn inverse_weight(&self, work: &Workspace<Y>, unknown: usize) -> Y::Real {
         work.weights.inverse[unknown]
     }
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn stage_times<V: Lanes>(like: V, s: usize, half: usize, step: &Step) -> V {
     let (low, high) = step.bounds();
     let offsets = load(like, &tableau(s).nodes[4 * half..])
@@ -95,7 +95,7 @@ pub struct Trajectory<Y: Dynamics, V: Lanes> {
 }
 
 impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Trajectory<Y, V> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: V) -> Self {
         let vector = || Array::filled(Y::Real::ZERO);
         Self {
@@ -107,7 +107,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Trajectory<Y, V> {
     }
 
     /// Starts the increments from the last accepted step, of the given size and stages, or from zero.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn predict(&mut self, s: usize, history: Option<(f64, usize)>, step: &Step) {
         let Self { increments, accepted, .. } = self;
         let zero = accepted.0[0][0].number(0.0);
@@ -117,7 +117,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Trajectory<Y, V> {
                     increments.extrapolate(s, accepted, s, ratio);
                 } else {
                     zero.separately(
-                        #[inline(always)]
+                        #[cfg_attr(optimised, inline(always))]
                         move || increments.extrapolate(s, accepted, stages, ratio),
                     );
                 }
@@ -126,7 +126,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Trajectory<Y, V> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn accept(&mut self, s: usize) {
         for half in 0..halves(s) {
             self.accepted.0[half].clone_from(&self.increments.0[half]);
@@ -151,7 +151,7 @@ pub struct Collocation<Y: Dynamics, V: Lanes> {
 }
 
 impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: V) -> Self {
         let (lanes, complex) = (|| Array::filled(zero), Complex { re: zero, im: zero });
         Self {
@@ -170,7 +170,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn shift(&self, s: usize, step: &Step) -> Complex<V> {
         let like = self.last_change[0];
         let [re, im] = &tableau(s).eigenvalues;
@@ -178,7 +178,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
     }
 
     /// Factors with the Jacobian that stands in `work`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn factor(
         &mut self,
         s: usize,
@@ -211,7 +211,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
     const INVERTS: bool = V::TUNED && Unknowns::<Y>::LEN == 3;
 
     /// From `residual` to `correction`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn substitute(&mut self, reserve: &mut StageReserve<Y, V>) {
         if const { !Self::INVERTS } {
             return self.factors.solve(reserve, &self.residual, &mut self.correction);
@@ -227,7 +227,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
     }
 
     /// Iterates from the given `increments`, and gives the iteration as it ended.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     #[expect(clippy::too_many_arguments, reason = "all are borrowed apart by the caller")]
     pub fn solve(
         &mut self,
@@ -317,7 +317,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
     /// A solve with the real matrix turns a defect into an error, in stiff and smooth unknowns
     /// alike. The defect at the start is Hairer and Wanner's estimate (section IV.8). It is blind to
     /// algebraic unknowns between the nodes, so that at the probe rides along as imaginary part.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn estimate(
         &mut self,
         s: usize,

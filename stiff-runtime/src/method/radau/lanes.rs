@@ -55,13 +55,13 @@ macro_rules! combine {
 }
 
 /// One of the real numbers that make up the modes of an unknown's stage values.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn mode<N: Length, L: Lanes>(s: usize, stages: &[Array<N, L>], i: usize, number: usize) -> L {
     combine!(s, stage => stages[stage][i], to_mode(stages[0][i], s, stage, number))
 }
 
 /// The weight of a stage in one of the real numbers that make up the modes.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn to_mode<L: Lanes>(like: L, s: usize, stage: usize, number: usize) -> L {
     let part = usize::from(number > 0 && number.is_multiple_of(2));
     like.number(tableau(s).to_modes[stage][part][number.div_ceil(2)])
@@ -72,7 +72,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
 {
     /// Continues the polynomial of each lane's last step, unless its iteration is still open. Leaves
     /// the middle stage in `point`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn predict(&mut self, s: usize, work: &LaneWorkspace<E, L>, size: L) {
         let (table, zero) = (tableau(s), size.number(0.0));
         let ratio = size.magnitude() / self.last_size;
@@ -104,7 +104,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
     }
 
     /// One simplified Newton iteration for the lanes in `open`. Gives the size of the correction.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn iterate(
         &mut self,
         s: usize,
@@ -171,7 +171,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
         zero_or_nan.mul_plus(zero, norm * zero.number(1.0 / s as f64))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn attempt_with(
         &mut self,
         s: usize,
@@ -245,7 +245,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
 }
 
 /// An eigenvalue of `A⁻¹` over the step size.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn shift<L: Lanes>(s: usize, mode: usize, inverse_size: L) -> Complex<L> {
     let [re, im] = &tableau(s).eigenvalues;
     Complex { re: inverse_size.number(re[mode]), im: inverse_size.number(im[mode]) }
@@ -258,7 +258,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
     const FIRST_STEP: f64 = in_lanes::FIRST_STEP;
     const WIDEST_GAP: f64 = 0.5;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn new(zero: L, rtol: f64) -> Self {
         let stages = in_lanes::stages_for(rtol).clamp(FEWEST, MOST);
         let rule = in_lanes::stopping_rule(stages).attainable(E::Real::EPSILON / rtol, false);
@@ -286,17 +286,17 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn error_order(&self) -> usize {
         self.stages + 1
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn longest_last_step(&self, steps: L) -> L {
         tuning::longest_last_step(E::JUMPS, steps)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn restart(&mut self, work: &mut LaneWorkspace<E, L>, fresh: L::Mask) {
         let zero = self.last_size.number(0.0);
         self.last_size = L::select(fresh, zero, self.last_size);
@@ -309,29 +309,29 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
         work.error.clone_from(&self.start_rhs);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn attempt(&mut self, work: &mut LaneWorkspace<E, L>, size: L, active: L::Mask) -> Attempt<L> {
         if const { !L::TUNED } {
             self.attempt_with(self.stages, work, size, active)
         } else if const { FEWEST == 3 } && self.stages == 3 {
             size.separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 || self.attempt_with(3, work, size, active),
             )
         } else if const { FEWEST <= 5 && MOST >= 5 } && self.stages == 5 {
             size.separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 || self.attempt_with(5, work, size, active),
             )
         } else {
             size.separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 || self.attempt_with(MOST, work, size, active),
             )
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn bounds(&self, start: L, unknown: usize) -> Interval<L> {
         let (s, end, mut sum) =
             (self.stages, self.increments[self.stages - 1][unknown], start.number(0.0));
@@ -343,7 +343,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
         Interval::between(start, start + end).widened(sum * sum.number(LARGEST_BASIS))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn accept(&mut self, size: L, accepted: L::Mask) {
         self.last_size = L::select(accepted, size, self.last_size);
         for i in 0..self.point.len() {

@@ -38,7 +38,7 @@ macro_rules! radau_methods {
         impl Method for $name {
             type Core<Y: Dynamics> = Dispatched<RadauCore<Y, Four<Y, Tuned>>, RadauCore<Y, Four<Y, Portable>>>;
 
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn core<Y: Dynamics>(&self, portable: bool) -> Self::Core<Y> {
                 Dispatched::new(
                     portable,
@@ -94,7 +94,7 @@ pub struct RadauCore<Y: Dynamics, V: Lanes> {
 }
 
 impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: V, fewest: usize, most: usize, iteration: Iteration) -> Self {
         Self {
             collocation: Collocation::new(zero),
@@ -107,7 +107,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn like(&self) -> V {
         self.collocation.last_change[0]
     }
@@ -117,7 +117,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
 
     /// Whether every step must be as accurate as the last. A mechanism does not forget an error in its stiff
     /// unknowns, which oscillate undamped.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_strict(work: &Workspace<Y>) -> bool {
         work.is_dense || const { Y::JUMPS || Y::HIDDEN.is_any() }
     }
@@ -140,7 +140,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         Ok(())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn attempt_with(
         &mut self,
         s: usize,
@@ -206,7 +206,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
     }
 
     /// As [`Core::attempt`], leaving the factors usable with `reserve`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn attempt_keeping(
         &mut self,
         work: &mut Workspace<Y>,
@@ -217,22 +217,22 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         let (like, s) = (self.like(), self.stages);
         let outcome = if const { !V::TUNED } {
             like.separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 || self.attempt_with(s, work, step, reserve),
             )
         } else if s == 3 {
             like.separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 || self.attempt_with(3, work, step, reserve),
             )
         } else if s == 5 {
             like.separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 || self.attempt_with(5, work, step, reserve),
             )
         } else {
             like.separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 || self.attempt_with(7, work, step, reserve),
             )
         };
@@ -298,10 +298,10 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
         self.trajectory.accepted.interpolate(self.stages, ends.start, fraction, out);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn bound(&self, ends: Ends<Y>, first: usize, out: &mut [Interval<Y::Real>]) -> bool {
         self.like().separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             || {
                 for i in first..out.len() {
                     out[i] = Interval::between(ends.start[i], ends.end[i])
@@ -312,12 +312,12 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
         true
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn negative_pivots(&self) -> Option<usize> {
         Some(self.collocation.factors.negative_pivots())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
         self.collocation.factors.unusual_signs(&work.mass, &work.jacobian)
     }

@@ -36,7 +36,7 @@ const DIFFERENCES: [[[f64; 7]; 7]; 3] =
     [divided_differences(3), divided_differences(5), divided_differences(7)];
 
 /// What is kept of each degree from one on, in a step `ratio` times as long as the last.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn kept_fractions<L: Lanes>(s: usize, ratio: L) -> [L; 7] {
     let one = ratio.number(1.0);
     let (mut kept, mut loss) = ([one; 7], tuning::DAMPING);
@@ -50,13 +50,13 @@ pub fn kept_fractions<L: Lanes>(s: usize, ratio: L) -> [L; 7] {
 
 /// Whether a predicted `change` over the step is to be dropped. Below its tolerance an unknown's
 /// polynomial may be noise, and a Jacobian taken at a multiple of it, or at the wrong sign, breeds more.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn is_noise<L: Lanes>(change: L, value: L, weight: L) -> L::Mask {
     value.magnitude().less(weight.smaller(change.magnitude()))
 }
 
 /// The weights of the last step's `s` increments in the change over `reach` of its lengths from its end.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn basis<L: Lanes>(s: usize, reach: L, kept: &[L; 7]) -> [L; 7] {
     let (mut basis, mut product) = ([reach.number(0.0); 7], reach);
     for degree in 0..s {

@@ -15,22 +15,22 @@ use crate::storage::{Array, rolled};
 const MOST_UNROLLED_TESTS: usize = 4;
 
 /// Four coefficients in the lanes of `like`.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn load<V: Lanes>(like: V, values: &[f64]) -> V {
     like.gather(
-        #[inline(always)]
+        #[cfg_attr(optimised, inline(always))]
         |lane| Real::of(values[lane]),
     )
 }
 
 /// `0..unknowns`, unrolled only on the tuned path.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn each<V: Lanes>(unknowns: usize) -> core::ops::Range<usize> {
     if V::TUNED { 0..unknowns } else { rolled(unknowns) }
 }
 
 /// How many vectors of four lanes hold `s` stages and the probe.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub const fn halves(s: usize) -> usize {
     s / 4 + 1
 }
@@ -40,19 +40,19 @@ pub const fn halves(s: usize) -> usize {
 pub struct Stages<Y: Dynamics, V: Lanes>(pub [Vector<Y, V>; 2]);
 
 impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Stages<Y, V> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: V) -> Self {
         Self([Array::filled(zero), Array::filled(zero)])
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn get(&self, stage: usize, unknown: usize) -> Y::Real {
         self.0[stage / 4][unknown].lanes()[stage % 4]
     }
 
     /// `sum` plus the stages of one unknown, each times its four weights. Two chains halve the
     /// latency.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn combine(&self, s: usize, unknown: usize, weights: &[V; 7], sum: V) -> V {
         let mut sums = [sum, sum.splat(self.get(1, unknown)) * weights[1]];
         sums[0] = sum.splat(self.get(0, unknown)).mul_plus(weights[0], sum);
@@ -64,7 +64,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Stages<Y, V> {
     }
 
     /// As [`Self::combine`] from zero.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn transform(&self, s: usize, unknown: usize, weights: &[V; 7]) -> V {
         let like = weights[0];
         let mut sums = [
@@ -80,7 +80,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Stages<Y, V> {
 
     /// Continues the polynomial of the last step, which had `last_s` stages, over one that is
     /// `ratio` times as long.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn extrapolate(&mut self, s: usize, last: &Self, last_s: usize, ratio: f64) {
         let like = self.0[0][0];
         let kept = prediction::kept_fractions(last_s, like.number(ratio));
@@ -94,7 +94,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Stages<Y, V> {
     }
 
     /// Starts from zero where the prediction is [`prediction::is_noise`].
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn drop_noise(&mut self, s: usize, work: &Workspace<Y>) {
         let zero = self.0[0][0].number(0.0);
         let unknowns = work.state.len();
@@ -108,7 +108,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Stages<Y, V> {
     }
 
     /// A bound on how far one unknown's polynomial is from its chord.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn sag(&self, s: usize, unknown: usize) -> Y::Real {
         let end = self.0[0][unknown].splat(self.get(s - 1, unknown));
         let mut sum = end.number(0.0);
@@ -151,7 +151,7 @@ pub struct Basis<V> {
 }
 
 impl<V: Lanes> Basis<V> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(s: usize, zero: V) -> Self {
         let mut basis =
             Self { to_real: [zero; 7], to_imaginary: [zero; 7], from_modes: [[zero; 7]; 2] };
@@ -165,7 +165,7 @@ impl<V: Lanes> Basis<V> {
     }
 
     /// One half of the stage values of `modes`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn stages_of(&self, s: usize, half: usize, modes: &Complex<V>) -> V {
         let (like, weights) = (modes.re, &self.from_modes[half]);
         let mut from_real = like.splat(modes.re.lanes()[0]) * weights[0];

@@ -116,7 +116,7 @@ impl Strategy {
     }
 
     /// Gives the factor for the next step size, from the one that the error allows.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn accept(&mut self, size: f64, allowed: f64) -> f64 {
         let has_failed = core::mem::take(&mut self.has_failed);
         if self.is_full {

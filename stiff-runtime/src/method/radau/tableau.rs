@@ -26,7 +26,7 @@ pub struct Tableau {
 
 impl Tableau {
     /// The weights of the stage increments in `p(x) - p(0)`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn basis<L: Lanes>(&self, s: usize, x: L) -> [L; 7] {
         // Lagrange's basis, from the products over the nodes before and after each stage.
         let mut basis = [x; 7];
@@ -42,7 +42,7 @@ impl Tableau {
     }
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub const fn tableau(stages: usize) -> &'static Tableau {
     match stages {
         3 => &THREE,

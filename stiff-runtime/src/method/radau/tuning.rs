@@ -61,26 +61,26 @@ pub const MOST_CHEAP_SLOTS: usize = 1000;
 const KEEPING_RATE: f64 = 0.03;
 const KEEPING_FACTORS: core::ops::Range<f64> = 0.9..1.25;
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn keeps_factors(rate: f64, factor: f64) -> bool {
     rate < KEEPING_RATE && KEEPING_FACTORS.contains(&factor)
 }
 
 /// The largest factor for the next step, when the rate may grow by the factor `margin`. The rate
 /// often rises faster than the step, so only a part of the margin is used.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn factor_for_rate<L: Lanes>(margin: L) -> L {
     margin.smaller(margin.unary::<Sqrt>()).larger(margin.number(LEAST_FACTOR_FOR_RATE))
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub const fn stopping_rule(stages: usize, is_lowered: bool) -> StoppingRule {
     let goal = GOALS[stages / 2 - 1] * if is_lowered { LOWERED_GOAL } else { 1.0 };
     let limit = stages + EXTRA_ITERATIONS + is_lowered as usize;
     StoppingRule { goal, limit, least_rate: LEAST_RATE }
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub const fn start_defect_weight(jumps: bool) -> f64 {
     if jumps { JUMPING_DEFECT_WEIGHT } else { SMOOTH_DEFECT_WEIGHT }
 }
@@ -102,7 +102,7 @@ pub fn error_scale(rtol: f64, is_dense: bool) -> f64 {
 }
 
 /// See [`crate::step::Core::longest_last_step`]; the run has taken so many `steps`.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn longest_last_step<L: Lanes>(is_dense: bool, steps: L) -> L {
     let fewest = if is_dense { f64::INFINITY } else { FEWEST_STEPS_TO_SHORTEN };
     let has_few = steps.less(steps.number(fewest));

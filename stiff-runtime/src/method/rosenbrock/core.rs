@@ -34,12 +34,12 @@ struct Factored<'a, Y: Dynamics, L: Lanes> {
 impl<Y: Dynamics, L: Lanes<Real = Y::Real>> Linearised<Unknowns<Y>, L> for Factored<'_, Y, L> {
     const AUTONOMOUS: bool = Y::AUTONOMOUS;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn rhs(&mut self, fraction: f64, u: &Vector<Y, L>, out: &mut Vector<Y, L>) {
         self.evaluator.rhs(self.system, 1, u[0].number(self.step.at(fraction)), u, out);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn mass_times<'a>(
         &mut self,
         x: &'a Vector<Y, L>,
@@ -48,14 +48,14 @@ impl<Y: Dynamics, L: Lanes<Real = Y::Real>> Linearised<Unknowns<Y>, L> for Facto
         self.evaluator.mass_times(self.system, self.mass, x, buffer)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn solve(&mut self, b: &Vector<Y, L>, x: &mut Vector<Y, L>) {
         self.factors.solve(self.reserve, b, x);
     }
 }
 
 impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> RosenbrockCore<Y, T, I, S> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(instructions: I) -> Self {
         let zero = instructions.one_zero();
         Self {
@@ -67,7 +67,7 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> RosenbrockCo
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn linearise(&mut self, work: &mut Workspace<Y>, step: &Step) {
         let (stages, t) = (&mut self.stages, step.start.rounded);
         stages.start.iter_mut().zip(&*work.state).for_each(|(start, &value)| start.0 = value);
@@ -84,7 +84,7 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> RosenbrockCo
         self.is_linearised = true;
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn take_step(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         if !self.is_linearised {
             self.linearise(work, step);
@@ -182,7 +182,7 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> Core<Y>
     #[inline]
     fn attempt(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         self.stages.start[0].separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             || self.take_step(work, step),
         )
     }
@@ -210,10 +210,10 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> Core<Y>
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn bound(&self, ends: Ends<Y>, first: usize, out: &mut [Interval<Y::Real>]) -> bool {
         self.stages.start[0].separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             || {
                 for i in first..out.len() {
                     out[i] =
@@ -224,12 +224,12 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> Core<Y>
         true
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn negative_pivots(&self) -> Option<usize> {
         Some(self.factors.negative_pivots())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
         self.factors.unusual_signs(&work.mass, &work.jacobian)
     }

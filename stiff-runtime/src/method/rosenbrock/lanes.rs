@@ -38,12 +38,12 @@ struct Factored<'a, 'b, E: Equations, L: Lanes> {
 impl<E: Equations, L: Lanes<Real = E::Real>> Linearised<Unknowns<E>, L> for Factored<'_, '_, E, L> {
     const AUTONOMOUS: bool = E::AUTONOMOUS;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn rhs(&mut self, fraction: f64, u: &Column<E, L>, out: &mut Column<E, L>) {
         self.work.rhs(self.work.time_at(fraction, self.size), u, out);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn mass_times<'a>(
         &mut self,
         x: &'a Column<E, L>,
@@ -52,14 +52,14 @@ impl<E: Equations, L: Lanes<Real = E::Real>> Linearised<Unknowns<E>, L> for Fact
         self.work.mass_times(x, buffer)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn solve(&mut self, b: &Column<E, L>, x: &mut Column<E, L>) {
         self.work.solve(self.factors, b, x);
     }
 }
 
 impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> Steps<E, L, T, S> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn evaluate(&mut self, work: &mut LaneWorkspace<E, L>) {
         self.stages.start.clone_from(&work.state);
         work.rhs(
@@ -75,7 +75,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
 {
     const WIDEST_GAP: f64 = 0.45;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn new(zero: L, rtol: f64) -> Self {
         Self {
             stages: Stages::new(zero),
@@ -86,12 +86,12 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn error_order(&self) -> usize {
         T::TABLEAU.error_order
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn restart(&mut self, work: &mut LaneWorkspace<E, L>, lanes: L::Mask) {
         self.allowance.restart(lanes);
         self.evaluate(work);
@@ -99,7 +99,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
         work.error.clone_from(&self.stages.start_rhs);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn attempt(&mut self, work: &mut LaneWorkspace<E, L>, size: L, _: L::Mask) -> Attempt<L> {
         if !core::mem::take(&mut self.is_evaluated) {
             self.evaluate(work);
@@ -135,7 +135,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn bounds(&self, start: L, unknown: usize) -> Interval<L> {
         let mut end = start;
         for stage in 0..T::TABLEAU.b.len() {
@@ -145,7 +145,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
         Interval::between(start, end).widened(self.stages.sag(unknown))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn accept(&mut self, _: L, lanes: L::Mask) {
         if !T::TABLEAU.estimate_suffices {
             self.allowance.count_step(lanes);

@@ -72,7 +72,7 @@ macro_rules! rosenbrock_method {
                     RosenbrockCore<Y, Self, Portable, STAGES>,
                 >;
 
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 fn core<Y: Dynamics>(&self, portable: bool) -> Self::Core<Y> {
                     Dispatched::new(portable, RosenbrockCore::new, RosenbrockCore::new)
                 }

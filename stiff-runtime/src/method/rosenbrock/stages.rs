@@ -40,7 +40,7 @@ pub struct Stages<N: Length, L: Lanes, T, const S: usize> {
 }
 
 impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: L) -> Self {
         let vector = || Array::filled(zero);
         Self {
@@ -59,7 +59,7 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
     }
 
     /// `out += Σ shares_j k_j`. The newest stage comes last, so the rest need not wait for it.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn add_combination(increments: &[Array<N, L>; S], weights: &[f64], out: &mut Array<N, L>) {
         for (increment, &weight) in increments.iter().zip(weights) {
             if weight != 0.0 {
@@ -70,13 +70,13 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn set_point(&mut self, stage: usize) {
         self.point.clone_from(&self.start);
         Self::add_combination(&self.increments, T::TABLEAU.a[stage], &mut self.point);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn stage<Y: Linearised<N, L>>(
         &mut self,
         stage: usize,
@@ -112,7 +112,7 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
     }
 
     /// Computes the first `count` stages, from `start`, `start_rhs` and `time_derivative`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn compute(&mut self, count: usize, system: &mut impl Linearised<N, L>, size: L) {
         let inverse_size = size.number(1.0) / size;
         if const { L::TUNED && S <= 8 && N::LEN <= LARGEST_UNROLLED } {
@@ -132,7 +132,7 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
     }
 
     /// Leaves the end of the step in `point` and its estimate in `error`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn finish(&mut self) {
         self.point.clone_from(&self.start);
         Self::add_combination(&self.increments, T::TABLEAU.b, &mut self.point);
@@ -142,7 +142,7 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
 
     /// The embedded estimate is blind to algebraic and very fast unknowns between the ends. The
     /// interpolant's defect `phi - M p'`, solved with `W`, is their error; it counts with `weight`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn add_interpolation_error(
         &mut self,
         system: &mut impl Linearised<N, L>,
@@ -175,7 +175,7 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
     }
 
     /// A bound on how far one unknown's interpolant is from its chord.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn sag(&self, unknown: usize) -> L {
         let zero = self.start[0].number(0.0);
         let mut sum = zero;
@@ -201,7 +201,7 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
     }
 
     /// The weights of the stages in the interpolant, less the start, and in its derivative.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub const fn dense_weights(fraction: f64) -> [[f64; S]; 2] {
         let (tableau, mut weights, mut stage) = (&T::TABLEAU, [[0.0; S]; 2], 0);
         while stage < S {
@@ -221,7 +221,7 @@ impl<N: Length, L: Lanes, T: Coefficients, const S: usize> Stages<N, L, T, S> {
 }
 
 /// Whether a stage evaluates `phi` where the one before it did.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 const fn repeats_point<T: Coefficients>(stage: usize) -> bool {
     let tableau = &T::TABLEAU;
     tableau.c[stage] == tableau.c[stage - 1] && tableau.a[stage][stage - 1] == 0.0 && stage > 1 && {

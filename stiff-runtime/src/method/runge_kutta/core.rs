@@ -184,12 +184,12 @@ impl<Y: Dynamics> Core<Y> for RungeKuttaCore<Y> {
         self.add_interpolated_change(fraction, 1.0, out);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn negative_pivots(&self) -> Option<usize> {
         None
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
         // Its shifts may be complex, so the guard has to look for itself from time to time.
         if self.at_infinity.is_infinite() { 0 } else { work.state.len() + 1 }

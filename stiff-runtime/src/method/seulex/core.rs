@@ -73,7 +73,7 @@ fn cost(order: usize) -> f64 {
 }
 
 impl<Y: Dynamics, I: Instructions> SeulexCore<Y, I> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(fixed_order: Option<usize>, instructions: I) -> Self {
         Self {
             fixed_order,
@@ -90,7 +90,7 @@ impl<Y: Dynamics, I: Instructions> SeulexCore<Y, I> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn take_step(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         if !core::mem::replace(&mut self.has_jacobian, true) {
             work.system.jacobian(step.start.rounded, &work.state, &mut work.jacobian);
@@ -115,7 +115,7 @@ impl<Y: Dynamics, I: Instructions> SeulexCore<Y, I> {
     }
 
     /// Writes the candidate of an order and gives its error, that of the interpolant included.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn extrapolate(
         &mut self,
         order: usize,
@@ -203,7 +203,7 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for SeulexCore<Y, I> {
     #[inline]
     fn attempt(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         let outcome = self.runner.like().separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             || self.take_step(work, step),
         );
         self.was_rejected |= outcome.is_err();
@@ -244,12 +244,12 @@ impl<Y: Dynamics, I: Instructions> Core<Y> for SeulexCore<Y, I> {
         self.table.evaluate(ends.start, fraction, out, &mut self.slope);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn negative_pivots(&self) -> Option<usize> {
         Some(self.runner.factors.negative_pivots())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn unusual_signs(&self, work: &Workspace<Y>) -> usize {
         self.runner.factors.unusual_signs(&work.mass, &work.jacobian)
     }

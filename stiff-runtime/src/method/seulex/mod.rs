@@ -53,7 +53,7 @@ impl Seulex {
 impl Method for Seulex {
     type Core<Y: Dynamics> = Dispatched<SeulexCore<Y, Tuned>, SeulexCore<Y, Portable>>;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn core<Y: Dynamics>(&self, portable: bool) -> Self::Core<Y> {
         Dispatched::new(
             portable,

@@ -28,7 +28,7 @@ pub struct Runner<Y: Dynamics, I: Instructions> {
 }
 
 impl<Y: Dynamics, I: Instructions> Runner<Y, I> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(instructions: I) -> Self {
         let zero = instructions.one_zero();
         Self {
@@ -41,14 +41,14 @@ impl<Y: Dynamics, I: Instructions> Runner<Y, I> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn like(&self) -> One<Y::Real, I> {
         self.increment[0]
     }
 
     /// Each substep solves `(M/h - J) Δ = phi(t + h, u)`. Taking the time at its end stands in for
     /// the derivative in time.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn run(
         &mut self,
         substeps: usize,
@@ -70,7 +70,7 @@ impl<Y: Dynamics, I: Instructions> Runner<Y, I> {
             self.factors.solve(&mut self.reserve, &self.rhs, &mut self.increment);
             if work.mass.is_badly_scaled() {
                 shift.separately(
-                    #[inline(always)]
+                    #[cfg_attr(optimised, inline(always))]
                     || self.refine(work, shift),
                 );
             }
@@ -87,7 +87,7 @@ impl<Y: Dynamics, I: Instructions> Runner<Y, I> {
 
     /// One pass of iterative refinement on the increment. Each run's matrix rounds a small mass beside
     /// a large one in its own way, and extrapolation would magnify the differences.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn refine(&mut self, work: &mut Workspace<Y>, shift: One<Y::Real, I>) {
         let inertia = self.evaluator.mass_times(
             &work.system,
@@ -111,7 +111,7 @@ impl<Y: Dynamics, I: Instructions> Runner<Y, I> {
         work.stats.linear_solves += 1;
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn evaluate(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), StepFailure> {
         let t = self.like().number(t);
         self.evaluator.rhs(&mut work.system, 1, t, &self.argument, &mut self.rhs);
@@ -142,7 +142,7 @@ impl<Y: Dynamics, I: Instructions> Runner<Y, I> {
 
     /// Turns the defect `phi - M p'` of an interpolant into its error, by a solve with the last
     /// run's matrix, and writes that over `slope`, which is the slope in the fraction of the step.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn defect(
         &mut self,
         work: &mut Workspace<Y>,

@@ -50,7 +50,7 @@ pub struct Run<Y: Dynamics> {
 
 impl<Y: Dynamics> Run<Y> {
     /// Keeps what the interpolant needs of a substep, counted from one, that has just been added.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn note(&mut self, substep: usize, substeps: usize, increment: impl Fn(usize) -> Y::Real) {
         let middle = substeps / 2;
         if substep == middle {
@@ -73,7 +73,7 @@ pub struct Table<Y: Dynamics> {
 }
 
 impl<Y: Dynamics> Table<Y> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new() -> Self {
         let vector = |_| Array::filled(Y::Real::ZERO);
         let run = |_| Run {
@@ -86,7 +86,7 @@ impl<Y: Dynamics> Table<Y> {
 
     /// Extrapolates `value(run)` from the runs `first..order`. Its differences from the finest run
     /// are small, so the rounding of the weights does no harm.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn limit(first: usize, order: usize, value: impl Fn(usize) -> Y::Real) -> Y::Real {
         let (weights, finest) = (&WEIGHTS[first][order - 1], value(order - 1));
         let term = |run: usize| Y::Real::of(weights[run]) * (value(run) - finest);
@@ -94,7 +94,7 @@ impl<Y: Dynamics> Table<Y> {
     }
 
     /// The change over the step by the first `order` runs, and how much the first of them adds.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn extrapolate(&self, order: usize, change: &mut Vector<Y>, error: &mut Vector<Y>) {
         for i in 0..change.len() {
             change[i] = Self::limit(0, order, |run| self.runs[run].change[i]);
@@ -133,7 +133,7 @@ impl<Y: Dynamics> Table<Y> {
     }
 
     /// The interpolant, and its slope in the fraction of the step.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn evaluate(
         &self,
         start: &Vector<Y>,

@@ -49,7 +49,7 @@ pub struct Tsit5;
 impl Method for Tsit5 {
     type Core<Y: Dynamics> = Tsit5Core<Y>;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn core<Y: Dynamics>(&self, _: bool) -> Tsit5Core<Y> {
         let vector = || Array::filled(Y::Real::ZERO);
         Tsit5Core {
@@ -89,7 +89,7 @@ impl<Y: Dynamics> Tsit5Core<Y> {
     }
 
     /// `M⁻¹ phi` at `work.candidate`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn slope(&mut self, work: &mut Workspace<Y>, t: f64, stage: usize) {
         let slope = &mut self.slopes[stage];
         if Y::IDENTITY_MASS {
@@ -105,7 +105,7 @@ impl<Y: Dynamics> Tsit5Core<Y> {
         work.stats.rhs_evaluations += 1;
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn combination(&self, weights: &[f64], unknown: usize) -> Y::Real {
         let terms = self.slopes.iter().zip(weights);
         terms.fold(Y::Real::of(-0.0), |sum, (slope, &weight)| {
@@ -113,7 +113,7 @@ impl<Y: Dynamics> Tsit5Core<Y> {
         })
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn move_to(&self, work: &mut Workspace<Y>, stage: usize) {
         for i in 0..work.state.len() {
             work.candidate[i] = work.state[i] + self.combination(ROWS[stage], i);

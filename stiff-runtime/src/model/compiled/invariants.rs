@@ -62,7 +62,7 @@ impl<E: Equations> Compiled<E> {
     }
 
     /// The unknowns of an invariant, each with the place of its slope among the values.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn slopes_of(invariant: &Invariant) -> impl Iterator<Item = (usize, usize)> {
         let first = Self::HIDDEN.invariants.len() + invariant.slopes.start;
         Self::HIDDEN.columns.range(invariant.slopes.clone()).zip(first..)

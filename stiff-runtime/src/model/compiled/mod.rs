@@ -64,7 +64,7 @@ impl<E: Equations> Compiled<E> {
     }
 
     /// The time at which to evaluate for `t`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn inside<L: Lanes>(&self, t: L) -> L {
         let [low, high] = self.window;
         if Self::HAS_SWITCHES { t.larger(t.number(low)).smaller(t.number(high)) } else { t }
@@ -82,7 +82,7 @@ impl<E: Equations> Compiled<E> {
         indices.filter(|&index| self.prepared.parameters[index] == E::Real::ZERO)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_hidden(unknown: usize) -> bool {
         (const { !Self::HIDDEN.parents.is_empty() }) && unknown >= Self::DECLARED
     }
@@ -91,14 +91,14 @@ impl<E: Equations> Compiled<E> {
         Self::HAS_NONNEGATIVE && self.holds[equation] != 0
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn release_holds(&mut self) {
         self.holds.fill(0);
         self.is_holding = false;
     }
 
     /// Where a variable is held at zero, its equation may raise it but not lower it.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn limit_held<L: Lanes<Real = E::Real>>(&self, out: &mut [L]) {
         if Self::HAS_NONNEGATIVE && self.is_holding {
             for (rate, &sign) in out.iter_mut().zip(&*self.holds) {
@@ -162,7 +162,7 @@ impl<E: Equations> Dynamics for Compiled<E> {
         self.limit_held(out);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn rhs_lanes<L: Lanes<Real = E::Real>>(&self, t: L, u: &[L], out: &mut [L], scratch: &mut [L]) {
         E::write_rhs(&self.prepared.inputs(t), self.inside(t), u, out, scratch);
         self.limit_held(out);
@@ -225,7 +225,7 @@ impl<E: Equations> Dynamics for Compiled<E> {
         Ok(())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn mass_times<L: Lanes<Real = E::Real>>(
         &self,
         _: &[E::Real],
@@ -236,12 +236,12 @@ impl<E: Equations> Dynamics for Compiled<E> {
         E::mass_times(&self.prepared.inputs(x[0]), x, out, scratch);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn weigh_hidden(&mut self, clock: [f64; 2], values: [&[E::Real]; 2], absolute: &mut [E::Real]) {
         self.write_hidden_tolerances(clock, values, absolute);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn least_change(
         &mut self,
         t: f64,
@@ -310,7 +310,7 @@ impl<E: Equations> Coordinates for Compiled<E> {
         Name::among(E::VARIABLES.iter().map(|variable| variable.field), variable)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn variable_of(&self, unknown: usize) -> usize {
         if Self::is_hidden(unknown) {
             Self::HIDDEN.parents.get(unknown - Self::DECLARED)
@@ -319,7 +319,7 @@ impl<E: Equations> Coordinates for Compiled<E> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn has_declared_scale(unknown: usize) -> bool {
         Self::is_hidden(unknown) || Self::declared_scale(unknown).is_some()
     }
@@ -351,7 +351,7 @@ impl<E: Equations> Coordinates for Compiled<E> {
         E::land(self, t, unknowns)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn check_start(
         &mut self,
         t: f64,

@@ -14,7 +14,7 @@ impl<E: Equations> Watching for Compiled<E> {
 
     const WATCHES: &'static Watches = E::WATCHES;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn references(&mut self) -> &mut [E::Real] {
         &mut self.prepared.references
     }
@@ -23,7 +23,7 @@ impl<E: Equations> Watching for Compiled<E> {
         self.prepared.model.table(table).map_or(&[], |table| table.points())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(&self, index: usize) -> f64 {
         self.prepared.constants[index].get()
     }

@@ -31,13 +31,13 @@ pub struct Hidden<E: Limit, L: Lanes> {
 }
 
 impl<E: Limit, L: Lanes<Real = E::Real>> Hidden<E, L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: L) -> Self {
         let (state, moved, point) = (Array::filled(zero), Array::filled(zero), Array::filled(zero));
         Self { state, moved, point, sizes: Array::filled([zero; 2]), scratch: Array::filled(zero) }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn forget(&mut self, lanes: L::Mask) {
         for size in self.sizes.as_flattened_mut() {
             *size = L::select(lanes, size.number(0.0), *size);
@@ -45,7 +45,7 @@ impl<E: Limit, L: Lanes<Real = E::Real>> Hidden<E, L> {
     }
 
     /// How much larger an attempt's `error`, of `norm` tolerances, is in the variables than in the unknowns.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn magnification(
         &mut self,
         inputs: &impl Inputs<L>,

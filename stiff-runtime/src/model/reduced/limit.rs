@@ -83,7 +83,7 @@ pub struct Level {
 }
 
 impl Layout {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn signal(&self, index: usize) -> Signal {
         use Loss::*;
         let [loss, variable, start, end] =
@@ -96,12 +96,12 @@ impl Layout {
     }
 
     /// The unknowns of a signal's block, if it is open.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn unknowns_of(&self, signal: usize) -> impl Iterator<Item = usize> {
         self.members.range(self.signal(signal).members).map(|member| self.open.start + member)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn levels(&self) -> impl Iterator<Item = Level> {
         (0..self.levels.len() / 3).map(|index| {
             let [signal, depth, value] = [0, 1, 2].map(|field| self.levels.get(3 * index + field));
@@ -111,7 +111,7 @@ impl Layout {
 
     /// The values of one `owner` that divide by an epsilon: the number of each in [`Limit::singular`],
     /// its place, and the power. Owner 0 has the outputs, 1 the triggers, and the actions follow.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn singular(&self, owner: usize) -> impl Iterator<Item = [usize; 3]> {
         let own = (0..self.singular.len() / 3)
             .filter(move |&index| self.singular.get(3 * index) == owner);

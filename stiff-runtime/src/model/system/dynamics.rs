@@ -66,7 +66,7 @@ pub trait Dynamics: Clone {
     fn rhs(&mut self, t: f64, u: &[Self::Real], out: &mut [Self::Real]);
 
     /// Whether [`Dynamics::rhs_lanes`] serves the model as it now is.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn vectorises(&self) -> bool {
         matches!(Self::VECTORISED, Vectorised::Always)
     }
@@ -111,7 +111,7 @@ pub trait Dynamics: Clone {
     }
 
     /// `out = M x`, where `mass` holds the entries of `M`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn mass_times<L: Lanes<Real = Self::Real>>(
         &self,
         _mass: &[Self::Real],

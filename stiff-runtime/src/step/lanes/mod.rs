@@ -34,7 +34,7 @@ pub trait LaneCore<E: Equations, L: Lanes<Real = E::Real>> {
     fn new(zero: L, rtol: f64) -> Self;
     fn error_order(&self) -> usize;
     /// The longest step before the end, in units of what the controller asks for, after `steps`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn longest_last_step(&self, steps: L) -> L {
         steps.number(STRETCH)
     }

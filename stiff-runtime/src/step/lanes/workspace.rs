@@ -31,17 +31,17 @@ struct LaneInputs<'a, E: Equations, L: Lanes> {
 impl<E: Equations, L: Lanes> Inputs<L> for LaneInputs<'_, E, L> {
     const IS_TUNED: bool = true;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn number(&self, value: f64) -> L {
         self.zero.number(value)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn parameter(&self, index: usize) -> L {
         self.parameters[index]
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(&self, index: usize) -> L {
         self.constants[index]
     }
@@ -79,7 +79,7 @@ pub struct LaneWorkspace<'a, E: Equations, L: Lanes> {
 }
 
 /// Writes `values` into one lane of `lanes`.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn scatter<L: Lanes>(lanes: &mut [L], lane: usize, values: &[L::Real]) {
     lanes.iter_mut().zip(values).for_each(|(lanes, &value)| lanes.lanes_mut()[lane] = value);
 }
@@ -96,14 +96,14 @@ macro_rules! shared {
             $body
         } else {
             $like.separately(
-                #[inline(always)]
+                #[cfg_attr(optimised, inline(always))]
                 move || $body,
             )
         }
     };
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn solve<E: Equations, L: Lanes, F: Field<Lanes = L>>(
     factors: &Planned<E::Pattern, F>,
     b: &Column<E, F>,
@@ -113,13 +113,13 @@ fn solve<E: Equations, L: Lanes, F: Field<Lanes = L>>(
 }
 
 impl<E: Equations, L: Lanes> AtTime<E::Pattern, L> for (&mut LaneModels<'_, E, L>, L) {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn rhs(&mut self, u: &Column<E, L>, out: &mut Column<E, L>) {
         let (models, t) = (&mut *self.0, self.1);
         shared!(t, E::write_rhs(&models.inputs, t, u, out, &mut models.scratch));
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn jacobian(&mut self, u: &Column<E, L>, out: &mut Array<Slots<Compiled<E>>, L>) {
         let (models, t) = (&mut *self.0, self.1);
         shared!(t, E::write_jacobian(&models.inputs, t, u, out, &mut models.scratch));
@@ -127,7 +127,7 @@ impl<E: Equations, L: Lanes> AtTime<E::Pattern, L> for (&mut LaneModels<'_, E, L
 }
 
 impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(zero: L, bounds: [f64; 2]) -> Self {
         let column = || Array::filled(zero);
         let (parameters, constants) = (Array::filled(zero), Array::filled(zero));
@@ -147,7 +147,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
     }
 
     /// Puts a system that the ordinary driver's start has prepared into a lane.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn load(&mut self, lane: usize, model: &'a E, work: &Workspace<Compiled<E>>) {
         self.models.inputs.models[lane] = Some(model);
         scatter(&mut self.models.inputs.parameters, lane, &work.system.prepared.parameters);
@@ -164,7 +164,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
     }
 
     /// The model's time at a fraction of a step.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn time_at(&self, fraction: f64, size: L) -> L {
         size.number(fraction)
             .mul_plus(size, self.time)
@@ -172,23 +172,23 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
             .smaller(self.bounds[1])
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn rhs(&mut self, t: L, u: &Column<E, L>, out: &mut Column<E, L>) {
         (&mut self.models, t).rhs(u, out);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn linearise(&mut self, t: L, u: &Column<E, L>) {
         (&mut self.models, t).jacobian(u, &mut self.jacobian);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn time_derivative(&mut self, t: L, u: &Column<E, L>, out: &mut Column<E, L>) {
         E::time_derivative(&self.models.inputs, t, u, out, &mut self.models.scratch);
     }
 
     /// `M x`, which is `x` itself or stands in `buffer`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn mass_times<'b>(
         &mut self,
         x: &'b Column<E, L>,
@@ -202,7 +202,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
     }
 
     /// Factors `shift * M - J`, and gives the growth.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn factor<F: Field<Lanes = L>>(
         &self,
         factors: &mut Planned<E::Pattern, F>,
@@ -212,7 +212,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
         shared!(self.time, factors.factor(shift, self, [first, second]))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn solve<F: Field<Lanes = L>>(
         &self,
         factors: &Planned<E::Pattern, F>,
@@ -223,7 +223,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
     }
 
     /// The lanes in which `factors`, for `shift`, have a pivot of an unusual sign.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn has_unusual_signs(&self, factors: &Planned<E::Pattern, L>, shift: L) -> L::Mask {
         let mut any = shift.less(shift);
         for step in 0..self.state.len() {
@@ -239,18 +239,18 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
         any
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn inputs(&self) -> &impl Inputs<L> {
         &self.models.inputs
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn constant(&self, index: usize) -> L {
         self.models.inputs.constants[index]
     }
 
     /// Bounds on the watched values, as written, over a box.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn bound(
         &self,
         t: Interval<L>,
@@ -260,19 +260,19 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
     ) {
         let inputs = Bounding { inputs: &self.models.inputs, references: &[] };
         t.low.separately(
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             move || E::watch_as_written(&inputs, t, u, out, scratch),
         );
     }
 
     /// Solves into `error`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn solve_for_error(&mut self, factors: &Planned<E::Pattern, L>, b: &Column<E, L>) {
         solve::<E, L, L>(factors, b, &mut self.error);
     }
 
     /// The lanes `among` those given whose last attempt, of the signed `size`, fails the `test`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn was_pinned(
         &mut self,
         test: &mut SteepnessTest<E::Pattern, L>,
@@ -294,19 +294,19 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
 }
 
 impl<E: Equations, L: Lanes> Matrices<L> for &LaneWorkspace<'_, E, L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn mass(&self, slot: usize) -> L {
         self.mass[slot]
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn jacobian(&self, slot: usize) -> L {
         self.jacobian[slot]
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn weight(&self, variable: usize) -> L {
         self.weights.direct[variable]
     }
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn inverse_weight(&self, variable: usize) -> L {
         self.weights.inverse[variable]
     }

@@ -62,7 +62,7 @@ pub struct Leap<L: Limit> {
 }
 
 impl<L: Limit> Leap<L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new() -> Self {
         let changes = core::array::from_fn(|_| Array::filled(0.0));
         Self {
@@ -77,7 +77,7 @@ impl<L: Limit> Leap<L> {
     }
 
     /// A combination of the stages' changes of one unknown, or of their lapses.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn combination(&self, weights: &[f64], unknown: Option<usize>) -> f64 {
         let term = |stage: usize| {
             weights[stage] * unknown.map_or(self.lapses[stage], |i| self.changes[stage][i])

@@ -78,7 +78,7 @@ pub struct Guide<L: Limit> {
 }
 
 impl<L: Limit> Guide<L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new() -> Self {
         Self {
             scanner: Scanner::new(),
@@ -102,7 +102,7 @@ impl<L: Limit> Guide<L> {
     }
 
     /// The run goes on from elsewhere, or under other equations.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn forget_place(&mut self) {
         (self.place, self.barrier, self.forced, self.stiff_distance) =
             (None, None, None, f64::INFINITY);
@@ -226,12 +226,12 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         })
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn is_safe(&self) -> bool {
         L::LAYOUT.is_steady || self.guide.is_safe
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_at_barrier(&self, run: &Run<Self>) -> bool {
         self.guide
             .barrier
@@ -292,7 +292,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
     }
 
     /// Whether anything but a signal can end the branch.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn has_limits(&self) -> bool {
         !L::LAYOUT.bounded.is_empty() || self.active_order() > 0
     }

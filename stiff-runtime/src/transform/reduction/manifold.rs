@@ -37,19 +37,19 @@ pub type Values<L, T = f64> = Array<Variables<L>, T>;
 pub type Slopes<L, T = f64> = Array<<<L as Limit>::Fast as Pattern>::Slots, T>;
 
 /// An array with a function of the first entries of a slice.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn mapped<N: Length, S: Copy, T: Element>(values: &[S], map: impl Fn(S) -> T) -> Array<N, T> {
     let mut array = Array::filled(map(values[0]));
     array.iter_mut().zip(values).for_each(|(out, &value)| *out = map(value));
     array
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn widened<N: Length, R: Real>(values: &[R]) -> Array<N, f64> {
     mapped(values, R::get)
 }
 
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn store<R: Real>(values: &[f64], out: &mut [R]) {
     out.iter_mut().zip(values).for_each(|(out, &value)| *out = R::of(value));
 }
@@ -97,7 +97,7 @@ impl<L: Limit> Manifold<L> {
     pub const FIRST: usize = L::LAYOUT.open.start;
     pub const OPEN: usize = L::LAYOUT.open.end - Self::FIRST;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new(model: L::Written) -> Self {
         Self {
             limit: Compiled::new(L::of(model)),
@@ -115,7 +115,7 @@ impl<L: Limit> Manifold<L> {
     }
 
     /// The slot of an open unknown's entry on the diagonal.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn diagonal(open: usize) -> usize {
         row_of::<L::Fast>(open).pivot
     }

@@ -38,7 +38,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
     /// Whether any order but 0 can differ from it. If not, none of their code is compiled.
     pub const HAS_ORDERS: bool = cfg!(feature = "std") && !L::LAYOUT.vanishing.is_empty();
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn active_order(&self) -> usize {
         if Self::HAS_ORDERS && !self.is_coarse { self.order } else { 0 }
     }
@@ -63,7 +63,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         task(expansion)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn has_formulas(&self) -> bool {
         L::LAYOUT.has_first_order && self.order == 1
     }

@@ -41,7 +41,7 @@ pub struct Scanner<L: Limit> {
 }
 
 impl<L: Limit> Scanner<L> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn new() -> Self {
         let nothing = Interval::point(0.0);
         Self {
@@ -60,7 +60,7 @@ impl<L: Limit> Scanner<L> {
         manifold.signals(t, &self.point, &mut self.values);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_in_doubt(&self, manifold: &Manifold<L>, signal: usize) -> bool {
         let is_neutral = manifold.allows_neutral && L::LAYOUT.signal(signal).loss == Loss::Hopf;
         !(self.bounds[signal].low > 0.0 || self.is_skipped[signal] || is_neutral)

@@ -16,27 +16,27 @@ const WIDEST: f64 = 1e30;
 struct Saturating<I>(I);
 
 impl<I: Inputs<Interval<f64>>> Inputs<Interval<f64>> for Saturating<I> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn number(&self, value: f64) -> Interval<f64> {
         self.0.number(value)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn parameter(&self, index: usize) -> Interval<f64> {
         self.0.parameter(index)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(&self, index: usize) -> Interval<f64> {
         self.0.constant(index)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn table(&self, _: usize, _: Interval<f64>, _: usize) -> Interval<f64> {
         self.number(f64::NAN)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn unary<F: Unary>(&self, x: Interval<f64>) -> Interval<f64> {
         let Interval { low, high } = self.0.unary::<F>(x);
         Interval { low: low.clamp(-WIDEST, WIDEST), high: high.clamp(-WIDEST, WIDEST) }
@@ -49,19 +49,19 @@ impl<L: Limit> Manifold<L> {
     pub const HAS_LARGE_BLOCKS: bool = L::LAYOUT.formulas < L::Signals::LEN;
 
     /// Whether a signal's zero is a fold, which a run approaches by steps of its own.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn can_fold(&self, signal: usize) -> bool {
         matches!(L::LAYOUT.signal(signal).loss, Loss::Fold | Loss::Impasse)
             && !self.is_delayed(signal)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn is_delayed(&self, signal: usize) -> bool {
         !L::LAYOUT.levels.is_empty() && self.sides[signal] != 0.0
     }
 
     /// The signals, but for the margins of large blocks.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn determinants(&mut self, t: f64, u: &[f64], out: &mut Signals<L>) {
         call!(self, signals, t, u, out);
         if const { Self::HAS_LARGE_BLOCKS } {

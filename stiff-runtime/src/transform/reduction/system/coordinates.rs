@@ -23,7 +23,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
     const UNKNOWNS_ARE_STATE: bool = false;
     const FINDS_SCALES: bool = true;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn new(reduced: Reduced<E, F>) -> Self {
         Self {
             full: Compiled::new(L::of(reduced.model.clone()).full().clone()),

@@ -49,12 +49,12 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn vectorises(&self) -> bool {
         !self.is_amended()
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn rhs_lanes<V: Lanes<Real = E::Real>>(&self, t: V, u: &[V], out: &mut [V], scratch: &mut [V]) {
         self.manifold.limit.rhs_lanes(t, u, out, scratch);
     }
@@ -117,7 +117,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         Ok(())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn mass_times<V: Lanes<Real = E::Real>>(
         &self,
         _: &[E::Real],

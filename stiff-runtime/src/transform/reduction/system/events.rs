@@ -117,7 +117,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
 
     const WATCHES: &'static Watches = L::WATCHES;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn references(&mut self) -> &mut [E::Real] {
         self.manifold.limit.references()
     }
@@ -130,22 +130,22 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         self.full.knots(table)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(&self, index: usize) -> f64 {
         self.manifold.limit.constant(index)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn watch(&mut self, references: &[E::Real], t: f64, u: &[E::Real], out: &mut [E::Real]) {
         self.manifold.limit.watch(references, t, u, out);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn watch_as_written(&mut self, t: f64, u: &[E::Real], out: &mut [E::Real]) {
         self.manifold.limit.watch_as_written(t, u, out);
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn bound(
         &self,
         references: &[E::Real],

@@ -51,7 +51,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         Manifold::<L>::OPEN > 0 && !core::mem::replace(&mut self.is_differentiated, true)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn magnification(&mut self, t: f64, end_and_error: [&[E::Real]; 2], norm: f64) -> f64 {
         if const { !L::LAYOUT.hides_variables } {
             return 1.0;
@@ -65,12 +65,12 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
             .get()
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn steer(&mut self, run: Run<Self>, proposal: Proposal) -> Result<Course, Error> {
         self.choose_course(run, proposal)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn review(
         &mut self,
         run: Run<Self>,
@@ -88,7 +88,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         self.find_branch_again(run)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn took_own_step(&self) -> bool {
         L::LAYOUT.can_fold && self.guide.has_leapt
     }

@@ -58,7 +58,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
     }
 
     /// The system of the last step, if `t` lies within it and an event has changed a parameter since.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn former_at(&self, t: f64) -> Option<Self> {
         let (_, side, reduced) =
             self.former.as_ref().filter(|former| !E::EVENTS.is_empty() && former.0 != t)?;
@@ -83,7 +83,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
     }
 
     /// Whether the rates are other than those of the limit.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn is_amended(&self) -> bool {
         self.active_order() > 0 || Manifold::<L>::OPEN > 0 && self.is_differentiated
     }

@@ -54,6 +54,7 @@ pub fn slope(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
 fn compile(runtime: &TokenStream, input: TokenStream, errors: &mut Diagnostics) -> TokenStream {
     let Some(source) = syntax::parse(input, errors) else { return TokenStream::new() };
     let mut model = model::check(&source, errors);
+    lowering::substitute_in_equations(&mut model);
     lowering::substitute_explicit(&mut model);
     let system = system::derive(&mut model);
     let outcome = if structure::check(&model, &system, errors) {

@@ -81,3 +81,21 @@ fn a_volume_may_change_with_time_and_by_a_table() {
     assert_near(run.last().level, 3.0, 1e-8);
     assert_near(run.last().drained, (-1.5_f64).exp(), 1e-8);
 }
+
+#[test]
+fn a_balance_of_energy_stays_an_ordinary_model() {
+    sp_system! {
+        struct Burning {
+            param k = 2;
+            state fuel = 1, temperature = 3;
+            reaction fuel -> 0, k;
+            der(temperature) = -temperature * der(fuel);
+        }
+    }
+    // The temperature is 3 exp(1 - fuel), and a lowered model would have no sensitivities.
+    let (model, start) = declared::<Burning>();
+    let wrt = [stiff::Wrt::Parameter("k")];
+    let run = Solver::new().rtol(1e-9).solve_sensitivities(&model, start, 0.0..1.0, &wrt).unwrap();
+    let fuel = (-2.0_f64).exp();
+    assert_near(run.last()[0].temperature, 3.0 * (1.0 - fuel).exp() * fuel, 1e-7);
+}

@@ -14,7 +14,7 @@ mod rates;
 pub mod slopes;
 
 pub use index::Invariant;
-pub use rates::substitute_explicit;
+pub use rates::{substitute_explicit, substitute_in_equations};
 
 use crate::diagnostic::Diagnostics;
 use crate::graph::{Gradient, INVALID, Id, uses};

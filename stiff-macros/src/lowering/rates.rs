@@ -2,7 +2,7 @@
 
 use super::hidden::{Hidden, LOOSE, Meaning};
 use crate::graph::elimination::{Products, Sparse, ratio, subtract};
-use crate::graph::{Graph, Id, ONE, Op, ZERO, uses};
+use crate::graph::{Gradient, Graph, Id, ONE, Op, ZERO, uses};
 use crate::model::{Equation, FIRST_CHARGE, Model, Trigger};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -47,6 +47,36 @@ pub fn are_needed(model: &Model) -> bool {
     !model.charged.is_empty()
         || has_observed_derivatives(model)
         || model.equations.iter().any(|row| has_varying_mass(&model.graph, row))
+}
+
+/// Where a derivative with a varying coefficient has an equation to itself, as a species has in a balance of
+/// energy, its right side takes its place. The model may then need no lowering.
+pub fn substitute_in_equations(model: &mut Model) {
+    // A reduction would take the copy of a fast rate for a slow one.
+    if model.reactions.iter().any(|own| own.is_fast) || !model.charged.is_empty() {
+        return;
+    }
+    let graph = &mut model.graph;
+    let explicit = model.equations.iter().filter_map(|row| match row.mass[..] {
+        [(variable, factor)] if graph.value(factor).is_some() => {
+            Some((variable, (row.rhs, factor)))
+        }
+        _ => None,
+    });
+    let explicit: BTreeMap<usize, (Id, Id)> = explicit.collect();
+    for row in &mut model.equations {
+        let (varying, fixed): (Gradient, Gradient) =
+            row.mass.iter().partition(|entry| graph.varies(entry.1));
+        let stays_differential = fixed.iter().any(|entry| !explicit.contains_key(&entry.0));
+        if stays_differential && varying.iter().all(|entry| explicit.contains_key(&entry.0)) {
+            for (variable, coefficient) in varying {
+                let slope = graph.div(explicit[&variable].0, explicit[&variable].1);
+                let term = graph.mul(coefficient, slope);
+                row.rhs = graph.sub(row.rhs, term);
+            }
+            row.mass = fixed;
+        }
+    }
 }
 
 /// In outputs and triggers, replaces each derivative that has an equation to itself.

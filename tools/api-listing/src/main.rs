@@ -1,4 +1,4 @@
-//! Prints the public API of `stiff`, a sorted line for each signature.
+//! Prints the public API of `stiff` and `stiff-import`, a sorted line for each signature.
 //!
 //! It reads rustdoc's HTML, because the JSON that other tools read needs a nightly compiler.
 
@@ -11,15 +11,18 @@ use std::{env, fs};
 fn main() -> Result<(), Box<dyn Error>> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let target = env::var_os("CARGO_TARGET_DIR").map_or(root.join("target"), Into::into);
-    let pages = target.join("doc/stiff");
-    // Pages of items that are gone would stay.
-    fs::remove_dir_all(&pages).ok();
-    let arguments = ["doc", "--quiet", "--no-deps", "--all-features", "--package", "stiff"];
-    if !Command::new(env!("CARGO")).args(arguments).current_dir(&root).status()?.success() {
-        return Err("cargo doc failed".into());
-    }
     let mut lines = BTreeSet::new();
-    read_module(&pages, "stiff", &mut lines)?;
+    for package in ["stiff", "stiff-import"] {
+        let module = package.replace('-', "_");
+        let pages = target.join("doc").join(&module);
+        // Pages of items that are gone would stay.
+        fs::remove_dir_all(&pages).ok();
+        let arguments = ["doc", "--quiet", "--no-deps", "--all-features", "--package", package];
+        if !Command::new(env!("CARGO")).args(arguments).current_dir(&root).status()?.success() {
+            return Err("cargo doc failed".into());
+        }
+        read_module(&pages, &module, &mut lines)?;
+    }
     lines.iter().for_each(|line| println!("{line}"));
     Ok(())
 }

@@ -1,0 +1,1 @@
+../../stiff-runtime/build.rs

@@ -1,0 +1,1 @@
+../../stiff-scalars/build.rs

@@ -1,0 +1,6 @@
+#DEFVAR
+A = 2O + N; { The parent }
+B = IGNORE; C = IGNORE; D = IGNORE; E = IGNORE;
+F = IGNORE; G = IGNORE; H = IGNORE;
+#DEFFIX
+M = IGNORE;

@@ -25,3 +25,9 @@ pub const STACK_BYTES: usize = 128 << 20;
 pub fn exceeded(place: &Place, what: &str, limit: usize) -> Error {
     place.error(format!("{what} exceeds the limit of {limit}"))
 }
+
+/// Bounds the nodes that have been copied because the language has no form with them in one place.
+pub fn check_copies(count: usize, place: &Place) -> Result<(), Error> {
+    let what = "the number of operations that rewriting adds";
+    if count > FORMULA_OPERATIONS { Err(exceeded(place, what, FORMULA_OPERATIONS)) } else { Ok(()) }
+}

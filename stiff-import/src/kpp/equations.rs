@@ -3,7 +3,7 @@
 use super::formulas::Names;
 use super::species::is_dummy;
 use super::tokens::{Statement, Tokens};
-use crate::draft::expr::{Expr, Symbol, power, product};
+use crate::draft::expr::Symbol;
 use crate::draft::{Rate, Reaction};
 use crate::error::{Error, Place};
 
@@ -49,18 +49,9 @@ fn side(tokens: &mut Tokens, names: &Names) -> Result<Vec<(f64, Symbol)>, Error>
 pub fn write(mut equation: Equation, names: &mut Names) -> Result<(), Error> {
     let coefficient = names.formula(&mut equation.rate)?;
     equation.rate.expect_end()?;
-    let Equation { sides: [reactants, products], doc, place, .. } = equation;
-    let (losses, products): (Vec<_>, Vec<_>) = products.into_iter().partition(|term| term.0 < 0.0);
-    // A negative yield uses a species up without entering the rate.
-    let rate = if losses.is_empty() {
-        Rate::MassAction(coefficient, None)
-    } else {
-        let factors = reactants.iter().map(|&(amount, species)| power(species, amount));
-        Rate::Flux { flux: product([coefficient].into_iter().chain(factors)), is_reversible: false }
-    };
-    let sides = [[reactants, losses].concat(), products].map(|side| {
-        side.into_iter().map(|(amount, species)| (Expr::Number(amount.abs()), species)).collect()
-    });
+    let Equation { sides, doc, place, .. } = equation;
+    let sides = sides.map(|side| side.into_iter().map(|(amount, species)| (amount.into(), species)).collect());
+    let rate = Rate::MassAction(coefficient, None);
     names.draft.reactions.push(Reaction { doc, place, is_fast: false, sides, rate });
     Ok(())
 }

@@ -6,7 +6,7 @@ use crate::draft::expr::{Expr, ONE, Symbol, ZERO};
 use crate::draft::{Draft, Role};
 use crate::error::{Error, Place, quote};
 use crate::limits;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -187,9 +187,13 @@ impl<'a> Reading<'a, '_> {
 
     fn quantities(&mut self) -> Result<(), Error> {
         let model = self.model;
+        let formulas = list(model, "listOfInitialAssignments").chain(list(model, "listOfRules"));
+        let computed: HashSet<&str> = formulas.filter_map(|own| own.attribute("symbol").or(own.attribute("variable"))).collect();
         for element in list(model, "listOfCompartments") {
-            let kind =
-                Kind::Compartment { is_point: element.number("spatialDimensions")? == Some(0.0) };
+            // Level 3 lets even a point have a size.
+            let has_size = element.attribute("size").is_some() || computed.contains(id(element)?);
+            let is_point = element.number("spatialDimensions")? == Some(0.0) && !(has_size && self.is_level_3());
+            let kind = Kind::Compartment { is_point };
             self.declare(element, kind, true, element.number("size")?.map(Given::Value))?;
         }
         for element in list(model, "listOfParameters") {
@@ -405,7 +409,7 @@ impl<'a> Reading<'a, '_> {
             }
             assignments.extend(self.formula(assignment)?.map(|formula| (target, formula.value)));
         }
-        if std::collections::HashSet::<Symbol>::from_iter(assignments.iter().map(|own| own.0)).len()
+        if HashSet::<Symbol>::from_iter(assignments.iter().map(|own| own.0)).len()
             < assignments.len()
         {
             return Err(element.error("this event assigns to one id twice"));

@@ -34,19 +34,19 @@ impl Model<'_> {
                     Some(compartment) if self.amounts.contains_key(id) => {
                         (self.store(*id), value.clone() * compartment)
                     }
+                    // The value is for the compartment as it was.
+                    Some(compartment) if values.contains_key(&compartment) => {
+                        added += values[&compartment].size();
+                        limits::check_copies(added, &place)?;
+(*id, value.clone() * compartment / values[&compartment].clone())
+                    }
                     _ => (*id, value.clone()),
                 });
                 for &species in
                     diluted.get(id).into_iter().flatten().filter(|own| !values.contains_key(own))
                 {
                     added += value.size();
-                    if added > limits::FORMULA_OPERATIONS {
-                        return Err(limits::exceeded(
-                            &place,
-                            "the number of operations that rewriting adds",
-                            limits::FORMULA_OPERATIONS,
-                        ));
-                    }
+limits::check_copies(added, &place)?;
                     assignments.push((species, species * *id / value.clone()));
                 }
             }

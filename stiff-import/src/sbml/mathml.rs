@@ -109,13 +109,7 @@ impl<'a, 'd> Reader<'a, 'd> {
 
     fn copy(&mut self, formula: &Expr, element: Element) -> Result<Expr, Error> {
         self.copied += formula.size();
-        if self.copied > limits::FORMULA_OPERATIONS {
-            return Err(limits::exceeded(
-                &element.place(),
-                "the number of operations that rewriting adds",
-                limits::FORMULA_OPERATIONS,
-            ));
-        }
+        limits::check_copies(self.copied, &element.place())?;
         Ok(formula.clone())
     }
 

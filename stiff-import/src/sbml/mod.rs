@@ -30,9 +30,9 @@ pub fn translate(
     let mut model = quantities::Model::new(document, draft)?;
     model.replace_rates_of()?;
     model.declare();
+    model.write_starts()?;
     model.write_reactions(outputs)?;
     model.write_events()?;
-    model.write_starts()?;
     model.name_columns();
     draft.wants_scales = true;
     Ok(())

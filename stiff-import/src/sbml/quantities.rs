@@ -107,7 +107,7 @@ impl<'a> Model<'a> {
         let mut budget = crate::limits::OPERATIONS;
         let mut candidates = Vec::new();
         for rule in rules {
-            // Those that it reads through assignment rules come last, and so do those that events set.
+            // Those that it reads through assignment rules come last, as do targets of events and boundary species.
             let (mut ids, mut seen, mut at) = (rule.value.symbols(), HashSet::new(), 0);
             while let Some(&id) = ids.get(at) {
                 if seen.insert(id) && self.laws.get(&id) == Some(&Law::Assigned) {
@@ -117,7 +117,7 @@ impl<'a> Model<'a> {
             }
             budget = budget.saturating_sub(ids.len());
             ids.retain(|id| is_free(id) && budget > 0);
-            ids.sort_by_key(|id| self.event_targets.contains(id));
+            ids.sort_by_key(|&id| (self.event_targets.contains(&id), self.species(id).is_some_and(|own| own.is_boundary)));
             candidates.push(ids);
         }
         let mut owners: BTreeMap<Symbol, usize> = BTreeMap::new();

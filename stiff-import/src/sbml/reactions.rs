@@ -53,6 +53,11 @@ impl Model<'_> {
             .map(|term| self.factor(term.1))
             .collect();
         let common = factors.iter().next().copied().filter(|_| factors.len() == 1);
+        // An amount may be a parameter that events assign to.
+        let is_continuous = |node: &Expr| match *node {
+            Expr::Name(own) => self.varying.contains(&own) && !matches!(self.draft[own].role, Role::Parameter(_)),
+            _ => *node == Expr::Time,
+        };
         let mut varying = Vec::new();
         let mut fixed: [Side; 2] = Default::default();
         for (at, side) in sides.iter_mut().enumerate() {
@@ -64,7 +69,7 @@ impl Model<'_> {
                     amount
                 };
                 match amount {
-                    _ if self.varies(&amount) => {
+                    _ if amount.holds(is_continuous) => {
                         varying.extend(reacts.then_some((at, amount, species)))
                     }
                     Expr::Number(value) if value < 0.0 => {

@@ -12,7 +12,7 @@ fn a_mechanism_reads_as_reactions() {
             "/// The parent #[nonnegative] state A = CFACTOR;",
             "state C = 0; state D = CFACTOR;",
             "param zenith = f64::NAN;",
-            "/// R1 A negative yield reaction A + 0.1*D -> 0.5*B + 0.25*C, flux = 0.001 * J_1 * A;",
+            "/// R1 A negative yield reaction A -> 0.5*B + 0.25*C + (-0.1)*D, 0.001 * J_1;",
             "reaction 2*E -> 0, 2.5e-4 * SUM;",
             "reaction F + M -> M, ARR_abc(1e-7, 300, -2);",
         ],

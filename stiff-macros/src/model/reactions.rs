@@ -54,8 +54,8 @@ pub fn with_flow(graph: &mut Graph, sum: Id, change: Id, rate: Id) -> Id {
 
 impl<'a> Unroller<'a> {
     pub fn reaction(&mut self, reaction: &'a syntax::Reaction) {
-        let [reactants, products] =
-            [&reaction.reactants, &reaction.products].map(|side| self.side(side));
+        let reactants = self.side(&reaction.reactants, !reaction.is_flux);
+        let products = self.side(&reaction.products, reaction.backward.is_some());
         let forward = self.rate(&reaction.forward, if reaction.is_flux { &[] } else { &reactants });
         let backward = reaction.backward.as_ref().map_or(ZERO, |own| self.rate(own, &products));
         let rate = self.model.graph.sub(forward, backward);
@@ -92,18 +92,19 @@ impl<'a> Unroller<'a> {
         });
     }
 
-    fn side(&mut self, side: &'a Expr) -> Vec<Term> {
+    /// `is_in_rate` if its amounts are exponents of mass action.
+    fn side(&mut self, side: &'a Expr, is_in_rate: bool) -> Vec<Term> {
         match &side.kind {
             ExprKind::Number(0.0) => Vec::new(),
             ExprKind::Chain(first, links) if links.iter().all(|link| link.0 == Operator::Add) => {
                 let terms = std::iter::once(&**first).chain(links.iter().map(|link| &link.1));
-                terms.map(|term| self.term(term)).collect()
+                terms.map(|term| self.term(term, is_in_rate)).collect()
             }
-            _ => vec![self.term(side)],
+            _ => vec![self.term(side, is_in_rate)],
         }
     }
 
-    fn term(&mut self, term: &'a Expr) -> Term {
+    fn term(&mut self, term: &'a Expr, is_in_rate: bool) -> Term {
         let help = "each side reads like `a + 2*b`, or `0` for nothing";
         let (amount, name) = match &term.kind {
             ExprKind::Chain(first, links) if matches!(links.last(), Some((Operator::Mul, _))) => {
@@ -115,7 +116,7 @@ impl<'a> Unroller<'a> {
         };
         let mut amount =
             self.restricted(amount, term.site, uses::VARYING, "the amount of a species");
-        if self.model.graph.value(amount).is_some_and(|amount| amount < 0.0) {
+        if is_in_rate && self.model.graph.value(amount).is_some_and(|amount| amount < 0.0) {
             amount = self.refuse(term.site, "the amount of a species cannot be negative", help);
         }
         let mut species = self.number(name);

@@ -76,7 +76,11 @@ impl Place {
 /// Text from a file, made safe for a terminal and short enough for a message.
 pub fn quote(text: &str) -> String {
     const MOST_CHARACTERS: usize = 80;
-    let visible = |letter: char| if letter.is_control() { ' ' } else { letter };
+    let visible = |letter: char| match letter {
+        '\n' | '\t' => ' '.to_string(),
+        _ if letter.is_control() => letter.escape_default().to_string(),
+        _ => letter.to_string(),
+    };
     let shown: String = text.chars().take(MOST_CHARACTERS).map(visible).collect();
     let rest = if text.chars().nth(MOST_CHARACTERS).is_some() { ".." } else { "" };
     format!("`{shown}{rest}`")

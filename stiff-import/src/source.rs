@@ -68,9 +68,13 @@ fn decode(bytes: &[u8]) -> Result<String, &'static str> {
         [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes)?,
         _ => {
-            let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
-            let latin1 = |_| bytes.iter().copied().map(char::from).collect();
-            str::from_utf8(bytes).map_or_else(latin1, str::to_owned)
+            // A byte that is not UTF-8 is Latin-1, also in a file that mixes the two.
+            let chunks = bytes.utf8_chunks();
+            chunks
+                .flat_map(|own| {
+                    own.valid().chars().chain(own.invalid().iter().copied().map(char::from))
+                })
+                .collect()
         }
     };
     if text.contains('\0') { Err("the file is not text") } else { Ok(text) }

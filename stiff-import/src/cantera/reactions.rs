@@ -28,6 +28,10 @@ struct Writer<'a, 'g> {
 }
 
 pub fn write(phase: &Phase, gas: &mut Gas) -> Result<(), Error> {
+    // Under mass action with positive coefficients, whatever uses a species up stops with it.
+    let is_plain =
+        |own: &(Entry, bool)| own.0.node.get("orders").or(own.0.node.get("negative-A")).is_none();
+    gas.draft.keeps_signs = phase.reactions.iter().all(is_plain);
     let mut writer = Writer { phase, rates: Rates::new(gas), gas, seen: HashMap::new() };
     phase
         .reactions

@@ -115,6 +115,8 @@ pub struct Draft {
     pub ignores_case: bool,
     /// Whether to find a scale for species that are far below the default absolute tolerance.
     pub wants_scales: bool,
+    /// Whether the format knows that no species can fall below zero, where the formulas do not show it.
+    pub keeps_signs: bool,
     warnings: Vec<(Place, String)>,
 }
 
@@ -146,6 +148,7 @@ impl Draft {
             shown: Vec::new(),
             ignores_case: false,
             wants_scales: false,
+            keeps_signs: false,
             warnings: Vec::new(),
         }
     }

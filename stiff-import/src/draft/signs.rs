@@ -58,7 +58,7 @@ pub fn nonnegative(draft: &Draft, plan: &Plan, values: &[f64]) -> Vec<bool> {
         signs.reads_species[symbol.0] = own.role.is_variable()
             || own.role.formula().is_some_and(|formula| signs.reads(formula));
     }
-    if (0..ROUNDS).all(|_| signs.shrink(&plan.order)) {
+    if !draft.keeps_signs && (0..ROUNDS).all(|_| signs.shrink(&plan.order)) {
         return vec![false; count];
     }
     let is_marked = |symbol: Symbol| {

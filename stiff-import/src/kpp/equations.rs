@@ -50,7 +50,8 @@ pub fn write(mut equation: Equation, names: &mut Names) -> Result<(), Error> {
     let coefficient = names.formula(&mut equation.rate)?;
     equation.rate.expect_end()?;
     let Equation { sides, doc, place, .. } = equation;
-    let sides = sides.map(|side| side.into_iter().map(|(amount, species)| (amount.into(), species)).collect());
+    let sides = sides
+        .map(|side| side.into_iter().map(|(amount, species)| (amount.into(), species)).collect());
     let rate = Rate::MassAction(coefficient, None);
     names.draft.reactions.push(Reaction { doc, place, is_fast: false, sides, rate });
     Ok(())

@@ -188,11 +188,14 @@ impl<'a> Reading<'a, '_> {
     fn quantities(&mut self) -> Result<(), Error> {
         let model = self.model;
         let formulas = list(model, "listOfInitialAssignments").chain(list(model, "listOfRules"));
-        let computed: HashSet<&str> = formulas.filter_map(|own| own.attribute("symbol").or(own.attribute("variable"))).collect();
+        let computed: HashSet<&str> = formulas
+            .filter_map(|own| own.attribute("symbol").or(own.attribute("variable")))
+            .collect();
         for element in list(model, "listOfCompartments") {
             // Level 3 lets even a point have a size.
             let has_size = element.attribute("size").is_some() || computed.contains(id(element)?);
-            let is_point = element.number("spatialDimensions")? == Some(0.0) && !(has_size && self.is_level_3());
+            let is_point = element.number("spatialDimensions")? == Some(0.0)
+                && !(has_size && self.is_level_3());
             let kind = Kind::Compartment { is_point };
             self.declare(element, kind, true, element.number("size")?.map(Given::Value))?;
         }

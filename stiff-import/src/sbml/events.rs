@@ -38,7 +38,7 @@ impl Model<'_> {
                     Some(compartment) if values.contains_key(&compartment) => {
                         added += values[&compartment].size();
                         limits::check_copies(added, &place)?;
-(*id, value.clone() * compartment / values[&compartment].clone())
+                        (*id, value.clone() * compartment / values[&compartment].clone())
                     }
                     _ => (*id, value.clone()),
                 });
@@ -46,7 +46,7 @@ impl Model<'_> {
                     diluted.get(id).into_iter().flatten().filter(|own| !values.contains_key(own))
                 {
                     added += value.size();
-limits::check_copies(added, &place)?;
+                    limits::check_copies(added, &place)?;
                     assignments.push((species, species * *id / value.clone()));
                 }
             }

@@ -117,7 +117,12 @@ impl<'a> Model<'a> {
             }
             budget = budget.saturating_sub(ids.len());
             ids.retain(|id| is_free(id) && budget > 0);
-            ids.sort_by_key(|&id| (self.event_targets.contains(&id), self.species(id).is_some_and(|own| own.is_boundary)));
+            ids.sort_by_key(|&id| {
+                (
+                    self.event_targets.contains(&id),
+                    self.species(id).is_some_and(|own| own.is_boundary),
+                )
+            });
             candidates.push(ids);
         }
         let mut owners: BTreeMap<Symbol, usize> = BTreeMap::new();

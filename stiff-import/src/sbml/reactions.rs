@@ -55,7 +55,9 @@ impl Model<'_> {
         let common = factors.iter().next().copied().filter(|_| factors.len() == 1);
         // An amount may be a parameter that events assign to.
         let is_continuous = |node: &Expr| match *node {
-            Expr::Name(own) => self.varying.contains(&own) && !matches!(self.draft[own].role, Role::Parameter(_)),
+            Expr::Name(own) => {
+                self.varying.contains(&own) && !matches!(self.draft[own].role, Role::Parameter(_))
+            }
             _ => *node == Expr::Time,
         };
         let mut varying = Vec::new();

@@ -8,7 +8,7 @@ fn encodings_and_line_ends_change_nothing() {
         let text = sample(name);
         let expected = import(name, &text).unwrap().text().to_owned();
         let marked = format!("\u{feff}{text}");
-        let forms: [Vec<u8>; 9] = [
+        let forms: [Vec<u8>; 10] = [
             marked.clone().into(),
             marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
             marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
@@ -18,6 +18,7 @@ fn encodings_and_line_ends_change_nothing() {
             text.replace('\n', "\r").into(),
             text.replace(" = ", "\t=\t").replace(" + ", "\t+\t").into(),
             text.trim_end().into(),
+            [text.as_bytes(), if name.ends_with("xml") { b"<!-- \xe9 -->" } else { b"" }].concat(),
         ];
         for (at, bytes) in forms.iter().enumerate() {
             assert_eq!(import(name, bytes).unwrap().text(), expected, "form {at} of {name}");

@@ -21,20 +21,15 @@ fn a_near_start_gets_the_least_change() {
 
 #[test]
 fn a_far_start_is_refused_with_its_constraint() {
-    let solve =
-        |start: [f64; 5]| Solver::new().solve_end(&Pendulum::default(), start.into(), 0.0..1.0);
     let kind = ErrorKind::Inconsistent;
-    assert_refused(
-        solve([2.0, 1.0, 0.0, 0.0, 0.0]),
-        kind,
-        "far from the constraint `x^2 + y^2 = length^2`",
-    );
-    assert_refused(solve([0.0; 5]), kind, "the constraint `x^2 + y^2 = length^2`");
-    assert_refused(
-        solve([0.6, 0.8, 3.0, 4.0, 0.0]),
-        kind,
-        "derivative of the constraint `x^2 + y^2",
-    );
+    for (start, constraint) in [
+        ([2.0, 1.0, 0.0, 0.0, 0.0], "far from the constraint `x^2 + y^2 = length^2`"),
+        ([0.0; 5], "the constraint `x^2 + y^2 = length^2`"),
+        ([0.6, 0.8, 3.0, 4.0, 0.0], "derivative of the constraint `x^2 + y^2"),
+    ] {
+        let outcome = Solver::new().solve_end(&Pendulum::default(), start.into(), 0.0..1.0);
+        assert_refused(outcome, kind, constraint);
+    }
     let outcome =
         Solver::new().solve_end(&CapacitorLoop::default(), [3.0, 0.0, 0.0].into(), 0.0..1.0);
     assert_refused(outcome, kind, "`u1 + u2 = amplitude * sin(");

@@ -13,6 +13,8 @@ use std::process::{Command, Stdio};
 const LIBRARY: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/library.rs"));
 /// In the compiler's messages, this is replaced with the user's name for it.
 pub const MODEL_FILE: &str = "the_model.rs";
+/// From the library's message for a call of `reduced` that does not compile.
+const NOTHING_TO_REDUCE: &str = "has no such reduced model";
 
 pub struct Package {
     files: Vec<(&'static str, String)>,
@@ -94,6 +96,12 @@ impl Package {
             .filter(|_| output.status.success())
         else {
             let messages = String::from_utf8_lossy(&output.stderr).replace(MODEL_FILE, file);
+            if messages.contains(NOTHING_TO_REDUCE) {
+                return Err(Failure::Run(format!(
+                    "{file}: the model has no reduced form; that takes a fast variable, a \
+                     `fast reaction` or a `#[quasi_steady]` species"
+                )));
+            }
             return Err(Failure::Run(format!(
                 "the model in {file} does not build\n{}",
                 messages.trim_end()

@@ -58,7 +58,7 @@ pub fn text(source: &Source, name: Option<&str>) -> Result<String, Failure> {
     let missing = &imported.template().missing;
     if !missing.is_empty() {
         say(format_args!(
-            "warning: {} have no values; give them with --set, or in the struct",
+            "warning: nothing gives a value to {}; use --set NAME=VALUE, or edit the struct",
             missing.join(", ")
         ));
     }

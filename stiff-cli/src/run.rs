@@ -121,7 +121,7 @@ fn listen(
     let number = |text: &str| text.parse().unwrap_or(f64::NAN);
     for line in output.lines().map_while(Result::ok) {
         match line.split('\t').collect::<Vec<_>>()[..] {
-            ["names", ref names @ ..] => table.start(names)?,
+            ["names", ref names @ ..] => table.start(names),
             ["row", time, ref values @ ..] => {
                 let values: Vec<f64> = values.iter().map(|own| number(own)).collect();
                 table.add(number(time), &values, &progress)?;

@@ -23,6 +23,8 @@ pub struct Table<'a> {
     /// Each with its label.
     columns: Vec<(String, Column<Cell>)>,
     csv: Option<BufWriter<Stdout>>,
+    /// It waits for the first row, so that a run that cannot start prints nothing.
+    header: Option<String>,
     is_on_terminal: bool,
     /// Time first. They are kept only for a plot.
     rows: Vec<Vec<f64>>,
@@ -43,7 +45,15 @@ impl<'a> Table<'a> {
     pub fn new(wanted: &'a [(String, Column)], options: &'a Run) -> Self {
         let is_on_terminal = stdout().is_terminal();
         let csv = (options.plot.is_none() || !is_on_terminal).then(|| BufWriter::new(stdout()));
-        Self { options, wanted, columns: Vec::new(), csv, is_on_terminal, rows: Vec::new() }
+        Self {
+            options,
+            wanted,
+            columns: Vec::new(),
+            csv,
+            header: None,
+            is_on_terminal,
+            rows: Vec::new(),
+        }
     }
 
     /// What the run must report. If nothing, it reports every variable and output.
@@ -58,7 +68,7 @@ impl<'a> Table<'a> {
     }
 
     /// Takes the names that the run reports, in which an array stands for all its entries.
-    pub fn start(&mut self, names: &[&str]) -> Result<(), Failure> {
+    pub fn start(&mut self, names: &[&str]) {
         let mut places = 0..;
         let mut next = |reading| match reading {
             Reading::Named(_) => Cell::Reported(places.next().unwrap_or_default()),
@@ -77,7 +87,7 @@ impl<'a> Table<'a> {
                 .collect()
         };
         let header: String = self.columns.iter().map(|own| format!(",{}", field(&own.0))).collect();
-        self.print(&format!("time{header}"))
+        self.header = Some(format!("time{header}\n"));
     }
 
     fn print(&mut self, line: &str) -> Result<(), Failure> {
@@ -103,7 +113,8 @@ impl<'a> Table<'a> {
             Column::Quotient(left, right) => left / right,
         };
         let row: Vec<f64> = [time].into_iter().chain(self.columns.iter().map(value)).collect();
-        let line = Vec::from_iter(row.iter().map(|own| format!("{own:?}"))).join(",");
+        let fields = Vec::from_iter(row.iter().map(|own| format!("{own:?}")));
+        let line = self.header.take().unwrap_or_default() + &fields.join(",");
         self.rows.extend(self.options.plot.is_some().then_some(row));
         if self.is_on_terminal { progress.suspend(|| self.print(&line)) } else { self.print(&line) }
     }

@@ -115,12 +115,17 @@ def by_scipy(file: Path, temperature: float, names: list[str], times: Array) -> 
     rates = compile(f"[{','.join(own[2] for own in equations)}]", file.name, "eval")
     laws = rate_laws(temperature, factor * 1e6)
 
-    def slope(time: float, state: Array) -> Array:
-        coefficients = eval(rates, {"__builtins__": {}, "SUN": sun(time), **laws})
+    def slope(elapsed: float, state: Array) -> Array:
+        coefficients = eval(rates, {"__builtins__": {}, "SUN": sun(times[0] + elapsed), **laws})
         result: Array = (fixed * coefficients * np.prod(state**orders, axis=1)) @ changes
         return result
 
     start = [factor * given.get(name, 0.0) for name in names]
-    span = (times[0], times[-1])
-    run = solve_ivp(slope, span, start, "BDF", times, rtol=1e-9, atol=1e-6, max_step=900.0)
+    # SciPy's first steps are shorter than a rounding of the time of day.
+    rows = times - times[0]
+    # Its differences overflow in the column of a species that no rate reads.
+    with np.errstate(over="ignore"):
+        run = solve_ivp(
+            slope, rows[[0, -1]], start, "BDF", rows, rtol=1e-9, atol=1e-6, max_step=900.0
+        )
     return np.array(run.y.T)

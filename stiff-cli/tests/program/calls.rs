@@ -63,6 +63,7 @@ fn a_rust_file_with_arrays_events_and_a_plot() {
         .assert_follows(1e-5, |t| [(-1.0 - t).exp(), (-2.0 - 2.0 * t).exp()]);
     assert_fails(&mut again("--to 1 --set speed=1"), 2, "no parameter or variable `speed`");
     assert_fails(&mut again("--to 1 --columns y[2]"), 2, "`y[2]`");
+    assert_eq!(assert_fails(&mut again("--to 1 --set z=1e200 --set feed=1"), 1, "`z`"), "");
     let rows = assert_fails(&mut again("--to 4 --points 6 --set feed=1"), 1, "at t = ");
     assert_eq!(rows.lines().count(), 3, "the rows before the pole are kept");
 }
@@ -135,6 +136,8 @@ fn failures_have_their_statuses() {
         1,
         "no `sp_system!` call",
     );
+    let decay = written(&folder, "decay.rs", PROGRAM);
+    assert_fails(&mut stiff("run", &decay, "--to 1 --reduced"), 1, "has no reduced form");
     let mistaken = written(&folder, "mistaken.rs", &PROGRAM.replace("feed * z", "food * z"));
     assert_fails(&mut stiff("run", &mistaken, "--to 1"), 1, "mistaken.rs:7:");
 }

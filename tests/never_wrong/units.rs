@@ -43,3 +43,29 @@ fn explicit_settings_keep_their_meaning() {
     assert!(steps(&Solver::new().atol(1e-9), &Tiny {}, 1e3) < 20);
     assert!(steps(&Solver::new(), &Scaled {}, 1e3) < 20);
 }
+
+/// Each link is 1e-8 of the one before it, and `idle` and `bound` stay zero.
+#[test]
+fn species_that_stay_zero_do_not_drown_a_cascade() {
+    sp_system! {
+        struct Cascade {
+            param k = 1e-8;
+            state a, b, c, d, e, f, idle, bound;
+            reaction 0 -> a, 1;
+            reaction a <-> b, k, 1;
+            reaction b <-> c, k, 1;
+            reaction c <-> d, k, 1;
+            reaction d <-> e, k, 1;
+            reaction e <-> f, k, 1;
+            reaction idle + b <-> bound, 1, 1;
+            reaction idle + d <-> bound, 1, 1;
+            reaction idle + f <-> bound, 1, 1;
+        }
+    }
+    let model = Cascade::default();
+    let run = Solver::new().solve(&model, model.initial_state(), 0.0..10.0).unwrap();
+    // A ramp through five lags is t - 5 + exp(-t) Σ (5 - j) t^j / j!, over j < 5.
+    let last = 1e-40 * (5.0 + 945.0 * (-10.0_f64).exp());
+    assert!((run.last().f / last - 1.0).abs() < 1e-6);
+    assert_eq!(run.stats().pivoted_factorisations, 0);
+}

@@ -33,6 +33,15 @@ pub fn define<'a>(math: &mut Reader<'a, '_>, elements: Vec<Element<'a>>) -> Resu
     order.into_iter().try_for_each(|at| define_one(math, elements[at.0]))
 }
 
+/// Before Level 3 Version 2 had `rateOf`, COPASI and others wrote it as a function with this annotation.
+fn stands_for_derivative(function: Element) -> bool {
+    let mut notes = function.child("annotation").into_iter().flat_map(Element::children);
+    notes.any(|own| {
+        own.namespace() == "http://sbml.org/annotations/symbols"
+            && own.attribute("definition") == Some("http://en.wikipedia.org/wiki/Derivative")
+    })
+}
+
 fn define_one<'a>(math: &mut Reader<'a, '_>, element: Element<'a>) -> Result<(), Error> {
     let Some(lambda) = Reader::content(element)? else { return Ok(()) };
     let (variables, bodies): (Vec<_>, Vec<_>) =
@@ -53,7 +62,10 @@ fn define_one<'a>(math: &mut Reader<'a, '_>, element: Element<'a>) -> Result<(),
             return Err(repeated(variable, name));
         }
     }
-    let body = math.read(body)?;
+    let body = match arguments[..] {
+        [only] if stands_for_derivative(element) => Expr::Derivative(only),
+        _ => math.read(body)?,
+    };
     math.locals = Default::default();
     let is_open = body.holds(|node| match node {
         Expr::Name(symbol) => symbol.0 < first,

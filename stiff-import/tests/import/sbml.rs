@@ -124,3 +124,21 @@ fn text_from_a_file_is_never_code() {
     assert_holds(&imported, &["event a_true_stop_event_b: total > 5"]);
     assert!(Importer::new().name("A {} struct B").read(samples().join("dosing.xml")).is_err());
 }
+
+#[test]
+fn a_function_that_is_annotated_as_the_derivative_is_one() {
+    let function = format!(
+        r#"<listOfFunctionDefinitions><functionDefinition id="change"><annotation>
+        <symbols xmlns="http://sbml.org/annotations/symbols" definition="http://en.wikipedia.org/wiki/Derivative"/>
+        </annotation>{MATH}<lambda><bvar><ci>a</ci></bvar><notanumber/></lambda></math>
+        </functionDefinition></listOfFunctionDefinitions><listOfCompartments>"#
+    );
+    let symbol =
+        r#"<csymbol definitionURL="http://www.sbml.org/sbml/symbols/rateOf">rateOf</csymbol>"#;
+    let plain = crate::sample("growth.xml");
+    let annotated =
+        plain.replace("<listOfCompartments>", &function).replace(symbol, "<ci>change</ci>");
+    let [plain, annotated] =
+        [plain, annotated].map(|text| crate::import("growth.xml", text).unwrap());
+    assert_eq!(annotated.text(), plain.text());
+}

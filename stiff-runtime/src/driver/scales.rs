@@ -38,7 +38,7 @@ pub struct Scales<Y: System, L: Lanes> {
     /// Whether some are to be found.
     pub are_found: bool,
     /// Whether some lane may still have a variable without a size.
-    has_unsized: bool,
+    pub has_unsized: bool,
     /// Whether the tolerances in use were written where [`Self::are_plain_at`] held.
     pub were_plain: bool,
 }

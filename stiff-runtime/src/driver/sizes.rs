@@ -45,6 +45,22 @@ pub fn apply<Y: System>(scales: &mut Scales<Y, Y::Real>, work: &mut Workspace<Y>
     scales.write(state, &tolerances.relative, constant, &mut tolerances.absolute);
     scales.were_plain = scales.are_plain_at(state, &tolerances.relative);
     work.weigh_state();
+    work.has_unsized = scales.has_unsized;
+    if scales.has_unsized {
+        weigh_for_pivots(scales, work);
+    }
+}
+
+/// A variable that has always been zero has a loose tolerance, so that a step can find its size. Pivots that are
+/// chosen for errors so large would drown the smallest of the others.
+#[inline(never)]
+fn weigh_for_pivots<Y: System>(scales: &Scales<Y, Y::Real>, work: &mut Workspace<Y>) {
+    let Workspace { weights, pivot_weights: own, .. } = work;
+    let least = weights.direct.iter().fold(weights.direct[0], |all, &one| all.smaller(one));
+    for i in rolled(scales.base.len()) {
+        own.direct[i] = if scales.base[i] == Y::Real::ZERO { least } else { weights.direct[i] };
+        own.inverse[i] = Y::Real::ONE / own.direct[i];
+    }
 }
 
 /// Takes in the sizes of a state that was given.

@@ -43,6 +43,9 @@ pub struct Workspace<Y: Dynamics> {
     pub weights: Weights<Unknowns<Y>, Y::Real>,
     /// At `candidate`, once its error is measured.
     pub candidate_weights: Weights<Unknowns<Y>, Y::Real>,
+    /// What pivots are judged by in the place of `weights`, while some variables have no size.
+    pub pivot_weights: Weights<Unknowns<Y>, Y::Real>,
+    pub has_unsized: bool,
     pub stats: Stats,
     pub spare: Kept<Y>,
     /// Whether the step size is given: errors are ignored and iterations run to rounding.
@@ -72,6 +75,8 @@ impl<Y: Dynamics> Workspace<Y> {
             mass: Mass::<Y>::zeros(),
             weights: Weights::filled(Y::Real::ZERO),
             candidate_weights: Weights::filled(Y::Real::ZERO),
+            pivot_weights: Weights::filled(Y::Real::ZERO),
+            has_unsized: false,
             stats: Stats::default(),
             spare: Kept::NONE,
             is_fixed: false,
@@ -210,7 +215,7 @@ impl<Y: Dynamics> Workspace<Y> {
         Pencil {
             mass: &self.mass,
             jacobian: &mut self.jacobian,
-            weights: &self.weights,
+            weights: if self.has_unsized { &self.pivot_weights } else { &self.weights },
             accuracy: if is_iterated { 1.0 } else { self.tolerances.tightest },
         }
     }

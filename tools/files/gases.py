@@ -12,8 +12,8 @@ AGREEMENT = 1e-4
 OWN = Path(__file__).resolve().parents[2] / "stiff-import" / "tests" / "files"
 # The phase, the temperature in K, the pressure in Pa, the mixture, and the length of the run in s.
 RUNS = {
-    "h2o2.yaml": (None, 1000.0, 101325.0, "H2:2,O2:1,AR:4", 1e-3),
-    "gri30.yaml": (None, 1400.0, 101325.0, "CH4:1,O2:2,N2:7.52", 1e-2),
+    "h2o2.yaml": ("", 1000.0, 101325.0, "H2:2,O2:1,AR:4", 1e-3),
+    "gri30.yaml": ("", 1400.0, 101325.0, "CH4:1,O2:2,N2:7.52", 1e-2),
     "example_data/ammonia-CO-H2-Alzueta-2023.yaml": (
         "baseline",
         1500.0,
@@ -21,7 +21,7 @@ RUNS = {
         "NH3:4,O2:3,N2:11",
         2e-3,
     ),
-    str(OWN / "rate_types.yaml"): (None, 1100.0, 2e5, "H2:2,O2:1,AR:4", 2e-4),
+    str(OWN / "rate_types.yaml"): ("", 1100.0, 2e5, "H2:2,O2:1,AR:4", 2e-4),
 }
 
 

@@ -56,7 +56,7 @@ fn compile(runtime: &TokenStream, input: TokenStream, errors: &mut Diagnostics) 
     let mut model = model::check(&source, errors);
     lowering::substitute_in_equations(&mut model);
     lowering::substitute_explicit(&mut model);
-    let system = system::derive(&mut model);
+    let system = structure::derive(&mut model);
     let outcome = if structure::check(&model, &system, errors) {
         lowering::lower(&mut model, &system, errors)
     } else {

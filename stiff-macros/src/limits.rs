@@ -17,4 +17,4 @@ pub const OPERATIONS: usize = 4_000_000;
 /// Partial derivatives of intermediate values.
 pub const PARTIALS: usize = 12_000_000;
 /// Entries of the LU factors.
-pub const FACTOR_ENTRIES: usize = 8_000_000;
+pub const FACTOR_ENTRIES: usize = 32_000_000;

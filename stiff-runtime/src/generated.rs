@@ -1,8 +1,8 @@
 //! What only generated code may name. Nothing here is stable.
 
 pub use crate::base::Field;
-pub use crate::linear::pattern::{Elimination, Indices, Part, Pattern, Row, Substitution};
-pub use crate::linear::{field::Number, guarded::GuardedLu};
+pub use crate::linear::pattern::{Elimination, Fronts, Indices, Part, Pattern, Row, Substitution};
+pub use crate::linear::{field::Number, guarded::GuardedLu, sums::WithSums};
 pub use crate::model::compiled::{Compiled, evaluation};
 pub use crate::model::equations::*;
 pub use crate::model::lowered::{Hidden, Invariant, Lowered, Lowering};
@@ -10,10 +10,10 @@ pub use crate::model::system::WatchSizes;
 pub use crate::model::watches::{Slide, Watches};
 pub use crate::model::{Model, State, Table, Visitor};
 pub use crate::scalar::{Scalar, dual::Dual, functions};
-#[cfg(feature = "std")]
-pub use crate::storage::Heap;
 pub use crate::storage::{Inline, Length, fixed, fixed_mut};
 pub use crate::{__forward_lowering as forward_lowering, driver::start::complete};
+#[cfg(feature = "std")]
+pub use crate::{linear::iterated::Iterated, storage::Heap};
 pub use bytemuck;
 #[cfg(feature = "std")]
 pub use nalgebra::DMatrix;
@@ -37,7 +37,7 @@ pub use crate::{
 };
 // Stands in for the heap, so that `__require_heap!` gives the only error.
 #[cfg(not(feature = "std"))]
-pub use crate::storage::Inline as Heap;
+pub use crate::{linear::guarded::GuardedLu as Iterated, storage::Inline as Heap};
 
 /// A model that is in standard form as written. The module of any other has its own three items.
 pub type Standard<M> = M;
@@ -65,6 +65,39 @@ impl Numbers {
     pub fn get(self, position: usize) -> f64 {
         f64::from_le_bytes(self.0[position])
     }
+}
+
+/// Writes sums of values in `scratch` to `out`, or else to `scratch`. Each of the `rows` has its number of terms and
+/// its place. Each of the `terms` has a coefficient as `f64` and a place as `u32`, little-endian.
+#[cfg_attr(optimised, inline(always))]
+pub fn add_up<S: Scalar>(
+    rows: Indices,
+    terms: &[u8],
+    scratch: &mut [S],
+    mut out: Option<&mut [S]>,
+) {
+    let (like, mut terms) = (scratch[0], terms.as_chunks::<12>().0);
+    like.separately(
+        #[cfg_attr(optimised, inline(always))]
+        move || {
+            for row in 0..rows.len() / 2 {
+                let [length, place] = rows.record(row);
+                let own;
+                (own, terms) = terms.split_at(length);
+                let mut sum = term(&own[0], scratch);
+                for own in &own[1..] {
+                    sum = sum + term(own, scratch);
+                }
+                out.as_deref_mut().unwrap_or(scratch)[place] = sum;
+            }
+        },
+    );
+}
+
+#[cfg_attr(optimised, inline(always))]
+fn term<S: Scalar>(&[ref coefficient @ .., a, b, c, d]: &[u8; 12], scratch: &[S]) -> S {
+    let value = scratch[u32::from_le_bytes([a, b, c, d]) as usize];
+    value.number(f64::from_le_bytes(*coefficient)) * value
 }
 
 /// Zero at zero, and NaN at NaN.

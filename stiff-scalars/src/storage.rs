@@ -2,7 +2,7 @@
 //! ones without a deep stack.
 
 use arrayvec::ArrayVec;
-use core::ops::{Deref, DerefMut};
+use core::ops::{Deref, DerefMut, IndexMut};
 #[cfg(feature = "std")]
 use std::{boxed::Box, vec, vec::Vec};
 
@@ -18,10 +18,54 @@ pub trait Length: Clone + 'static {
     type Store<T: Element>: Clone + Send + Sync;
     /// Up to `LEN` values; costs nothing until it is filled.
     type List<T: Element>: List<T>;
+    /// `[T; LEN]` where that can be named, and else `[T]`.
+    type Exact<T: Element>: ?Sized + Exact<T>;
 
     fn filled<T: Element>(value: T) -> Self::Store<T>;
     fn slice<T: Element>(store: &Self::Store<T>) -> &[T];
     fn slice_mut<T: Element>(store: &mut Self::Store<T>) -> &mut [T];
+}
+
+/// Borrowed values whose number is in their type.
+///
+/// A slice in a struct has its length in memory until late in a build. LLVM then removes the bounds checks of
+/// straight-line code one by one, in a time that grows with the square of their number.
+pub trait Exact<T>: IndexMut<usize, Output = T> + AsRef<[T]> + AsMut<[T]> + 'static {
+    fn of(values: &[T]) -> &Self;
+    fn of_mut(values: &mut [T]) -> &mut Self;
+}
+
+impl<T: Element, const N: usize> Exact<T> for [T; N] {
+    #[cfg_attr(optimised, inline(always))]
+    fn of(values: &[T]) -> &Self {
+        fixed(values)
+    }
+    #[cfg_attr(optimised, inline(always))]
+    fn of_mut(values: &mut [T]) -> &mut Self {
+        fixed_mut(values)
+    }
+}
+
+impl<T: Element> Exact<T> for [T] {
+    #[cfg_attr(optimised, inline(always))]
+    fn of(values: &[T]) -> &Self {
+        values
+    }
+    #[cfg_attr(optimised, inline(always))]
+    fn of_mut(values: &mut [T]) -> &mut Self {
+        values
+    }
+}
+
+/// The first `L::LEN` values, as [`Exact`].
+#[cfg_attr(optimised, inline(always))]
+pub fn exact<L: Length, T: Element>(values: &[T]) -> &L::Exact<T> {
+    Exact::of(&values[..L::LEN])
+}
+
+#[cfg_attr(optimised, inline(always))]
+pub fn exact_mut<L: Length, T: Element>(values: &mut [T]) -> &mut L::Exact<T> {
+    Exact::of_mut(&mut values[..L::LEN])
 }
 
 /// A list for work that is rarely needed.
@@ -39,6 +83,7 @@ impl<const N: usize> Length for Inline<N> {
     const LEN: usize = N;
     type Store<T: Element> = [T; N];
     type List<T: Element> = ArrayVec<T, N>;
+    type Exact<T: Element> = [T; N];
 
     #[cfg_attr(optimised, inline(always))]
     fn filled<T: Element>(value: T) -> [T; N] {
@@ -77,6 +122,7 @@ impl<const N: usize> Length for Heap<N> {
     const LEN: usize = N;
     const IS_ON_HEAP: bool = true;
     type Store<T: Element> = Boxed<T, N>;
+    type Exact<T: Element> = [T; N];
     type List<T: Element> = Vec<T>;
 
     #[inline(never)]
@@ -133,6 +179,7 @@ impl<const N: usize> Length for Squared<Inline<N>> {
     const LEN: usize = N * N;
     type Store<T: Element> = [[T; N]; N];
     type List<T: Element> = SquareList<T, N>;
+    type Exact<T: Element> = [T];
 
     #[cfg_attr(optimised, inline(always))]
     fn filled<T: Element>(value: T) -> [[T; N]; N] {
@@ -196,6 +243,7 @@ impl<T: Element, const N: usize> List<T> for SquareList<T, N> {
 impl<const N: usize> Length for Squared<Heap<N>> {
     const LEN: usize = N * N;
     type Store<T: Element> = Box<[T]>;
+    type Exact<T: Element> = [T];
     type List<T: Element> = Vec<T>;
 
     fn filled<T: Element>(value: T) -> Box<[T]> {

@@ -87,7 +87,8 @@ impl Rates {
     pub fn new(gas: &mut Gas) -> Self {
         let (draft, t, p) = (&mut *gas.draft, gas.temperature, gas.pressure);
         let exponent = |b: Symbol, activation: Symbol| b * builtin("ln", t) - activation / t;
-        let log10 = |ratio: Symbol| builtin("log10", builtin("abs", ratio) + TINY);
+        // The square has no kink for a run to watch, as `abs` would.
+        let log10 = |ratio: Symbol| 0.5 * builtin("log10", power(ratio, 2.0) + TINY);
         let shape = draft.function(("troe_shape", ""), ["x", "width"], |[x, width]| {
             power(width - 0.14 * x, 2.0) / (power(width - 0.14 * x, 2.0) + power(x, 2.0))
         });

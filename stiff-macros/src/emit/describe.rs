@@ -101,13 +101,23 @@ pub fn describe(
         [left, equation.rhs]
     });
     let sides: Vec<[Id; 2]> = sides.collect();
-    let jacobian =
-        graph.gradients(&sides.iter().map(|sides| sides[1]).collect::<Vec<_>>(), uses::STATE);
+    let jacobian = if system.sums.is_empty() {
+        graph.gradients(&sides.iter().map(|sides| sides[1]).collect::<Vec<_>>(), uses::STATE)
+    } else {
+        let mut count = 0;
+        let rows = (0..sides.len()).map(|equation| system.full_row(graph, equation));
+        rows.take_while(|row| {
+            count += row.len();
+            count - row.len() < ENTRIES_SHOWN
+        })
+        .collect()
+    };
     let (model, shown) = (&*model, Shown { sides, jacobian });
 
     let (definitions, names) = definitions(model);
     let shown_rows = if lowering.is_some() { &shown.jacobian } else { &system.jacobian };
-    let entries = shown_rows.iter().map(Vec::len).sum();
+    let in_sums = system.sums.iter().map(|sum| sum.users.len() * sum.terms.len());
+    let entries = shown_rows.iter().map(Vec::len).chain(in_sums).sum();
     let [text, latex] =
         [Style::Text, Style::Latex].map(|style| Notation { model, style, names: &names });
     let plain_equations = equations(&text, &shown, &definitions);
@@ -300,11 +310,15 @@ fn rustdoc(
         Some(false) => "The mass matrix is regular, so the index is 0.",
         None => "The index is checked when a run starts.",
     };
+    let sums = match system.sums.len() {
+        0 => String::new(),
+        count => format!(" beside {}", counted(count, "long sum", "long sums")),
+    };
     let summary = format!(
-        "\n# Structure\n\n{}. {index} The Jacobian has {}, and the LU factors {}.\n",
+        "\n# Structure\n\n{}. {index} The Jacobian has {}{sums}, and the LU factors {}.\n",
         counted(size, "unknown", "unknowns"),
         counted(system.jacobian.iter().map(Vec::len).sum(), "entry", "entries"),
-        plan.slot_steps.len(),
+        plan.factor_entries(),
     );
     let draw = |row: &Gradient| -> String {
         (0..size)

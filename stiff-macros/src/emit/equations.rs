@@ -65,7 +65,7 @@ pub fn write(module: &mut Module, model: &mut Model, system: &System, plan: Opti
     events::write(module, model, system);
     facts(module, model, system);
     functions(module, model, system, plan);
-    pattern::write(module, plan, &model.equations, &system.jacobian, model.variables.values.len());
+    pattern::write(module, plan, &model.equations, system, model.variables.values.len());
     module.length("Constants", module.constants.len());
     module.length("Scratch", module.scratch);
 }
@@ -206,7 +206,10 @@ fn functions(module: &mut Module, model: &mut Model, system: &System, plan: Opti
         function::write(module, graph, name, outputs, Hoisting::On)
     };
     write("write_rhs", &numbered(&system.rhs));
-    write("write_jacobian", &in_slots(system.jacobian.iter(), plan));
+    let in_sums = system.sums.iter().flat_map(|sum| sum.users.iter().chain(&sum.terms));
+    let in_sums =
+        (plan.map_or(0, |plan| plan.slot_steps.len())..).zip(in_sums.map(|entry| entry.1));
+    write("write_jacobian", &[in_slots(system.jacobian.iter(), plan), in_sums.collect()].concat());
     write("time_derivative", &system.time_derivative);
     write("mass", &in_slots(model.equations.iter().map(|equation| &equation.mass), plan));
     write("mass_times", &numbered(&system.mass_times));

@@ -6,6 +6,7 @@ use super::kernels::{self, Kernels};
 use super::loops::{self, Schedule};
 use super::module::Module;
 use super::spelling::{self, Source};
+use super::sums;
 use crate::graph::{Graph, Id, Op, Walk};
 use crate::system::expand_powers;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -15,6 +16,11 @@ use std::ops::Range;
 const INLINE_SIZE: usize = 400;
 /// The size of a part of a larger one. Build time grows faster than linearly with it.
 const PART_SIZE: usize = 200;
+/// With more operations outside its loops than so many for each variable, within the range, a function has its sums
+/// in tables. That slows a run by a tenth, and halves the build. The last is for one that does not run in every step.
+const CODE_PER_VARIABLE: usize = 24;
+const MOST_CODE: Range<usize> = 3000..15_000;
+const MOST_RARE_CODE: usize = 500;
 
 const SIGNATURE: &str =
     "<S: Scalar>(inputs: &impl Inputs<S>, t: S, u: &[S], out: &mut [S], scratch: &mut [S])";
@@ -35,6 +41,8 @@ pub struct Body<'a> {
     pub walk: Walk,
     pub hoisting: Hoisting,
     constant_indices: FxHashMap<Id, usize>,
+    /// One past the last variable that it reads.
+    variables: usize,
 }
 
 fn source(graph: &Graph, id: Id, hoisting: Hoisting) -> Option<Source> {
@@ -50,7 +58,26 @@ fn source(graph: &Graph, id: Id, hoisting: Hoisting) -> Option<Source> {
     })
 }
 
-impl Body<'_> {
+impl<'a> Body<'a> {
+    fn new(
+        graph: &'a Graph,
+        module: &mut Module,
+        (indices, roots): (&[usize], &[Id]),
+        hoisting: Hoisting,
+    ) -> Self {
+        let walk = graph.walk(roots, |id| source(graph, id, hoisting).is_none());
+        let (mut constant_indices, mut variables) = (FxHashMap::default(), 0);
+        for &id in walk.order.iter().flat_map(|&id| graph.operands(id)).chain(roots) {
+            if let Op::Variable(index) = graph.op(id) {
+                variables = variables.max(index + 1);
+            } else if source(graph, id, hoisting) == Some(Source::Constant) {
+                constant_indices.entry(id).or_insert_with(|| module.constant(id));
+            }
+        }
+        let outputs = indices.iter().copied().zip(roots.iter().copied()).collect();
+        Self { graph, outputs, walk, hoisting, constant_indices, variables }
+    }
+
     /// `None` for an operation.
     pub fn source(&self, id: Id) -> Option<Source> {
         source(self.graph, id, self.hoisting)
@@ -78,31 +105,36 @@ pub fn write(
     hoisting: Hoisting,
 ) {
     let roots = expand_powers(graph, &outputs.iter().map(|&(_, id)| id).collect::<Vec<_>>());
-    let outputs: Vec<_> =
-        outputs.iter().zip(&roots).map(|(&(index, _), &id)| (index, id)).collect();
-    let graph = &*graph;
-    let walk = graph.walk(&roots, |id| source(graph, id, hoisting).is_none());
-    let mut constant_indices = FxHashMap::default();
-    let mut variables = 0;
-    for &id in walk.order.iter().flat_map(|&id| graph.operands(id)).chain(&roots) {
-        if let Op::Variable(index) = graph.op(id) {
-            variables = variables.max(index + 1);
-        } else if source(graph, id, hoisting) == Some(Source::Constant) {
-            constant_indices.entry(id).or_insert_with(|| module.constant(id));
-        }
-    }
-    let body = Body { graph, outputs, walk, hoisting, constant_indices };
-    let (parts, scratch) = if body.size() <= INLINE_SIZE {
-        let stores = body.outputs.iter().map(|&(index, id)| Store { array: "out", index, id });
-        (vec![straight(&body, &stores.collect::<Vec<_>>(), |_| None)], 0)
+    let indices: Vec<usize> = outputs.iter().map(|output| output.0).collect();
+    let written = Body::new(graph, module, (&indices, &roots), hoisting);
+    let is_inline = written.size() <= INLINE_SIZE;
+    let mut layout = (!is_inline).then(|| Layout::new(&written));
+    let most = if hoisting == Hoisting::On {
+        (CODE_PER_VARIABLE * written.variables).clamp(MOST_CODE.start, MOST_CODE.end)
     } else {
-        parts(&body, module)
+        MOST_RARE_CODE
+    };
+    let body = if layout.as_ref().is_some_and(|layout| layout.code() > most) {
+        let walk = written.walk;
+        let roots = sums::gather(graph, walk, &roots);
+        let body = Body::new(graph, module, (&indices, &roots), hoisting);
+        layout = Some(Layout::new(&body));
+        body
+    } else {
+        written
+    };
+    let (parts, scratch) = match layout {
+        Some(layout) => parts(&body, layout, module),
+        None => {
+            let stores = body.outputs.iter().map(|&(index, id)| Store { array: "out", index, id });
+            (vec![straight(&body, &stores.collect::<Vec<_>>(), |_| None)], 0)
+        }
     };
     module.scratch = module.scratch.max(scratch);
 
     let written = body.outputs.iter().map(|&(index, _)| index + 1).max().unwrap_or(0);
     let arrays = [
-        ("u", "fixed", variables),
+        ("u", "fixed", body.variables),
         ("out", "fixed_mut", written),
         ("scratch", "fixed_mut", scratch),
     ];
@@ -112,7 +144,7 @@ pub fn write(
     let mut define = |name: &str, text: &str| {
         module.item(&format!("#[inline(always)] pub fn {name}{SIGNATURE} {{ {text} }}"));
     };
-    if body.size() <= INLINE_SIZE {
+    if is_inline {
         return define(name, &(prelude + &parts[0]));
     }
     let apart = |text: &str| format!("t.separately(#[inline(always)] || {{ {text} }});");
@@ -186,7 +218,7 @@ fn blocks(kernels: &Kernels, schedule: &Schedule) -> Vec<Block> {
     let mut at = 0;
     while let Some(&index) = schedule.order.get(at) {
         let kernel = &kernels.list[index];
-        let size = kernels.shapes[kernel.shape].len() - kernel.leaves.len() + 1;
+        let size = kernels.shapes[kernel.shape].len().saturating_sub(kernel.leaves.len()) + 1;
         match (loops.next_if(|passes| passes.start == at), blocks.last_mut()) {
             (Some(passes), _) => {
                 blocks.push(Block { kernels: passes.clone(), is_loop: true, size })
@@ -202,15 +234,36 @@ fn blocks(kernels: &Kernels, schedule: &Schedule) -> Vec<Block> {
     blocks
 }
 
-/// The bodies of the parts, and the scratch that they need.
-fn parts(body: &Body, module: &mut Module) -> (Vec<String>, usize) {
-    let kernels = kernels::cut(body);
-    let mut schedule = loops::schedule(body, &kernels);
-    if schedule.loops.is_empty() {
-        // The order written keeps values near their uses.
-        schedule.order.sort_unstable();
+/// How a large function is cut up and ordered.
+struct Layout {
+    kernels: Kernels,
+    schedule: Schedule,
+    blocks: Vec<Block>,
+}
+
+impl Layout {
+    fn new(body: &Body) -> Self {
+        let kernels = kernels::cut(body);
+        let mut schedule = loops::schedule(body, &kernels);
+        if schedule.loops.is_empty() {
+            // The order written keeps values near their uses.
+            schedule.order.sort_unstable();
+        }
+        Self { blocks: blocks(&kernels, &schedule), kernels, schedule }
     }
-    let blocks = blocks(&kernels, &schedule);
+
+    /// The operations that will be written.
+    fn code(&self) -> usize {
+        self.blocks.iter().map(|block| block.size).sum()
+    }
+}
+
+/// The bodies of the parts, and the scratch that they need.
+fn parts(
+    body: &Body,
+    Layout { kernels, mut schedule, blocks }: Layout,
+    module: &mut Module,
+) -> (Vec<String>, usize) {
     let order = schedule.order.clone();
     let members =
         |block: &Block| order[block.kernels.clone()].iter().map(|&index| &kernels.list[index]);
@@ -235,7 +288,7 @@ fn parts(body: &Body, module: &mut Module) -> (Vec<String>, usize) {
     let mut parts: Vec<(String, usize)> = Vec::new();
     for (number, block) in blocks.iter().enumerate() {
         let (text, size) = if block.is_loop {
-            schedule.write(block.kernels.clone(), &kernels, module)
+            schedule.write(block.kernels.clone(), (body, &kernels), module)
         } else {
             let stores = members(block).filter_map(|kernel| {
                 let id = kernel.root;
@@ -246,8 +299,10 @@ fn parts(body: &Body, module: &mut Module) -> (Vec<String>, usize) {
                 });
                 kernel.target.map(|index| Store { array: "out", index, id }).or(carried)
             });
-            let slot =
-                |id: Id| (kernels.is_stored[id] && homes[id] != number).then(|| schedule.slots[id]);
+            let slot = |id: Id| {
+                (kernels.is_stored[id] && homes[id] != number && body.source(id).is_none())
+                    .then(|| schedule.slots[id])
+            };
             (straight(body, &stores.collect::<Vec<_>>(), slot), block.size)
         };
         match parts.last_mut() {

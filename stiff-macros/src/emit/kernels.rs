@@ -25,6 +25,9 @@ pub enum Step {
     Apply(Op, usize),
 }
 
+/// The shape of every [`Op::Sum`]. Its leaves are its terms, which are all in `scratch`.
+pub const SUM: usize = 0;
+
 pub struct Kernel {
     pub root: Id,
     /// An index of `out`, or `None` for a place in `scratch`.
@@ -32,8 +35,6 @@ pub struct Kernel {
     /// What its loads read, in their order.
     pub leaves: Vec<Id>,
     pub shape: usize,
-    /// One more than that of any kernel it reads from.
-    pub level: usize,
 }
 
 pub struct Kernels {
@@ -49,15 +50,19 @@ pub fn cut(body: &Body) -> Kernels {
     let is_stored = choose_stored(body);
     let mut tracer =
         Tracer { body, is_stored: &is_stored, steps: vec![], leaves: vec![], seen: vec![] };
-    let mut shapes = Vec::new();
+    let mut shapes = vec![Vec::new()];
     let mut shape_numbers: FxHashMap<Vec<Step>, usize> = FxHashMap::default();
-    let mut levels = vec![0; body.graph.len()];
-    let stored = body.walk.order.iter().filter(|&&id| is_stored[id]).map(|&id| (None, id));
+    let stored = (0..is_stored.len()).filter(|&id| is_stored[id]).map(|id| (None, id));
     let mut wanted: Vec<_> =
         stored.chain(body.outputs.iter().map(|&(at, id)| (Some(at), id))).collect();
     wanted.sort_by_key(|&(_, id)| body.walk.position(id));
     let mut list = Vec::with_capacity(wanted.len());
     for (target, root) in wanted {
+        if body.graph.op(root) == Op::Sum && (target.is_none() || !is_stored[root]) {
+            let leaves = body.graph.operands(root).iter().copied().skip(1).step_by(2).collect();
+            list.push(Kernel { root, target, leaves, shape: SUM });
+            continue;
+        }
         tracer.steps.clear();
         tracer.seen.clear();
         tracer.trace(root, target.is_none());
@@ -67,11 +72,7 @@ pub fn cut(body: &Body) -> Kernels {
             shapes.len() - 1
         });
         let leaves = std::mem::take(&mut tracer.leaves);
-        let level = leaves.iter().map(|&leaf| levels[leaf]).max().unwrap_or(0) + 1;
-        if target.is_none() {
-            levels[root] = level;
-        }
-        list.push(Kernel { root, target, leaves, shape, level });
+        list.push(Kernel { root, target, leaves, shape });
     }
     Kernels { list, shapes, is_stored }
 }
@@ -82,7 +83,16 @@ fn choose_stored(body: &Body) -> Vec<bool> {
     let use_counts = body.walk.use_counts(graph, &roots);
     let mut is_stored = vec![false; graph.len()];
     let (mut sizes, mut costs) = (vec![0; graph.len()], vec![0; graph.len()]);
-    for (&id, uses) in body.walk.order.iter().zip(use_counts) {
+    for (&id, &uses) in body.walk.order.iter().zip(&use_counts) {
+        let is_sum = graph.op(id) == Op::Sum;
+        is_stored[id] |= is_sum && uses > 1;
+        for (at, &operand) in graph.operands(id).iter().enumerate() {
+            is_stored[operand] |= graph.op(operand) == Op::Sum || (is_sum && at % 2 == 1);
+        }
+    }
+    for (&id, uses) in
+        body.walk.order.iter().zip(use_counts).filter(|own| graph.op(*own.0) != Op::Sum)
+    {
         let is_slow =
             matches!(graph.op(id), Op::Div | Op::Call(_) | Op::Table { .. } | Op::External { .. });
         let (mut size, mut cost) = (1, if is_slow { REPEAT_BUDGET + 1 } else { 1 });
@@ -90,7 +100,7 @@ fn choose_stored(body: &Body) -> Vec<bool> {
             size += sizes[operand];
             cost += costs[operand];
         }
-        is_stored[id] = size >= KERNEL_SIZE || cost * (uses - 1) > REPEAT_BUDGET;
+        is_stored[id] |= size >= KERNEL_SIZE || cost * (uses - 1) > REPEAT_BUDGET;
         if !is_stored[id] {
             (sizes[id], costs[id]) = (size, cost);
         }

@@ -1,10 +1,11 @@
 //! Puts kernels in an order in which those of one shape stand together, and rolls them into loops.
 
 use super::function::{Body, Hoisting};
-use super::kernels::{Kernel, Kernels, Step};
+use super::kernels::{Kernel, Kernels, SUM, Step};
 use super::module::Module;
 use super::spelling::{self, Source};
 use crate::graph::Op;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// The fewest passes that make a loop.
@@ -31,24 +32,78 @@ pub struct Schedule {
 
 pub fn schedule(body: &Body, kernels: &Kernels) -> Schedule {
     let list = &kernels.list;
-    let group =
-        |&index: &usize| (list[index].level, list[index].shape, list[index].target.is_some());
-    let mut sorted: Vec<usize> = (0..list.len()).collect();
-    sorted.sort_by_cached_key(group);
     let slots = vec![0; body.graph.len()];
     let mut schedule = Schedule { order: vec![], places: vec![], loops: vec![], slots, scratch: 0 };
-    for members in sorted.chunk_by(|a, b| group(a) == group(b)) {
-        schedule.place(body, kernels, members);
+    for members in groups(body, kernels) {
+        schedule.place(body, kernels, &members);
     }
     let kind = |&index: &usize| (list[index].shape, list[index].target.is_some());
     let allows_tables = body.size() > TABLE_THRESHOLD || body.hoisting == Hoisting::Off;
     let mut start = 0;
     for run in schedule.order.clone().chunk_by(|a, b| kind(a) == kind(b)) {
         let sources = sources(&kernels.shapes[list[run[0]].shape]);
-        schedule.find_loops(start..start + run.len(), &sources, allows_tables);
+        if list[run[0]].shape == SUM {
+            schedule.loops.push(start..start + run.len());
+        } else {
+            schedule.find_loops(start..start + run.len(), &sources, allows_tables);
+        }
         start += run.len();
     }
     schedule
+}
+
+/// Independent kernels of one shape, group after group. The next is always the shape that has the largest share of
+/// its kernels ready, so that few shapes come more than once.
+fn groups(body: &Body, kernels: &Kernels) -> Vec<Vec<usize>> {
+    let kind = |index: usize| {
+        2 * kernels.list[index].shape + usize::from(kernels.list[index].target.is_some())
+    };
+    let (mut readers, mut awaited) =
+        (vec![Vec::new(); body.graph.len()], vec![0; kernels.list.len()]);
+    let (mut left, mut ready) =
+        (vec![0; 2 * kernels.shapes.len()], BTreeMap::<usize, Vec<usize>>::new());
+    for (index, kernel) in kernels.list.iter().enumerate() {
+        let is_awaited = |&&leaf: &&usize| {
+            kernels.is_stored[leaf] && (leaf != kernel.root || kernel.target.is_some())
+        };
+        for &leaf in kernel.leaves.iter().filter(is_awaited) {
+            readers[leaf].push(index);
+            awaited[index] += 1;
+        }
+        left[kind(index)] += 1;
+        if awaited[index] == 0 {
+            ready.entry(kind(index)).or_default().push(index);
+        }
+    }
+    const WHOLE: usize = 1 << 20;
+    let mut groups = Vec::new();
+    while !ready.is_empty() {
+        let share = |(&kind, members): (&usize, &Vec<usize>)| {
+            (members.len() * WHOLE / left[kind], std::cmp::Reverse(kind))
+        };
+        let Some((_, std::cmp::Reverse(best))) = ready
+            .iter()
+            .map(share)
+            .find(|own| own.0 == WHOLE)
+            .or_else(|| ready.iter().map(share).max())
+        else {
+            break;
+        };
+        let members = ready.remove(&best).unwrap_or_default();
+        left[best] -= members.len();
+        let stored = members
+            .iter()
+            .map(|&index| &kernels.list[index])
+            .filter(|kernel| kernel.target.is_none());
+        for &reader in stored.flat_map(|kernel| &readers[kernel.root]) {
+            awaited[reader] -= 1;
+            if awaited[reader] == 0 {
+                ready.entry(kind(reader)).or_default().push(reader);
+            }
+        }
+        groups.push(members);
+    }
+    groups
 }
 
 /// The source of each place; the store counts as an index like any other.
@@ -65,7 +120,8 @@ impl Schedule {
     fn place(&mut self, body: &Body, kernels: &Kernels, members: &[usize]) {
         let sources = sources(&kernels.shapes[kernels.list[members[0]].shape]);
         let read = |&index: &usize| {
-            let leaves = kernels.list[index].leaves.iter().zip(&sources);
+            // A sum has no steps, and so the one source.
+            let leaves = kernels.list[index].leaves.iter().zip(sources.iter().cycle());
             let place = |(&id, source): (&usize, &Source)| match source {
                 Source::Scratch => self.slots[id] as u64,
                 _ => body.place(id),
@@ -80,6 +136,8 @@ impl Schedule {
                 .find(|&&at| a[at] != b[at])
                 .map_or(std::cmp::Ordering::Equal, |&at| a[at].cmp(&b[at]))
         });
+        // Rows of one length make the ends of their loops easy to foresee.
+        rows.sort_by_key(|row| row.0.len());
         for (mut places, index) in rows {
             let Kernel { root, target, .. } = kernels.list[index];
             places.push(target.unwrap_or(self.scratch) as u64);
@@ -117,14 +175,45 @@ impl Schedule {
         }
     }
 
+    /// A call of the runtime's `add_up`.
+    fn write_sums(
+        &self,
+        passes: Range<usize>,
+        (body, kernels): (&Body, &Kernels),
+        module: &mut Module,
+    ) -> String {
+        let (mut rows, mut terms) = (Vec::new(), Vec::new());
+        for pass in passes.clone() {
+            let (root, places) = (kernels.list[self.order[pass]].root, &self.places[pass]);
+            rows.extend([places.len() - 1, places[places.len() - 1] as usize]);
+            for (pair, &place) in body.graph.operands(root).chunks(2).zip(places) {
+                terms.extend(
+                    body.place(pair[0])
+                        .to_le_bytes()
+                        .into_iter()
+                        .chain((place as u32).to_le_bytes()),
+                );
+            }
+        }
+        let out = if kernels.list[self.order[passes.start]].target.is_some() {
+            "Some(out)"
+        } else {
+            "None"
+        };
+        format!("add_up::<S>({}, {}, scratch, {out});", module.indices(&rows), module.bytes(&terms))
+    }
+
     /// The loop over one of [`Self::loops`], and its number of operations.
     pub fn write(
         &self,
         passes: Range<usize>,
-        kernels: &Kernels,
+        (body, kernels): (&Body, &Kernels),
         module: &mut Module,
     ) -> (String, usize) {
         let first = &kernels.list[self.order[passes.start]];
+        if first.shape == SUM {
+            return (self.write_sums(passes, (body, kernels), module), 1);
+        }
         let shape = &kernels.shapes[first.shape];
         let mut columns =
             Columns { rows: &self.places[passes.clone()], next: 0, tables: vec![], module };

@@ -94,7 +94,7 @@ pub fn write(
     ));
     let (mut normal, plan) = (Module::new(model), normal_plan(slopes));
     model.graph.exhausted |= plan.is_none();
-    pattern::write_tables(&mut normal, plan.as_ref(), slopes.len(), "");
+    pattern::write_tables(&mut normal, plan.as_ref(), slopes.len());
     let normal = normal.into_tokens();
     quote!(pub mod normal { use super::*; #normal })
 }

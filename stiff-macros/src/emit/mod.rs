@@ -16,6 +16,7 @@ mod notation;
 mod pattern;
 mod reduction;
 mod spelling;
+mod sums;
 mod types;
 mod watches;
 

@@ -77,6 +77,15 @@ impl Module {
         self.table("Numbers", &bits.iter().flat_map(|bits| bits.to_le_bytes()).collect::<Vec<_>>())
     }
 
+    /// Declares a table of bytes and gives its name.
+    pub fn bytes(&mut self, bytes: &[u8]) -> String {
+        self.table_count += 1;
+        let (name, bytes) =
+            (format_ident!("TABLE_{}", self.table_count), Literal::byte_string(bytes));
+        self.tables.extend(quote!(static #name: &[u8] = #bytes;));
+        name.to_string()
+    }
+
     fn table(&mut self, kind: &str, bytes: &[u8]) -> String {
         self.table_count += 1;
         let (name, kind) = (format_ident!("TABLE_{}", self.table_count), format_ident!("{kind}"));

@@ -167,7 +167,9 @@ impl Notation<'_> {
         let is_text = self.style == Style::Text;
         let (template, strength, least): (String, u8, &[u8]) = match op {
             Op::Number(bits) => return self.number(f64::from_bits(bits)),
-            Op::Invalid | Op::Reference(_) | Op::Decide { .. } => ("?".to_owned(), ATOM, &[]),
+            Op::Invalid | Op::Sum | Op::Reference(_) | Op::Decide { .. } => {
+                ("?".to_owned(), ATOM, &[])
+            }
             Op::Truth(holds) => (self.label(&holds.to_string()), ATOM, &[]),
             Op::Time | Op::Side => ("t".to_owned(), ATOM, &[]),
             Op::Rust(index) => {
@@ -196,8 +198,10 @@ impl Notation<'_> {
                 (fixed("(# % #)", "\\left(# \\bmod #\\right)"), ATOM, &[PRODUCT, POWER])
             }
             Op::Call(function) => (call(function.name()), ATOM, &[]),
-            Op::Less => ("# < #".to_owned(), 3, &[SUM, SUM]),
-            Op::LessEqual => (fixed("# <= #", "# \\le #"), 3, &[SUM, SUM]),
+            Op::Less | Op::Seam { is_strict: true } => ("# < #".to_owned(), 3, &[SUM, SUM]),
+            Op::LessEqual | Op::Seam { is_strict: false } => {
+                (fixed("# <= #", "# \\le #"), 3, &[SUM, SUM])
+            }
             Op::Equal => (fixed("# == #", "# = #"), 3, &[SUM, SUM]),
             Op::And => (fixed("# && #", "# \\land #"), 2, &[2, 2]),
             Op::Or => (fixed("# || #", "# \\lor #"), 1, &[1, 1]),

@@ -132,7 +132,7 @@ fn write(model: &mut Model, full: &System, reduction: &Reduction) -> Option<Toke
     equations::write(&mut module, model, &limit.system, Some(&limit.plan));
     limit.parts.swap(model);
 
-    pattern::write_tables(&mut fast, Some(&fast_plan), limit.open.len(), "");
+    pattern::write_tables(&mut fast, Some(&fast_plan), limit.open.len());
     let (size, fast) = (limit.variables.len(), fast.into_tokens());
     module.length("Doubled", 2 * full.rhs.len());
     // It is `repr(C)` and holds only floats, so it has no padding, and any bits are a value of it.

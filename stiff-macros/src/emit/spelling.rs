@@ -27,8 +27,8 @@ pub fn operation(op: Op, operands: &[String]) -> String {
         (Op::Call(function), [a, b]) => {
             format!("inputs.binary::<functions::{function:?}>({a}, {b})")
         }
-        (Op::Less, [a, b]) => format!("S::less({a}, {b})"),
-        (Op::LessEqual, [a, b]) => format!("S::less_equal({a}, {b})"),
+        (Op::Less | Op::Seam { is_strict: true }, [a, b]) => format!("S::less({a}, {b})"),
+        (Op::LessEqual | Op::Seam { .. }, [a, b]) => format!("S::less_equal({a}, {b})"),
         (Op::Equal, [a, b]) => format!("S::equal({a}, {b})"),
         (Op::And, [a, b]) => format!("{a} & {b}"),
         (Op::Or, [a, b]) => format!("{a} | {b}"),

@@ -3,7 +3,7 @@
 //! Going forwards, a choice between values becomes a choice between their derivatives, so a branch
 //! not taken never enters a product. A named value's derivatives are shared like the value itself.
 
-use super::{Function, Graph, Id, ONE, Op, ZERO, uses};
+use super::{Function, Graph, Id, ONE, Op, Walk, ZERO, uses};
 use crate::limits;
 
 /// The partial derivatives that are not zero, by increasing variable.
@@ -55,7 +55,22 @@ impl Graph {
         kind: u8,
         mut seed: impl FnMut(&mut Self, Id) -> Option<Gradient>,
     ) -> Vec<Gradient> {
-        let walk = self.walk(roots, |id| self.uses(id, kind) && !self.op(id).is_condition());
+        self.along(&self.differentiable(roots, kind), roots, |graph, id, inner| {
+            seed(graph, id).unwrap_or_else(|| graph.gradient(id, inner))
+        })
+    }
+
+    pub(super) fn differentiable(&self, roots: &[Id], kind: u8) -> Walk {
+        self.walk(roots, |id| self.uses(id, kind) && !self.op(id).is_condition())
+    }
+
+    /// The gradients of `roots`, where `rule` gives that of a node from those of its operands.
+    pub(super) fn along(
+        &mut self,
+        walk: &Walk,
+        roots: &[Id],
+        mut rule: impl FnMut(&mut Self, Id, Vec<Gradient>) -> Gradient,
+    ) -> Vec<Gradient> {
         let mut remaining = walk.use_counts(self, roots);
         let mut gradients: Vec<Gradient> = Vec::with_capacity(walk.order.len());
         let mut work = 0;
@@ -80,7 +95,7 @@ impl Graph {
             if self.exhausted {
                 return vec![Vec::new(); roots.len()];
             }
-            gradients.push(seed(self, id).unwrap_or_else(|| self.gradient(id, inner)));
+            gradients.push(rule(self, id, inner));
         }
         let rows = roots.iter().map(|&root| {
             self.exhausted |= work > limits::PARTIALS;
@@ -90,7 +105,7 @@ impl Graph {
     }
 
     /// The chain rule for one node, given the gradients of its operands.
-    fn gradient(&mut self, id: Id, mut inner: Vec<Gradient>) -> Gradient {
+    pub(super) fn gradient(&mut self, id: Id, mut inner: Vec<Gradient>) -> Gradient {
         let op = self.op(id);
         match op {
             Op::Add | Op::Sub => {
@@ -175,7 +190,7 @@ impl Graph {
     }
 
     /// Signs move outwards, where sums swallow them, and constant factors meet, to be hoisted.
-    fn product(&mut self, slope: Id, partial: Id, absorbs: bool) -> Id {
+    pub(super) fn product(&mut self, slope: Id, partial: Id, absorbs: bool) -> Id {
         for (signed, other, is_slope) in [(slope, partial, true), (partial, slope, false)] {
             if let Some(size) = self.negated(signed).filter(|&size| self.varies(size)) {
                 let (slope, partial) = if is_slope { (size, other) } else { (other, size) };
@@ -197,7 +212,7 @@ impl Graph {
         self.mul(factor, other)
     }
 
-    fn accumulate(&mut self, sum: &mut Gradient, op: Op, terms: &Gradient) {
+    pub(super) fn accumulate(&mut self, sum: &mut Gradient, op: Op, terms: &Gradient) {
         for &(variable, term) in terms.iter().filter(|&&(_, term)| term != ZERO) {
             let place = match sum.last() {
                 Some(&(last, _)) if last >= variable => {

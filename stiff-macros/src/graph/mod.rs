@@ -7,10 +7,12 @@ mod derivative;
 pub mod elimination;
 mod functions;
 pub mod polynomial;
+mod sums;
 mod walk;
 
 pub use derivative::Gradient;
 pub use functions::{Function, SingularSlopes};
+pub use sums::{LongSum, Separable};
 pub use walk::Walk;
 
 use crate::limits;
@@ -72,11 +74,17 @@ pub enum Op {
     /// The root of `a x² + b x + c` at which it falls, given `a`, `b`, `c` and the discriminant. It is
     /// smooth, though the formula that keeps its digits has two branches.
     Root,
+    /// `c0 * x0 + c1 * x1 + …`, given each number `c` and its `x` in turn. It is made only as code is written.
+    Sum,
     Power(i32),
     Call(Function),
     Less,
     LessEqual,
     Equal,
+    /// `<` or `<=` between two pieces of a fit. It is no switch.
+    Seam {
+        is_strict: bool,
+    },
     And,
     Or,
     Not,
@@ -96,7 +104,7 @@ pub enum Op {
 impl Op {
     pub fn is_condition(self) -> bool {
         use Op::*;
-        matches!(self, Truth(_) | Less | LessEqual | Equal | And | Or | Not)
+        matches!(self, Truth(_) | Less | LessEqual | Equal | Seam { .. } | And | Or | Not)
     }
 
     /// Whether the value jumps as the operands change.

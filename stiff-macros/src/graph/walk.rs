@@ -11,7 +11,7 @@ pub struct Walk {
 
 impl Walk {
     pub fn position(&self, id: Id) -> Option<usize> {
-        match self.places[id] {
+        match *self.places.get(id)? {
             0 => None,
             place => Some(place as usize - 1),
         }

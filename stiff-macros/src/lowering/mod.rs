@@ -80,7 +80,11 @@ pub fn lower(model: &mut Model, system: &System, errors: &mut Diagnostics) -> Ou
         }
         model.invariants = invariants.iter().map(|own| own.value).collect();
         angles::expand(model);
-        let system = system::derive(model);
+        let system = if invariants.is_empty() {
+            structure::derive(model)
+        } else {
+            system::derive(model, Default::default())
+        };
         let slopes = model.graph.gradients(&system.invariants, uses::STATE);
         let plan = plan(model, (&system, &slopes), &mut failures)?;
         let (parents, starts, tolerances) = hidden.finish(model);

@@ -343,7 +343,7 @@ fn compile(
     full: &System,
     events: &mut Vec<Event>,
 ) -> Option<(System, Plan, Watched)> {
-    let mut system = system::derive(model);
+    let mut system = system::derive(model, Default::default());
     system.switches.extend(&full.switches);
     system.autonomous &= full.autonomous;
     let plan = structure::plan_on_diagonal(model, &system)?;

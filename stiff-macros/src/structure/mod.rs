@@ -2,6 +2,8 @@
 //! variables, the index, and the plan of the LU.
 
 mod checks;
+mod dissection;
+mod fronts;
 mod index;
 mod matching;
 mod ordering;
@@ -16,7 +18,18 @@ use crate::diagnostic::Diagnostics;
 use crate::graph::uses;
 use crate::limits;
 use crate::model::Model;
-use crate::system::System;
+use crate::system::{self, System};
+
+/// The system, with its long sums kept apart unless a constraint is met only through one.
+pub fn derive(model: &mut Model) -> System {
+    let system = system::derive(model, system::separable(model));
+    let is_square = model.equations.len() == model.variables.values.len();
+    if system.sums.is_empty() || !is_square || has_index_one(model, &system) {
+        system
+    } else {
+        system::derive(model, Default::default())
+    }
+}
 
 /// Whether each variable has an equation, and the model no error, whether found here or earlier.
 pub fn check(model: &Model, system: &System, errors: &mut Diagnostics) -> bool {
@@ -97,8 +110,8 @@ pub fn fits(model: &Model, errors: &mut Diagnostics) -> bool {
     if model.graph.exhausted {
         let message = "the model is too large once it is unrolled and differentiated";
         let help = format!(
-            "the limits are {} operations read, {} kept and {} partial derivatives; where a long \
-             sum enters many equations, make it an algebraic variable",
+            "the limits are {} operations read, {} kept and {} partial derivatives; use a coarser \
+             grid, or split the model",
             limits::UNROLLED_SIZE,
             limits::OPERATIONS,
             limits::PARTIALS

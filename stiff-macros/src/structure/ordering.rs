@@ -2,6 +2,9 @@
 //!
 //! A solve waits on its longest chain of dependent rows, so where fill is equal, shallow wins.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 /// The most unknowns for which the fill of every candidate is counted at every step.
 pub const GREEDY_LIMIT: usize = 256;
 
@@ -75,6 +78,57 @@ pub fn least_fill(pattern: &[Vec<usize>]) -> Vec<usize> {
                 depths[index] = depths[index].max(depths[pivot] + 1);
             }
         }
+        order.push(pivot);
+    }
+    order
+}
+
+/// Markowitz's order needs a bit for each pair of unknowns, and takes as long as a factorisation.
+pub const MARKOWITZ_LIMIT: usize = 16_384;
+pub const MARKOWITZ_UPDATES: usize = 20_000_000;
+
+/// At each step the pivot with the fewest multiplications (Markowitz). Unlike the orders below it sees that a
+/// reaction which goes one way has no entry for the way back.
+pub fn fewest_products(pattern: &[Vec<usize>]) -> Vec<usize> {
+    let (size, words) = (pattern.len(), pattern.len().div_ceil(64));
+    let mut bits = vec![0u64; size * words];
+    // For each unknown the others in its row and in its column, and how many of them are still open.
+    let (mut lists, mut counts) = (vec![[Vec::new(), Vec::new()]; size], vec![[0usize; 2]; size]);
+    let mut insert = |row: usize,
+                      columns: &[usize],
+                      lists: &mut [[Vec<usize>; 2]],
+                      counts: &mut [[usize; 2]]| {
+        let bits = &mut bits[row * words..][..words];
+        for &column in columns {
+            if bits[column / 64] >> (column % 64) & 1 == 0 && column != row {
+                bits[column / 64] |= 1 << (column % 64);
+                lists[row][0].push(column);
+                lists[column][1].push(row);
+                counts[row][0] += 1;
+                counts[column][1] += 1;
+            }
+        }
+    };
+    (0..size).for_each(|row| insert(row, &pattern[row], &mut lists, &mut counts));
+    let key =
+        |[row, column]: [usize; 2], index: usize| Reverse((row * column, row + column, index));
+    let mut queue: BinaryHeap<_> = (0..size).map(|index| key(counts[index], index)).collect();
+    let (mut is_open, mut order) = (vec![true; size], Vec::new());
+    while let Some(entry @ Reverse((.., pivot))) = queue.pop() {
+        if !is_open[pivot] || entry != key(counts[pivot], pivot) {
+            continue;
+        }
+        is_open[pivot] = false;
+        let [columns, rows] = std::mem::take(&mut lists[pivot]).map(|mut list| {
+            list.retain(|&index| is_open[index]);
+            list
+        });
+        for &row in &rows {
+            counts[row][0] -= 1;
+            insert(row, &columns, &mut lists, &mut counts);
+        }
+        columns.iter().for_each(|&column| counts[column][1] -= 1);
+        queue.extend(rows.iter().chain(&columns).map(|&index| key(counts[index], index)));
         order.push(pivot);
     }
     order

@@ -1,7 +1,11 @@
 //! The order of elimination and the pattern of the factors, laid out as the runtime's `Pattern`.
 
-use super::ordering;
+use super::fronts::{Fronts, Tree};
+use super::{dissection, ordering};
 use crate::limits;
+
+/// Fronts make a multiplication about this many times as fast as rows do.
+const FRONTS_GAIN: usize = 2;
 
 #[derive(Clone)]
 pub struct Plan {
@@ -11,6 +15,8 @@ pub struct Plan {
     /// The step of each variable, and of each equation.
     pub variable_steps: Vec<usize>,
     equation_steps: Vec<usize>,
+    /// With these, the slots have no fill.
+    pub fronts: Option<Fronts>,
 }
 
 #[derive(Clone, Copy)]
@@ -30,7 +36,7 @@ impl Row {
     }
 }
 
-fn inverse(permutation: &[usize]) -> Vec<usize> {
+pub(super) fn inverse(permutation: &[usize]) -> Vec<usize> {
     let mut inverse = vec![0; permutation.len()];
     permutation.iter().enumerate().for_each(|(from, &to)| inverse[to] = from);
     inverse
@@ -48,15 +54,65 @@ impl Plan {
                 .map(|row| row.iter().map(|&column| owner[column]).collect())
                 .collect(),
         };
-        let lay_out = |order: Vec<usize>, limit| Self::in_order(&square, pivots, &order, limit);
-        if square.len() <= ordering::GREEDY_LIMIT {
-            return lay_out(ordering::least_fill(&square), limits::FACTOR_ENTRIES);
+        let lay_out = |order: &[usize], limit| Self::in_order(&square, pivots, order, limit);
+        let (neighbours, size) = (ordering::symmetric(&square), square.len());
+        let plain = |order: Vec<usize>| {
+            let general = lay_out(&order, limits::FACTOR_ENTRIES)?;
+            if size <= ordering::GREEDY_LIMIT {
+                return Some(general);
+            }
+            let is_symmetric =
+                square.iter().zip(&neighbours).all(|(own, all)| own.len() == all.len());
+            let is_worth_a_try = !is_symmetric && size <= ordering::MARKOWITZ_LIMIT;
+            let other = is_worth_a_try
+                .then(|| lay_out(&ordering::fewest_products(&square), general.places()));
+            let general = other.flatten().unwrap_or(general);
+            // Two independent chains are worth a little fill.
+            lay_out(
+                &ordering::band_from_both_ends(&neighbours),
+                general.places() + general.places() / 50,
+            )
+            .or(Some(general))
+        };
+        let order = if size <= ordering::GREEDY_LIMIT {
+            ordering::least_fill(&square)
+        } else {
+            ordering::minimum_degree(&neighbours)
+        };
+        let mut tree = Tree::new(&neighbours, &order);
+        if !tree.is_dense_enough() {
+            return plain(order);
         }
-        let neighbours = ordering::symmetric(&square);
-        let general = lay_out(ordering::minimum_degree(&neighbours), limits::FACTOR_ENTRIES)?;
-        // Two independent chains are worth a little fill.
-        let allowance = general.slot_steps.len() + general.slot_steps.len() / 50;
-        lay_out(ordering::band_from_both_ends(&neighbours), allowance).or(Some(general))
+        let dissected = Tree::new(&neighbours, &dissection::order(&neighbours));
+        tree = if dissected.cost() < tree.cost() { dissected } else { tree };
+        let by_rows =
+            (tree.updates() <= ordering::MARKOWITZ_UPDATES).then(|| plain(order)).flatten();
+        by_rows
+            .filter(|plan| FRONTS_GAIN * plan.updates() < tree.cost())
+            .or_else(|| Self::by_fronts(&square, pivots, &tree))
+    }
+
+    fn by_fronts(square: &[Vec<usize>], pivots: &[usize], tree: &Tree) -> Option<Self> {
+        (tree.entries() <= limits::FACTOR_ENTRIES).then_some(())?;
+        let (equation_steps, mut slots) = (inverse(&tree.order), Vec::new());
+        let row = |(step, &equation): (usize, &usize)| {
+            let start = slots.len();
+            slots.extend(square[equation].iter().map(|&entry| equation_steps[entry]));
+            slots[start..].sort_unstable();
+            let pivot = start + slots[start..].partition_point(|&other| other < step);
+            Row {
+                equation,
+                variable: pivots[equation],
+                start,
+                pivot,
+                end: slots.len(),
+                uppers_before: 0,
+            }
+        };
+        let rows: Vec<Row> = tree.order.iter().enumerate().map(row).collect();
+        let variable_steps = inverse(&rows.iter().map(|row| row.variable).collect::<Vec<_>>());
+        let fronts = Some(tree.lay_out(&rows, &slots));
+        Some(Self { rows, slot_steps: slots, variable_steps, equation_steps, fronts })
     }
 
     /// Symbolic factorisation by rows, with the symmetric pruning of Eisenstat and Liu.
@@ -112,7 +168,7 @@ impl Plan {
             });
         }
         let variable_steps = inverse(&rows.iter().map(|row| row.variable).collect::<Vec<_>>());
-        Some(Self { rows, slot_steps: slots, variable_steps, equation_steps })
+        Some(Self { rows, slot_steps: slots, variable_steps, equation_steps, fronts: None })
     }
 
     /// The slot of an entry that the pattern or its fill has.
@@ -154,7 +210,19 @@ impl Plan {
 
     /// The multiplications of one factorisation.
     pub fn updates(&self) -> usize {
-        self.rows.iter().map(|&row| self.updates_of(row)).sum()
+        self.fronts.as_ref().map_or_else(
+            || self.rows.iter().map(|&row| self.updates_of(row)).sum(),
+            |own| own.updates,
+        )
+    }
+
+    pub fn factor_entries(&self) -> usize {
+        self.fronts.as_ref().map_or(self.slot_steps.len(), |own| own.entries)
+    }
+
+    /// The length of the runtime's array for the factors.
+    pub fn places(&self) -> usize {
+        self.fronts.as_ref().map_or(self.slot_steps.len(), |own| own.places)
     }
 
     /// Those of them that change one row.

@@ -18,7 +18,9 @@ pub fn use_reciprocals(graph: &mut Graph, varying: &Walk, system: &mut System) {
         varying.order.iter().copied().filter(is_delicate).chain(crossings).collect();
     let exact = graph.walk(&delicate, |id| graph.varies(id));
 
-    let entries = system.jacobian.iter_mut().flatten().chain(&mut system.time_derivative);
+    let in_sums = system.sums.iter_mut().flat_map(|sum| sum.users.iter_mut().chain(&mut sum.terms));
+    let entries =
+        system.jacobian.iter_mut().flatten().chain(&mut system.time_derivative).chain(in_sums);
     let mut places: Vec<&mut Id> =
         system.rhs.iter_mut().chain(entries.map(|entry| &mut entry.1)).collect();
     let roots: Vec<Id> = places.iter().map(|place| **place).collect();

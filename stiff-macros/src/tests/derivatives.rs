@@ -70,7 +70,7 @@ fn derivatives_of_random_expressions_match_differences() {
             extern fn outside(a, b) = f, derivative = (g, h); der(x) = {text};"
         ));
         let written = model.equations[0].rhs;
-        let system = derive(&mut model);
+        let system = derive(&mut model, Default::default());
         let graph = &mut model.graph;
         let point = [(); 4].map(|()| 3.0 * random.f64() - 1.0);
         let walk = graph.walk(&[written], |_| true);
@@ -114,7 +114,7 @@ fn derivatives_of_random_expressions_match_differences() {
 #[test]
 fn a_long_sum_takes_neither_stack_nor_quadratic_work() {
     let mut model = checked("state u[30_000]; der(u[0]) = sum(j in 0..30_000, (j + 2) * u[j]);");
-    let row = derive(&mut model).jacobian.remove(0);
+    let row = derive(&mut model, Default::default()).jacobian.remove(0);
     let slopes: Vec<_> = row.iter().map(|&(_, entry)| model.graph.value(entry)).collect();
     assert_eq!(slopes, (2..30_002).map(|slope| Some(f64::from(slope))).collect::<Vec<_>>());
 }

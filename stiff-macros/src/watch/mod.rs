@@ -9,6 +9,7 @@
 //! argument that stands in for it wherever the branch is chosen. A reference of NaN, the default,
 //! leaves the equations as they were written.
 
+mod families;
 mod sample;
 mod seeds;
 mod singularities;
@@ -60,8 +61,10 @@ impl Watched {
 
 pub fn analyse(model: &mut Model, written: &System, plan: &Plan) -> Watched {
     let seeds = seeds::find(model, written, plan);
+    let starts: Vec<f64> =
+        model.variables.values.iter().map(|&start| seeds::typical(model, start)).collect();
     let graph = &mut model.graph;
-    let singularities = Singularities::of(graph, &written.rhs);
+    let singularities = Singularities::of(graph, &written.rhs, &starts);
     let branches = Branches::of(graph, written, &singularities.arguments());
     let (rhs, has_roots) = (&branches.rhs, branches.has_roots);
     let mut watched = Watched {
@@ -83,7 +86,7 @@ pub fn analyse(model: &mut Model, written: &System, plan: &Plan) -> Watched {
 
     let mut values = branches.watched.clone();
     if has_roots || branches.switches.iter().any(|switch| !switch.is_crowded) {
-        let (slides, sliding_rhs) = sliding::find(model, plan, &branches);
+        let (slides, sliding_rhs) = sliding::find(model, plan, &branches, &written.separable);
         let mut system = written.clone();
         let sliding_rhs = branches.for_a_run(&mut model.graph, &sliding_rhs);
         system.set_rhs(&mut model.graph, &sliding_rhs);

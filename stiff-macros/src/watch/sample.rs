@@ -12,42 +12,62 @@ pub fn random(first: u64, second: u64) -> f64 {
     (bits >> 11) as f64 / (1u64 << 53) as f64
 }
 
-/// The values of `roots`. `given` fixes those of some nodes, and must do so for the leaves that are not
-/// numbers. A table or a user's function counts as some smooth function. The cost is added to `work`,
-/// and is that of the expressions alone, however large the graph.
-pub fn evaluate(
-    graph: &Graph,
-    roots: &[Id],
-    work: &mut usize,
-    given: impl Fn(Id) -> Option<f64>,
-) -> Vec<f64> {
-    let (mut values, mut stack) = (FxHashMap::<Id, f64>::default(), roots.to_vec());
-    let mut operands = Vec::new();
-    while let Some(&id) = stack.last() {
-        *work += 1;
-        let mut value = values.get(&id).copied().or_else(|| given(id));
-        if value.is_none() {
-            operands.clear();
-            for operand in graph.operands(id) {
-                match values.get(operand) {
-                    Some(&value) => operands.push(value),
-                    None => stack.push(*operand),
+/// Some expressions, ready to be evaluated at many points. It costs what they do, however large the graph.
+pub struct Program {
+    /// Operands first, each with its operation and the positions of its operands.
+    nodes: Vec<(Id, Op, Vec<usize>)>,
+    roots: Vec<usize>,
+}
+
+impl Program {
+    pub fn new(graph: &Graph, roots: &[Id], work: &mut usize) -> Self {
+        let (mut positions, mut stack, mut nodes) =
+            (FxHashMap::<Id, usize>::default(), roots.to_vec(), Vec::new());
+        while let Some(&id) = stack.last() {
+            *work += 1;
+            if !positions.contains_key(&id) {
+                let waiting = stack.len();
+                stack.extend(
+                    graph.operands(id).iter().filter(|operand| !positions.contains_key(operand)),
+                );
+                if stack.len() > waiting {
+                    continue;
                 }
+                nodes.push((
+                    id,
+                    graph.op(id),
+                    graph.operands(id).iter().map(|operand| positions[operand]).collect(),
+                ));
+                positions.insert(id, nodes.len() - 1);
             }
-            if operands.len() < graph.operands(id).len() {
-                continue;
-            }
-            value = graph.op(id).evaluate(&operands);
+            stack.pop();
         }
-        let value = value.unwrap_or_else(|| match graph.op(id) {
-            Op::Decide { .. } => operands[0],
-            Op::Reference(_) => f64::NAN,
-            _ => 1.0 + 0.5 * libm::sin(operands.iter().filter(|x| !x.is_nan()).sum::<f64>() + 1.0),
-        });
-        values.insert(id, value);
-        stack.pop();
+        Self { roots: roots.iter().map(|root| positions[root]).collect(), nodes }
     }
-    roots.iter().map(|root| values[root]).collect()
+
+    /// The values of the roots. `given` fixes those of some nodes, and must do so for the leaves that are not
+    /// numbers. A table or a user's function counts as some smooth function.
+    pub fn evaluate(&self, work: &mut usize, given: impl Fn(Id, Op) -> Option<f64>) -> Vec<f64> {
+        *work += self.nodes.len();
+        let (mut values, mut operands) = (Vec::with_capacity(self.nodes.len()), Vec::new());
+        for &(id, op, ref positions) in &self.nodes {
+            operands.clear();
+            for &position in positions {
+                operands.push(values[position]);
+            }
+            values.push(given(id, op).or_else(|| op.evaluate(&operands)).unwrap_or_else(
+                || match op {
+                    Op::Decide { .. } => operands[0],
+                    Op::Reference(_) => f64::NAN,
+                    _ => {
+                        1.0 + 0.5
+                            * libm::sin(operands.iter().filter(|x| !x.is_nan()).sum::<f64>() + 1.0)
+                    }
+                },
+            ));
+        }
+        self.roots.iter().map(|&root| values[root]).collect()
+    }
 }
 
 /// The variables and the time on which `root` depends.

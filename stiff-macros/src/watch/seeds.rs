@@ -3,8 +3,8 @@
 //! A population, an infection or an autocatalyst is one. However far it decays, its size decides when it
 //! comes back, so the runtime keeps its error relative whatever the absolute tolerance.
 
-use super::sample::{evaluate, random};
-use crate::graph::{Function, Graph, Id, Op, ZERO, uses};
+use super::sample::{Program, random};
+use crate::graph::{Function, Gradient, Id, ONE, Op, ZERO, uses};
 use crate::model::Model;
 use crate::structure::Plan;
 use crate::system::System;
@@ -83,7 +83,7 @@ fn zeros_of(model: &Model, rhs: &[Id]) -> Vec<Choices> {
 }
 
 /// The value of a number, or the default of a parameter; else one.
-fn typical(model: &Model, id: Id) -> f64 {
+pub fn typical(model: &Model, id: Id) -> f64 {
     let id = if let Op::Parameter(index) = model.graph.op(id) {
         model.parameters.values[index]
     } else {
@@ -104,13 +104,13 @@ struct Sampler<'a> {
 }
 
 impl Sampler<'_> {
-    /// The `roots` at a random point where the variables in `zeros` are zero. Parameters keep the
+    /// The values at a random point where the variables in `zeros` are zero. Parameters keep the
     /// signs of their defaults.
-    fn at(&mut self, roots: &[Id], zeros: &[usize], sample: u64) -> Vec<f64> {
-        let (model, graph): (_, &Graph) = (self.model, &self.model.graph);
+    fn at(&mut self, program: &Program, zeros: &[usize], sample: u64) -> Vec<f64> {
+        let model = self.model;
         let (is_positive, is_assigned) = (&self.is_positive, &self.is_assigned);
-        evaluate(graph, roots, &mut self.work, |id| {
-            let (typical, keeps_sign) = match graph.op(id) {
+        program.evaluate(&mut self.work, |id, op| {
+            let (typical, keeps_sign) = match op {
                 Op::Variable(index) if zeros.contains(&index) => return Some(0.0),
                 Op::Variable(index) => {
                     (typical(model, model.variables.values[index]), is_positive[index])
@@ -143,12 +143,13 @@ impl Sampler<'_> {
                     self.is_positive[variable] = false;
                     continue;
                 };
+                let program = Program::new(
+                    &self.model.graph,
+                    &[self.system.rhs[equation], mass],
+                    &mut self.work,
+                );
                 self.is_positive[variable] = (0..3).all(|sample| {
-                    let values = self.at(
-                        &[self.system.rhs[equation], mass],
-                        &[variable],
-                        3 * round + sample,
-                    );
+                    let values = self.at(&program, &[variable], 3 * round + sample);
                     values[0] * values[1] >= 0.0
                 });
             }
@@ -158,15 +159,32 @@ impl Sampler<'_> {
     fn can_grow(&mut self, group: &[usize]) -> bool {
         let rows: Vec<(usize, Id)> =
             group.iter().filter_map(|&variable| self.own[variable]).collect();
-        let entry = |equation: usize, variable: &usize| {
-            let row = &self.system.jacobian[equation];
+        let entry = |row: &Gradient, variable: &usize| {
             row.binary_search_by_key(variable, |entry| entry.0).map_or(ZERO, |at| row[at].1)
         };
-        let roots = rows.iter().flat_map(|row| group.iter().map(|variable| entry(row.0, variable)));
-        let roots: Vec<Id> = roots.chain(rows.iter().map(|row| row.1)).collect();
+        // Each entry of the matrix is a sum of products of two of these.
+        let (mut roots, mut targets) = (Vec::new(), Vec::new());
+        let places = rows.iter().flat_map(|row| group.iter().map(|variable| (row.0, variable)));
+        for (target, (equation, variable)) in places.enumerate() {
+            let in_sums = self
+                .system
+                .sums_in(equation)
+                .map(|(slope, sum)| [slope, entry(&sum.terms, variable)]);
+            for pair in in_sums.chain([[ONE, entry(&self.system.jacobian[equation], variable)]]) {
+                roots.extend(pair);
+                targets.push(target);
+            }
+        }
+        roots.extend(rows.iter().map(|row| row.1));
+        let program = Program::new(&self.model.graph, &roots, &mut self.work);
         (0..SAMPLES).any(|sample| {
-            let (size, mut matrix) = (group.len(), self.at(&roots, group, sample));
-            let masses = matrix.split_off(size * size);
+            let (size, values) = (group.len(), self.at(&program, group, sample));
+            let (mut matrix, (pairs, masses)) =
+                (vec![0.0; size * size], values.split_at(2 * targets.len()));
+            targets
+                .iter()
+                .zip(pairs.chunks(2))
+                .for_each(|(&at, pair)| matrix[at] += pair[0] * pair[1]);
             matrix.iter_mut().enumerate().for_each(|(at, entry)| *entry /= masses[at / size]);
             self.work += if size > 1 { SQUARINGS * size.pow(3) / 8 } else { 0 };
             is_unstable(matrix, size)

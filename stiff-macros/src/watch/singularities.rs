@@ -1,5 +1,6 @@
 //! The arguments at which the equations have an edge, a pole or a narrow smooth feature.
 
+use super::families;
 use crate::graph::{Function::*, Graph, Id, ONE, Op, Walk, ZERO, uses};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -87,7 +88,7 @@ fn quadratics(graph: &Graph, walk: &Walk) -> FxHashMap<Id, Quadratic> {
 }
 
 impl Singularities {
-    pub fn of(graph: &mut Graph, rhs: &[Id]) -> Self {
+    pub fn of(graph: &mut Graph, rhs: &[Id], starts: &[f64]) -> Self {
         let walk = graph.walk(rhs, |id| graph.varies(id));
         let is_nonnegative = nonnegative_nodes(graph, &walk, true);
         let (mut found, mut denominators) = (Self::default(), Vec::new());
@@ -133,6 +134,7 @@ impl Singularities {
                 _ => {}
             }
         }
+        found.peaks.extend(families::condense(graph, &walk, &mut exponentials, starts));
         let below = graph.walk(&denominators, |id| graph.varies(id));
         for (id, argument) in exponentials {
             let levels_off = below.position(id).is_some();

@@ -7,9 +7,9 @@
 //! The lower side is the one that the switch's own reference chooses. A slide has two more references:
 //! one for the upper side, and one that is positive while the solution slides.
 
-use super::sample::{evaluate, random};
+use super::sample::{Program, random};
 use super::switches::Branches;
-use crate::graph::{Gradient, Graph, Id, Op, ZERO, uses};
+use crate::graph::{Gradient, Graph, Id, Op, Separable, ZERO, uses};
 use crate::model::{Equation, Model};
 use crate::structure::Plan;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -24,6 +24,8 @@ const CANCELLED: f64 = 1e-9;
 /// still located, but sliding on it ends the run with an error.
 const MOST_NODES: usize = 50_000;
 const MOST_ENTRIES: usize = 10_000;
+/// The same for the nodes of its two rates, which are bounded in every step.
+const MOST_NODES_IN_RATES: usize = 20_000;
 
 pub struct Slide {
     pub switch: usize,
@@ -182,10 +184,12 @@ impl Side<'_> {
         }
         let diagonal: Vec<Id> = (0..block.len()).map(|k| rows[k][k]).collect();
         for k in 0..block.len() {
-            let values = evaluate(graph, &[rows[k][k], diagonal[k]], &mut 0, |id| {
-                matches!(graph.op(id), Op::Parameter(_) | Op::Rust(_))
-                    .then(|| 0.5 + random(0, id as u64))
-            });
+            let values = Program::new(graph, &[rows[k][k], diagonal[k]], &mut 0).evaluate(
+                &mut 0,
+                |id, op| {
+                    matches!(op, Op::Parameter(_) | Op::Rust(_)).then(|| 0.5 + random(0, id as u64))
+                },
+            );
             (values[0].abs() > CANCELLED * values[1].abs()).then_some(())?;
             let pivot_row: Vec<Id> = rows[k].iter().map(|&id| graph.div(id, rows[k][k])).collect();
             for row in &mut rows {
@@ -226,7 +230,12 @@ fn on_other_side(
 }
 
 /// The switches whose jump changes the rate of their own argument, and `phi` with their sliding terms.
-pub fn find(model: &mut Model, plan: &Plan, branches: &Branches) -> (Vec<Slide>, Vec<Id>) {
+pub fn find(
+    model: &mut Model,
+    plan: &Plan,
+    branches: &Branches,
+    separable: &Separable,
+) -> (Vec<Slide>, Vec<Id>) {
     let (graph, mut rhs, mut slides) = (&mut model.graph, branches.rhs.clone(), Vec::new());
     let is_jump = |&switch: &usize| {
         !branches.switches[switch].is_kink && graph.uses(branches.watched[switch], uses::STATE)
@@ -235,13 +244,16 @@ pub fn find(model: &mut Model, plan: &Plan, branches: &Branches) -> (Vec<Slide>,
     if jumps.is_empty() {
         return (slides, rhs);
     }
-    let size = plan.rows.len();
+    // The slopes in algebraic variables must be whole.
+    let has_constraints = model.equations.iter().any(|row| row.mass.is_empty());
+    let (size, none) = (plan.rows.len(), Separable::default());
+    let (jacobian, _) = graph.jacobian(&rhs, if has_constraints { &none } else { separable });
     let mut context = Context {
         equations: &model.equations,
         equation_of: vec![0; size],
         variable_of: vec![0; size],
         mass_columns: vec![Vec::new(); size],
-        jacobian: graph.gradients(&rhs, uses::STATE),
+        jacobian,
         by_time: graph.gradients(&rhs, uses::TIME),
     };
     for row in &plan.rows {
@@ -273,6 +285,9 @@ pub fn find(model: &mut Model, plan: &Plan, branches: &Branches) -> (Vec<Slide>,
             rate
         });
         let [Some(below), Some(above)] = rates else { continue };
+        if graph.walk(&[below, above], |id| graph.varies(id)).order.len() > MOST_NODES_IN_RATES {
+            continue;
+        }
         involved.sort_unstable();
         involved.dedup();
         let columns: FxHashSet<usize> =

@@ -1,7 +1,7 @@
 //! The switches: every comparison, `abs`, `min`, `max`, `sign`, rounding, `%` and table whose argument
 //! varies in a way that is not known in advance.
 
-use super::sample::{evaluate, random, varying_leaves};
+use super::sample::{Program, random, varying_leaves};
 use super::singularities::{nonnegative_nodes, root_condition};
 use crate::graph::{Function, Graph, Id, Op, Walk, ZERO, uses};
 use crate::system::{Marks, System};
@@ -283,12 +283,14 @@ impl Branches {
         let rows: Vec<Id> = equations.iter().map(|&equation| self.rhs[equation]).collect();
         let argument = self.watched[switch];
         let leaves = varying_leaves(graph, argument, work);
+        let [rows, argument] =
+            [&rows[..], &[argument]].map(|roots| Program::new(graph, roots, work));
         let mut has_mattered = false;
         for sample in 0..SAMPLES {
             let Some(&moved) = leaves.get(sample as usize % leaves.len().max(1)) else { break };
             // `side` is the reference, or NaN for none.
-            let mut at = |roots: &[Id], position: f64, side: f64| {
-                evaluate(graph, roots, work, |id| match graph.op(id) {
+            let mut at = |program: &Program, position: f64, side: f64| {
+                program.evaluate(work, |id, op| match op {
                     _ if id == moved => Some(position),
                     Op::Variable(_) | Op::Time => Some(4.0 * random(sample, id as u64) - 2.0),
                     Op::Parameter(_) | Op::Rust(_) | Op::Side => {
@@ -304,9 +306,9 @@ impl Branches {
             let beside = 4.0 * random(sample, moved as u64) - 2.0;
             let mark = match self.switches[switch].marks {
                 Marks::Zero => 0.0,
-                _ => at(&[argument], beside, f64::NAN)[0].round(),
+                _ => at(&argument, beside, f64::NAN)[0].round(),
             };
-            let Some(on) = root(beside, |x| at(&[argument], x, f64::NAN)[0] - mark) else {
+            let Some(on) = root(beside, |x| at(&argument, x, f64::NAN)[0] - mark) else {
                 continue;
             };
             let [on, beside] = [on, beside].map(|position| {

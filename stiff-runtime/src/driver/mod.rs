@@ -11,6 +11,7 @@ mod growth;
 mod guided;
 #[cfg(feature = "std")]
 pub mod lanes;
+mod opening;
 mod recovery;
 mod scales;
 pub mod settings;
@@ -140,6 +141,9 @@ pub struct Driver<Y: System, C> {
     lost_seeds: Array<<Y::Sizes as WatchSizes>::Seeds, sizes::LostSeed>,
     /// The length of the next step, or zero if there is no guess yet.
     step_size: f64,
+    /// Whether only the end of this call matters, so that a step may skip a layer.
+    pub wants_only_end: bool,
+    opening: opening::Opening,
     /// 1 or -1.
     direction: f64,
     run_start: f64,

@@ -3,9 +3,8 @@
 use super::scales::Scales;
 use super::{Driver, Pending};
 use crate::base::{Error, ErrorKind, Step};
-use crate::linear::pattern::Pattern;
-use crate::linear::row_of;
 use crate::linear::small::{self, SIZE};
+use crate::linear::{row_of, row_terms};
 use crate::model::system::System;
 use crate::scalar::{Lanes, Real};
 use crate::step::{Core, Workspace, rounding};
@@ -208,12 +207,11 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let members = || group.clone().map(|position| Y::WATCHES.seeds.get(position));
         let mut matrix = [[0.0; SIZE]; SIZE];
         for (entries, row) in matrix.iter_mut().zip(members().map(row_of::<Y::Pattern>)) {
-            for (variable, slot) in Y::Pattern::variables(row.start..row.end).zip(row.start..) {
+            row_terms::<Y::Pattern, _>(&work.jacobian, row, |variable, slope| {
                 if let Some(column) = members().position(|member| member == variable) {
-                    entries[column] =
-                        self.direction * (work.jacobian[slot] / work.mass[row.pivot]).get();
+                    entries[column] += self.direction * (slope / work.mass[row.pivot]).get();
                 }
-            }
+            });
         }
         let rates = small::eigenvalues(&matrix, group.len()).map(|value| value.re);
         let rate = rates[..group.len()].iter().copied().fold(f64::NEG_INFINITY, f64::max);

@@ -2,6 +2,7 @@
 
 use super::events::{EventState, is_same_time};
 use super::growth::GrowthGuard;
+use super::opening::Opening;
 use super::recovery::Checkpoint;
 use super::scales::Scales;
 use super::settings::{Options, Settings};
@@ -43,6 +44,8 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             last_rescue: f64::NAN,
             last_bridges: (f64::NAN, 0),
             step_size: 0.0,
+            wants_only_end: false,
+            opening: Opening::NEW,
             direction: 1.0,
             run_start: t,
             last_restart: Time::new(t),
@@ -62,7 +65,13 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         }
         // A step that is cut goes on from its interpolant.
         self.work.is_dense |= self.watcher.holds_any();
+        self.wants_only_end = !self.work.is_dense;
         Ok(())
+    }
+
+    /// Whether the driver itself needs every step's interpolant, to find events and switches on it.
+    pub fn looks_inside(&self) -> bool {
+        !Y::EVENTS.is_empty() || self.watcher.holds_any()
     }
 
     /// Begins a new run in the same memory.
@@ -96,6 +105,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
 
     /// Takes a positive `size` as the next step's length, and forgets the guess otherwise.
     pub fn suggest_step_size(&mut self, size: f64) {
+        self.opening = Opening::NEW;
         self.step_size = if size > 0.0 && size.is_finite() { size } else { 0.0 };
     }
 
@@ -174,6 +184,9 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
                     self.work.system.check_start(t, Y::values(&self.given), &self.work.state)?;
                 }
                 self.events.read_sides(&mut self.work, t);
+                if self.step_size > 0.0 {
+                    self.step_size = self.opening.first_try(self.step_size);
+                }
             } else if let Some(limit) = limit.filter(|_| Y::IS_GUIDED && Y::HAS_SWITCHES) {
                 // The branch must be found again under the new equations.
                 (self.given, self.pending) = (self.state(), Pending::Entry);

@@ -7,7 +7,7 @@ use crate::base::time::coincide;
 use crate::base::{Error, Step, Time};
 use crate::model::system::{StateOf, System};
 use crate::scalar::{Lanes, Real};
-use crate::step::{Core, StepFailure, acceptance, steepness};
+use crate::step::{Core, StepFailure, acceptance, can_skip_layers, steepness};
 use bytemuck::Zeroable;
 
 /// With no end in sight, steps stop growing here, so that time stays finite.
@@ -198,6 +198,10 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.step_size = self.step_size.smaller(LONGEST_FREE_STEP);
         }
         let first_size = self.step_size;
+        if const { can_skip_layers::<Y>() && !Y::IS_GUIDED } {
+            let is_unseen = self.wants_only_end && !self.work.is_fixed;
+            self.work.first_look = if is_unseen { stop } else { f64::NAN };
+        }
         loop {
             let (step, t) = (self.plan(stop), self.time.rounded);
             let size = step.size.abs();
@@ -241,6 +245,9 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.controller.note_rejection(true);
             self.work.stats.rejected_steps += 1;
             self.step_size = size * factor;
+            if self.opening.is_under_way {
+                self.step_size = self.opening.next_try(self.step_size);
+            }
             rejections += 1;
             self.review_rejection(rejections, target, failure)?;
             let is_stuck = self.work.is_fixed || self.step_size < self.shortest_step();
@@ -316,6 +323,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         work.weights.direct.clone_from(&work.candidate_weights.direct);
         work.weights.inverse.clone_from(&work.candidate_weights.inverse);
         work.stats.accepted_steps += 1;
+        self.opening.note_step(size);
         (self.time, self.last_step) = (step.end, Some(*step));
         let wanted = core::mem::replace(&mut self.step_size, size * factor);
         if size < wanted || self.step_size < self.shortest_step() {
@@ -361,6 +369,16 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         self.interpolate(fraction);
         self.work.system.expand(step.at(fraction), &self.interpolated, Y::values_mut(&mut state));
         state
+    }
+
+    /// As [`Self::settled_state`], if the last step has skipped a layer. A copy of the run follows it to `t`.
+    #[cold]
+    pub fn state_in_layer(&self, step: &Step, t: f64) -> Result<StateOf<Y>, Error> {
+        let mut copy = self.clone();
+        copy.take_back(step, 0.0);
+        copy.pending = Pending::Restart;
+        copy.advance(t, &mut ())?;
+        Ok(copy.state())
     }
 
     /// The full state at a time within the last step, as a user gets it.

@@ -49,6 +49,10 @@ impl<R: Real> Field for Block<R> {
         self.scaled(factor).minus(Self::real(term))
     }
 
+    fn plus(self, other: Self) -> Self {
+        Self([0, 1, 2].map(|column| self.0[column] + other.0[column]))
+    }
+
     fn times(self, other: Self) -> Self {
         Self(other.0.map(|column| self.apply(column)))
     }

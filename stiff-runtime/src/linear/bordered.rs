@@ -7,7 +7,7 @@
 use super::null_space::{Constraints, Term};
 use super::pattern::Pattern;
 use super::pivoting::Pivoting;
-use super::{Singular, entries, null_space};
+use super::{Singular, null_space, row_terms, terms};
 use crate::scalar::Real;
 use crate::storage::{Array, rolled};
 
@@ -58,19 +58,20 @@ impl<P: Pattern, R: Real> Bordered<P, R> {
         self.matrix.begin(R::ZERO);
         for &Term { equation, source, coefficient } in self.terms.iter() {
             let row = P::row(source as usize);
-            for (variable, slot) in P::variables(row.start..row.end).zip(row.start..) {
-                let entry = coefficient * secondary[slot].get();
+            row_terms::<P, R>(secondary, row, |variable, value| {
+                let entry = coefficient * value.get();
                 self.matrix.add(
                     equation as usize,
                     variable,
                     R::of(if entry.is_finite() { entry } else { 0.0 }),
                 );
+            });
+        }
+        terms::<P, R>(primary, |equation, variable, value| {
+            if !self.is_replaced[equation] {
+                self.matrix.add(equation, variable, value);
             }
-        }
-        for (equation, variable, slot) in entries::<P>().filter(|entry| !self.is_replaced[entry.0])
-        {
-            self.matrix.add(equation, variable, primary[slot]);
-        }
+        });
         self.matrix.factor(weights)
     }
 

@@ -3,7 +3,7 @@
 use super::field::Number;
 use super::guarded::GuardedLu;
 use super::pattern::{Pattern, Row};
-use crate::storage::{Length, Squared};
+use crate::storage::{Inline, Length, Squared};
 use core::ops::Range;
 
 /// Every entry exists, row by row, and the pivots are on the diagonal. `S` is the square of `L`.
@@ -13,6 +13,8 @@ pub struct Dense<L, S = Squared<L>>(L, S);
 impl<L: Length, S: Length> Pattern for Dense<L, S> {
     type Unknowns = L;
     type Slots = S;
+    type Places = S;
+    type Corrections = Inline<0>;
     type Square = S;
     type Solver<F: Number> = GuardedLu<Self, F>;
 

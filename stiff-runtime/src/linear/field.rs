@@ -13,6 +13,7 @@ pub trait Field: Element {
     fn scaled(self, factor: Self::Lanes) -> Self;
     /// `self * factor - term`.
     fn scaled_minus(self, factor: Self::Lanes, term: Self::Lanes) -> Self;
+    fn plus(self, other: Self) -> Self;
     fn times(self, other: Self) -> Self;
     /// `self - a * b`.
     fn minus_product(self, a: Self, b: Self) -> Self;
@@ -34,6 +35,7 @@ pub trait Field: Element {
 
 /// An entry that is one number in each lane.
 pub trait Number: Field {
+    fn conjugate(self) -> Self;
     /// The real and imaginary parts of a lane.
     fn parts(&self, lane: usize) -> [f64; 2];
     fn set_parts(&mut self, lane: usize, parts: [f64; 2]);
@@ -59,6 +61,10 @@ impl<L: Lanes> Field for L {
         self.mul_plus(factor, -term)
     }
     #[cfg_attr(optimised, inline(always))]
+    fn plus(self, other: L) -> L {
+        self + other
+    }
+    #[cfg_attr(optimised, inline(always))]
     fn times(self, other: L) -> L {
         self * other
     }
@@ -78,6 +84,10 @@ impl<L: Lanes> Field for L {
 }
 
 impl<L: Lanes> Number for L {
+    #[cfg_attr(optimised, inline(always))]
+    fn conjugate(self) -> L {
+        self
+    }
     fn parts(&self, lane: usize) -> [f64; 2] {
         [self.lanes()[lane].get(), 0.0]
     }
@@ -110,6 +120,10 @@ impl<L: Lanes> Field for Complex<L> {
     #[cfg_attr(optimised, inline(always))]
     fn scaled_minus(self, factor: L, term: L) -> Self {
         Self { re: self.re.mul_plus(factor, -term), im: self.im * factor }
+    }
+    #[cfg_attr(optimised, inline(always))]
+    fn plus(self, other: Self) -> Self {
+        Self { re: self.re + other.re, im: self.im + other.im }
     }
     #[cfg_attr(optimised, inline(always))]
     fn times(self, other: Self) -> Self {
@@ -147,6 +161,10 @@ impl<L: Lanes> Field for Complex<L> {
 }
 
 impl<L: Lanes> Number for Complex<L> {
+    #[cfg_attr(optimised, inline(always))]
+    fn conjugate(self) -> Self {
+        Self { re: self.re, im: -self.im }
+    }
     fn parts(&self, lane: usize) -> [f64; 2] {
         [self.re.lanes()[lane].get(), self.im.lanes()[lane].get()]
     }

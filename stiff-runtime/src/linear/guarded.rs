@@ -3,12 +3,12 @@
 use super::field::Number;
 use super::pattern::Pattern;
 use super::pivoting::Pivoting;
-use super::planned::{Matrices, Planned, has_unusual_sign};
+use super::planned::{Planned, has_unusual_sign, may_ring};
 #[cfg(feature = "std")]
 use super::replanned::Replanned;
 use super::solver::RealOf;
 use super::{Column, LinearSolver, Pencil, Singular, entries, is_tiny, uneven};
-use crate::scalar::{Lanes, Real, Scalar, first_not_finite};
+use crate::scalar::{Lanes, Real, Scalar};
 use crate::storage::{Length, rolled};
 
 /// A solve may use up this fraction of the accuracy asked for, so that the step's own error dominates.
@@ -17,6 +17,14 @@ const ERROR_FRACTION: f64 = 0.1;
 const LOOSEST_ACCURACY: f64 = 1e-6;
 /// Row exchanges would not do better than this growth, however tight the tolerance.
 const LEAST_GROWTH_LIMIT: f64 = 1e3;
+
+/// A matrix with no more entries than this is factored as fast as it is solved with a few times.
+const MOST_CHEAP_SLOTS: usize = 1000;
+
+/// A trace that a reservoir feeds raises a false alarm in every step. So in a large model a test solve vouches for
+/// this multiple of its growth, in so many more factorisations, if Newton's method will correct their solves.
+const VOUCHED_GROWTH: f64 = 2.0;
+const VOUCHED_FACTORISATIONS: u8 = 15;
 
 /// A plan from the values needs the heap, which a model of up to so many unknowns does without.
 #[cfg(feature = "std")]
@@ -32,41 +40,14 @@ pub fn growth_limit<R: Real>(accuracy: f64) -> f64 {
     (ERROR_FRACTION * accuracy.min(LOOSEST_ACCURACY) / R::EPSILON).max(LEAST_GROWTH_LIMIT)
 }
 
-/// One system's matrices, the same in every lane.
-#[derive(Clone, Copy)]
-struct Splat<'a, R, L> {
-    mass: &'a [R],
-    jacobian: &'a [R],
-    weights: &'a [R],
-    inverse_weights: &'a [R],
-    like: L,
-}
-
-impl<L: Lanes> Matrices<L> for Splat<'_, L::Real, L> {
-    #[cfg_attr(optimised, inline(always))]
-    fn mass(&self, slot: usize) -> L {
-        self.like.splat(self.mass[slot])
-    }
-    #[cfg_attr(optimised, inline(always))]
-    fn jacobian(&self, slot: usize) -> L {
-        self.like.splat(self.jacobian[slot])
-    }
-    #[cfg_attr(optimised, inline(always))]
-    fn weight(&self, variable: usize) -> L {
-        self.like.splat(self.weights[variable])
-    }
-    #[cfg_attr(optimised, inline(always))]
-    fn inverse_weight(&self, variable: usize) -> L {
-        self.like.splat(self.inverse_weights[variable])
-    }
-}
-
 /// The factors of `shift * M - J`.
 #[derive(Clone)]
 pub struct GuardedLu<P: Pattern, F: Number> {
     planned: Planned<P, F>,
     is_pivoted: bool,
     shift: F,
+    /// The growth that the last test solve vouches for, and in how many more factorisations.
+    vouched: (f64, u8),
     #[cfg(feature = "std")]
     relief: Relief<F>,
 }
@@ -91,6 +72,7 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
             planned: Planned::new(zero),
             is_pivoted: false,
             shift: zero,
+            vouched: (0.0, 0),
             #[cfg(feature = "std")]
             relief: Relief { factors: None, is_in_use: false, failures: 0, rest: 0 },
         }
@@ -115,7 +97,7 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
                 }
             }
         }
-        let limit = growth_limit::<RealOf<F>>(pencil.accuracy);
+        let limit = self.limit(pencil.accuracy);
         let growth = if const { is_tiny::<P>() } {
             Self::factor_planned(&mut self.planned, shift, pencil, [first, second])
         } else {
@@ -125,12 +107,17 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
             self.note_success();
             return Ok(());
         }
-        self.recover(shift, pencil, fallback, [first, second])
+        self.recover((shift, growth), pencil, fallback, [first, second])
     }
 
     #[cfg_attr(optimised, inline(always))]
     fn is_pivoted(&self) -> bool {
         self.is_pivoted
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    fn is_worth_keeping(&self) -> bool {
+        (const { P::Slots::LEN > MOST_CHEAP_SLOTS }) && !self.is_pivoted
     }
 
     #[cfg_attr(optimised, inline(always))]
@@ -160,8 +147,26 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
         count
     }
 
+    fn cannot_ring(&self, mass: &[RealOf<F>], jacobian: &[RealOf<F>]) -> bool {
+        #[cfg(feature = "std")]
+        if self.replanned().is_some() {
+            return false;
+        }
+        let first_lane = |mut value: F| value.real_part().lanes()[0];
+        let may_ring = |step| {
+            may_ring::<P, _>(
+                step,
+                first_lane(self.shift),
+                mass,
+                jacobian,
+                first_lane(self.planned.inverse_pivot(step)),
+            )
+        };
+        !self.is_pivoted && !rolled(P::Unknowns::LEN).any(may_ring)
+    }
+
     #[cfg_attr(optimised, inline(always))]
-    fn solve(&self, fallback: &mut Pivoting<P, F>, b: &Column<P, F>, x: &mut Column<P, F>) {
+    fn solve(&mut self, fallback: &mut Pivoting<P, F>, b: &Column<P, F>, x: &mut Column<P, F>) {
         if self.is_pivoted {
             b[0].size().separately(
                 #[cfg_attr(optimised, inline(always))]
@@ -197,13 +202,7 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
         pencil: &Pencil<P, RealOf<F>>,
         [first, second]: [&mut Column<P, F>; 2],
     ) -> F::Lanes {
-        let (mass, jacobian) = (&pencil.mass[..pencil.jacobian.len()], &**pencil.jacobian);
-        let (weights, inverse_weights) = (&*pencil.weights.direct, &*pencil.weights.inverse);
-        planned.factor(
-            shift,
-            Splat { mass, jacobian, weights, inverse_weights, like: shift.size() },
-            [first, second],
-        )
+        planned.factor(shift, pencil.in_lanes(shift.size()), [first, second])
     }
 
     #[cfg_attr(optimised, inline(always))]
@@ -221,6 +220,16 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
     }
 
     #[cfg_attr(optimised, inline(always))]
+    fn limit(&mut self, accuracy: f64) -> f64 {
+        let limit = growth_limit::<RealOf<F>>(accuracy);
+        if const { P::UNROLLED || is_tiny::<P>() } || self.vouched.1 == 0 || accuracy < 1.0 {
+            return limit;
+        }
+        self.vouched.1 -= 1;
+        limit.max(self.vouched.0)
+    }
+
+    #[cfg_attr(optimised, inline(always))]
     fn note_success(&mut self) {
         #[cfg(feature = "std")]
         if const { Self::CAN_REPLAN } {
@@ -233,19 +242,12 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
     #[inline(never)]
     fn recover(
         &mut self,
-        shift: F,
+        (shift, growth): (F, F::Lanes),
         pencil: &mut Pencil<P, RealOf<F>>,
         fallback: &mut Pivoting<P, F>,
         [first, second]: [&mut Column<P, F>; 2],
     ) -> Result<(), Singular> {
-        // An infinite slope, as of a square root at zero, only slows Newton's method if it is left
-        // out, and error control covers the rest.
-        if first_not_finite(pencil.jacobian).is_some() {
-            pencil
-                .jacobian
-                .iter_mut()
-                .filter(|entry| !entry.get().is_finite())
-                .for_each(|entry| *entry = Real::ZERO);
+        if pencil.drop_infinite_slopes(0) {
             self.factor_shared(shift, pencil, [first, second]);
         }
         let like = shift.size();
@@ -255,6 +257,12 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
             move || {
                 if self.passes_test_solve(shift, pencil, [first, second]) {
                     self.note_success();
+                    let total = growth.total().get();
+                    self.vouched = if total.is_finite() {
+                        (VOUCHED_GROWTH * total, VOUCHED_FACTORISATIONS)
+                    } else {
+                        (0.0, 0)
+                    };
                     return Ok(());
                 }
                 #[cfg(feature = "std")]

@@ -5,6 +5,8 @@
 //! - [`guarded`] checks those pivots, and goes over to [`pivoting`] when they fail, or to
 //!   [`replanned`] when they keep failing.
 //! - [`pivoting`] exchanges rows: by [`dense_lu`] for small matrices, and sparsely for large ones.
+//! - `iterated` spares planes and volumes their factors.
+//! - [`sums`] adds the part of `J` that long sums make, and [`unguarded`] does without any check.
 //! - [`mass`] and [`mass_solver`] deal with `M`; [`null_space`] and [`bordered`] with its constraints.
 
 pub mod block;
@@ -15,6 +17,8 @@ pub mod dense_lu;
 pub mod dense_pattern;
 pub mod field;
 pub mod guarded;
+#[cfg(feature = "std")]
+pub mod iterated;
 pub mod mass;
 pub mod mass_solver;
 pub mod null_space;
@@ -27,9 +31,12 @@ pub mod small;
 mod solver;
 #[cfg(feature = "std")]
 mod sparse;
+pub mod sums;
+pub mod unguarded;
 
 pub use solver::{Column, LinearSolver, Pencil, Singular};
 
+use crate::scalar::Real;
 use crate::storage::{Length, rolled};
 use pattern::{Pattern, Row};
 
@@ -41,7 +48,7 @@ pub const fn is_tiny<P: Pattern>() -> bool {
     P::Slots::LEN <= MOST_TINY_SLOTS
 }
 
-/// Every slot of a pattern, as `(equation, variable, slot)`.
+/// Every slot in the rows of a pattern, as `(equation, variable, slot)`. For all of a Jacobian, see [`sums`].
 pub fn entries<P: Pattern>() -> impl Iterator<Item = (usize, usize, usize)> {
     rolled(P::Unknowns::LEN).flat_map(|step| {
         let row = P::row(step);
@@ -50,6 +57,35 @@ pub fn entries<P: Pattern>() -> impl Iterator<Item = (usize, usize, usize)> {
             .zip(slots)
             .map(move |(variable, slot)| (row.equation, variable, slot))
     })
+}
+
+/// Shows `add` the entries of one row of a matrix, by variable. With long sums, some come in several terms.
+#[cfg_attr(optimised, inline(always))]
+pub fn row_terms<P: Pattern, R: Real>(slots: &[R], row: Row, mut add: impl FnMut(usize, R)) {
+    for (variable, &value) in P::variables(row.start..row.end).zip(&slots[row.start..row.end]) {
+        add(variable, value);
+    }
+    sums::in_row::<P, R>(slots, row, add);
+}
+
+/// The same for all rows, by equation and variable.
+pub fn terms<P: Pattern, R: Real>(slots: &[R], mut add: impl FnMut(usize, usize, R)) {
+    for row in rolled(P::Unknowns::LEN).map(P::row) {
+        row_terms::<P, R>(slots, row, |variable, value| add(row.equation, variable, value));
+    }
+}
+
+/// Shows `add` the terms of a matrix times `x`, by equation. Every product passes through `map`.
+#[cfg_attr(optimised, inline(always))]
+pub fn products<P: Pattern, R: Real>(
+    slots: &[R],
+    x: impl Fn(usize) -> R,
+    map: impl Fn(R) -> R,
+    mut add: impl FnMut(usize, R),
+) {
+    entries::<P>()
+        .for_each(|(equation, variable, slot)| add(equation, map(slots[slot] * x(variable))));
+    sums::products::<P, R>(slots, x, map, add);
 }
 
 /// The variable of a slot.
@@ -72,10 +108,11 @@ pub fn variable_for<P: Pattern>(equation: usize) -> usize {
 
 /// Values by slot as a dense matrix.
 #[cfg(feature = "std")]
-pub fn to_matrix<P: Pattern, R: crate::scalar::Real>(slots: &[R]) -> nalgebra::DMatrix<R> {
+pub fn to_matrix<P: Pattern, R: Real>(slots: &[R]) -> nalgebra::DMatrix<R> {
     let mut matrix = nalgebra::DMatrix::from_element(P::Unknowns::LEN, P::Unknowns::LEN, R::ZERO);
-    entries::<P>()
-        .for_each(|(equation, variable, slot)| matrix[(equation, variable)] = slots[slot]);
+    terms::<P, R>(slots, |row, column, value| {
+        matrix[(row, column)] = matrix[(row, column)] + value
+    });
     matrix
 }
 

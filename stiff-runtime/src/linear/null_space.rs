@@ -1,7 +1,7 @@
 //! The left null space of the mass matrix: the combinations of equations that hold no derivative.
 
 use super::pattern::Pattern;
-use super::variable_in;
+use super::{sums, variable_in};
 use crate::scalar::Real;
 use crate::storage::{Array, Length, List, rolled};
 
@@ -39,6 +39,14 @@ struct Extent {
     end: usize,
 }
 
+/// Where a variable is in a row. It is added if it was not.
+fn position_of(row: &mut impl List<Entry>, index: u32) -> usize {
+    row.iter().position(|entry| entry.index == index).unwrap_or_else(|| {
+        row.append(Entry { index, ..Entry::default() });
+        row.len() - 1
+    })
+}
+
 /// Finds the terms of every constraint, by sparse elimination one row at a time.
 pub fn constraints<P: Pattern, R: Real>(mass: &[R], terms: &mut Constraints<P>) {
     terms.reset(0, Term { equation: 0, source: 0, coefficient: 0.0 });
@@ -61,6 +69,11 @@ pub fn constraints<P: Pattern, R: Real>(mass: &[R], terms: &mut Constraints<P>) 
                 });
             }
         }
+        sums::in_row::<P, R>(mass, row, |variable, value| {
+            let position = position_of(&mut current, variable as u32);
+            current[position].value += value.get();
+            current[position].error += value.get().abs();
+        });
         let start = stored.len();
         // Each pass clears the earliest pivot column, and fills only later ones.
         while let Some((earlier, position)) = (current.iter().enumerate())
@@ -74,13 +87,7 @@ pub fn constraints<P: Pattern, R: Real>(mass: &[R], terms: &mut Constraints<P>) 
                 / stored[pivot].value.abs();
             current[position].value = 0.0;
             for upper in &stored[pivot + 1..end] {
-                let position = current
-                    .iter()
-                    .position(|entry| entry.index == upper.index)
-                    .unwrap_or(current.len());
-                if position == current.len() {
-                    current.append(Entry { index: upper.index, ..Entry::default() });
-                }
+                let position = position_of(&mut current, upper.index);
                 let entry = &mut current[position];
                 entry.value -= factor * upper.value;
                 // The largest contribution and not the sum, which would grow without bound along a chain.

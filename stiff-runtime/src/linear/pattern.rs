@@ -7,6 +7,9 @@
 //!
 //! The factors are kept in *places*: those of L and the pivots first, then those of U. Each half of a
 //! solve then streams through memory that holds nothing else.
+//!
+//! Two things may differ in a large model. With [`Fronts`], the slots have no room for fill and the places are
+//! laid out by front. With [long sums](super::sums), further slots follow the rows.
 
 #![allow(missing_docs, reason = "hidden from users")]
 
@@ -37,6 +40,16 @@ impl Indices {
         u32::from_le_bytes(self.0[position]) as usize
     }
 
+    /// The table as records of `N` indices each.
+    #[cfg_attr(optimised, inline(always))]
+    pub fn record<const N: usize>(self, number: usize) -> [usize; N] {
+        let (bytes, mut record): ([_; N], _) = (self.0.as_chunks().0[number], [0; N]);
+        for field in 0..N {
+            record[field] = u32::from_le_bytes(bytes[field]) as usize;
+        }
+        record
+    }
+
     #[cfg_attr(optimised, inline(always))]
     pub fn range(
         self,
@@ -44,6 +57,19 @@ impl Indices {
     ) -> impl DoubleEndedIterator<Item = usize> + ExactSizeIterator {
         self.0[positions].iter().map(|&bytes| u32::from_le_bytes(bytes) as usize)
     }
+}
+
+/// The tables of a factorisation by dense fronts; see [`frontal`](super::planned).
+#[derive(Clone, Copy)]
+pub struct Fronts {
+    /// A record for each, children before their parent.
+    pub list: Indices,
+    /// The variables of each: first its pivots, then its border.
+    pub variables: Indices,
+    /// Beside each variable of a border, its position in the parent.
+    pub positions: Indices,
+    /// For each front, the slots that it takes in and their places.
+    pub loads: Indices,
 }
 
 /// One step of the plan.
@@ -68,18 +94,8 @@ impl Row {
     /// From the fields in their order.
     #[cfg_attr(optimised, inline(always))]
     pub fn read(table: Indices, step: usize) -> Self {
-        let [equation, start, pivot, end, lower_place, upper_place, tied] =
-            table.0.as_chunks().0[step];
-        let number = |bytes| u32::from_le_bytes(bytes) as usize;
-        Self {
-            equation: number(equation),
-            start: number(start),
-            pivot: number(pivot),
-            end: number(end),
-            lower_place: number(lower_place),
-            upper_place: number(upper_place),
-            tied: number(tied),
-        }
+        let [equation, start, pivot, end, lower_place, upper_place, tied] = table.record(step);
+        Self { equation, start, pivot, end, lower_place, upper_place, tied }
     }
 
     #[cfg_attr(optimised, inline(always))]
@@ -98,12 +114,23 @@ impl Row {
 pub trait Pattern: Clone + 'static {
     type Unknowns: Length;
     type Slots: Length;
+    type Places: Length;
+    /// The values of a [`Correction`](super::sums::Correction).
+    type Corrections: Length;
     /// The number of unknowns, squared: the size of a dense matrix, only ever used as a list.
     type Square: Length;
     /// What solves with matrices of this pattern.
     type Solver<F: Number>: LinearSolver<Self, F>;
     /// Whether [`Self::eliminate`] and [`Self::substitute`] are straight-line code throughout.
     const UNROLLED: bool = false;
+    /// Whether `M` has entries only at the pivots.
+    const HAS_DIAGONAL_MASS: bool = false;
+    /// The multiplications of one factorisation, or zero if they are not known.
+    const UPDATES: usize = 0;
+    /// With these, [`Self::eliminate`] and [`Self::substitute`] are not used.
+    const FRONTS: Option<Fronts> = None;
+    /// For each long sum the first slot of its users and of its terms, and at last the end of them all.
+    const SUMS: Indices = Indices::new(&[]);
 
     fn row(step: usize) -> Row;
     /// The variables, that is columns, of a range of slots.
@@ -145,6 +172,9 @@ pub trait Elimination {
     fn normalise(&mut self, place: usize, pivot: usize, variable: usize);
     /// All of the above for these steps, from the tables.
     fn rows(&mut self, steps: Range<usize>);
+    /// The same for all steps, from lists of little-endian `u16`: for each slot the number of its updates, and
+    /// for each of those the places of `lower` and `upper`.
+    fn listed(&mut self, counts: &[u8], updates: &[u8]);
     /// Runs a part in a function of its own, which keeps the build time linear.
     fn part<T: Part>(&mut self);
 }

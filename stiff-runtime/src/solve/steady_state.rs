@@ -5,8 +5,8 @@ use crate::base::{Error, ErrorKind, Failure};
 use crate::driver::DriverOf;
 use crate::driver::settings::Settings;
 use crate::linear::bordered::Bordered;
-use crate::linear::entries;
 use crate::linear::pattern::{Pattern, Row};
+use crate::linear::products;
 use crate::method::Method;
 use crate::model::Model;
 use crate::model::system::{Dynamics, Events, System, Vector};
@@ -151,10 +151,12 @@ fn polish<Y: System>(work: &mut Workspace<Y>, has_stopped: bool) -> bool {
     // A combination that the Jacobian does not see must be at rest as well, to rounding.
     let mut terms: Vector<Y> = rates.clone();
     terms.iter_mut().for_each(|term| *term = term.magnitude());
-    for (equation, variable, slot) in entries::<Y::Pattern>() {
-        terms[equation] =
-            terms[equation] + (work.jacobian[slot] * work.state[variable]).magnitude();
-    }
+    products::<Y::Pattern, _>(
+        &work.jacobian,
+        |i| work.state[i],
+        Lanes::magnitude,
+        |row, term| terms[row] = terms[row] + term,
+    );
     let (mut drift, mut scale) = (rates.clone(), rates.clone());
     matrix.combine(&rates, |coefficient| coefficient, &mut drift);
     matrix.combine(&terms, f64::abs, &mut scale);

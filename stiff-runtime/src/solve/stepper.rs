@@ -25,7 +25,10 @@ impl<M: Model, K: Method> Stepper<M, K> {
     /// # Errors
     /// If the run cannot go on.
     pub fn advance_to(&mut self, t: f64) -> Result<Status, Error> {
-        self.driver.advance(t, &mut ())
+        self.driver.wants_only_end = !self.driver.looks_inside();
+        let outcome = self.driver.advance(t, &mut ());
+        self.driver.wants_only_end = false;
+        outcome
     }
 
     /// As [`Stepper::advance_to`], showing `observer` each step and each event.
@@ -69,7 +72,11 @@ impl<M: Model, K: Method> Stepper<M, K> {
         }
         match self.driver.last_step {
             Some(step) if (t - step.start.rounded) * (now - t).signum() >= 0.0 => {
-                self.driver.settled_state(&step, t)
+                if self.driver.work.has_skipped {
+                    self.driver.state_in_layer(&step, t)
+                } else {
+                    self.driver.settled_state(&step, t)
+                }
             }
             step => Err(Error::invalid(
                 "t = {} lies outside the last step, from {} to {}; step past it first",

@@ -3,6 +3,7 @@
 use super::{STRETCH, Workspace};
 use crate::base::{Error, Step};
 use crate::linear::Singular;
+use crate::linear::pattern::Pattern;
 use crate::model::system::{Dynamics, Vector};
 use crate::scalar::interval::Interval;
 
@@ -26,6 +27,11 @@ impl From<Singular> for StepFailure {
     fn from(Singular(unknown): Singular) -> Self {
         Self::Singular(unknown)
     }
+}
+
+/// Whether a step of this system may ever skip a layer. Pivots tell nothing of the modes under a coupled mass matrix.
+pub const fn can_skip_layers<Y: Dynamics>() -> bool {
+    Y::Pattern::HAS_DIAGONAL_MASS && !Y::JUMPS && !Y::HIDDEN.is_any()
 }
 
 /// The unknowns at the ends of an accepted step.

@@ -3,7 +3,7 @@
 use super::StepFailure;
 use crate::base::{Error, ErrorKind};
 use crate::linear::dense::{CANCELLED_ROUNDINGS, Lu, Matrix, doubles, store};
-use crate::linear::entries;
+use crate::linear::terms;
 use crate::model::system::{Dynamics, Mass, Slots, Unknowns, Vector};
 use crate::scalar::{Real, first_not_finite};
 use crate::storage::{Array, Length};
@@ -49,9 +49,7 @@ impl<Y: Dynamics> Explicit<Y> {
     fn matrix(slots: &[Y::Real]) -> Matrix {
         let size = Unknowns::<Y>::LEN;
         let mut matrix = Matrix::zeros(size, size);
-        for (equation, variable, slot) in entries::<Y::Pattern>() {
-            matrix[(equation, variable)] = slots[slot].get();
-        }
+        terms::<Y::Pattern, _>(slots, |row, column, value| matrix[(row, column)] += value.get());
         matrix
     }
 

@@ -23,7 +23,7 @@ pub mod spare;
 pub mod steepness;
 mod workspace;
 
-pub use self::core::{Core, Ends, StepFailure};
+pub use self::core::{Core, Ends, StepFailure, can_skip_layers};
 pub use acceptance::STRETCH;
 pub use dispatched::Dispatched;
 pub use evaluator::Evaluator;

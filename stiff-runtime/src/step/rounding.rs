@@ -3,7 +3,7 @@
 use super::Workspace;
 use super::spare::{self, Spare};
 use crate::linear::pattern::Pattern;
-use crate::linear::{entries, row_of, variable_in};
+use crate::linear::{self, entries, row_of, variable_in};
 use crate::model::system::{Dynamics, Vector};
 use crate::scalar::{Lanes, Real};
 use crate::storage::rolled;
@@ -67,6 +67,14 @@ fn in_roundings<Y: Dynamics>(
                 sums[equation] = sums[equation] + term;
             }
         }
+        let finite_size =
+            |term: Y::Real| if term.get().is_finite() { term.magnitude() } else { Y::Real::ZERO };
+        linear::sums::products::<Y::Pattern, _>(
+            jacobian,
+            |i| noise[i],
+            finite_size,
+            |row, term| sums[row] = sums[row] + term,
+        );
         for row in rolled(noise.len()).map(Y::Pattern::row) {
             let mass = work.mass[row.pivot].get().abs();
             let response =

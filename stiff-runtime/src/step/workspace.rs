@@ -52,6 +52,10 @@ pub struct Workspace<Y: Dynamics> {
     pub is_fixed: bool,
     /// Whether anyone will look between the steps.
     pub is_dense: bool,
+    /// The first time at which anyone will look, if a step before that may skip a layer; else NaN.
+    pub first_look: f64,
+    /// Whether the last attempt has, so that it is accurate only from that time on.
+    pub has_skipped: bool,
     /// Whether the driver took the last step itself, as a straight line.
     pub is_bridged: bool,
     /// The time and the reciprocal of the step size for which hidden unknowns are weighed.
@@ -81,6 +85,8 @@ impl<Y: Dynamics> Workspace<Y> {
             spare: Kept::NONE,
             is_fixed: false,
             is_dense: true,
+            first_look: f64::NAN,
+            has_skipped: false,
             is_bridged: false,
             clock: [0.0, 1.0],
         }

@@ -60,7 +60,7 @@ impl Standard {
             (is_marked || totals.has_totals || totals.had_denominators).then_some(())?;
             let flaw = flaw(model, &totals);
             model.equations = totals.equations;
-            let system = system::derive(model);
+            let system = system::derive(model, Default::default());
             let plan = structure::analyse(model, &system);
             let plan =
                 plan.ok_or(format!("{} do not determine the species", named(model, |_| true)));
@@ -176,7 +176,7 @@ fn either(graph: &mut Graph, holds: Id, rows: [&Equation; 2]) -> Equation {
 pub fn replace(model: &mut Model, equations: Vec<Equation>) -> Option<(System, Plan)> {
     let former = std::mem::replace(&mut model.equations, equations);
     let outcome = model.within_limits(|model| {
-        let system = system::derive(model);
+        let system = structure::derive(model);
         structure::analyse(model, &system).map(|plan| (system, plan))
     });
     if outcome.is_none() {

@@ -5,7 +5,7 @@ use super::curve::Curve;
 use crate::base::{Error, ErrorKind};
 use crate::driver::settings::Options;
 use crate::linear::dense::{Lu, Matrix, doubles, eigenvalues, store};
-use crate::linear::{entries, variable_for};
+use crate::linear::{terms, variable_for};
 use crate::method::runge_kutta::Tableau;
 use crate::model::compiled::Compiled;
 use crate::model::equations::Equations;
@@ -121,8 +121,11 @@ impl<'a, E: Equations> Problem<'a, E> {
 
     /// The entries of a matrix, without those that are zero or not finite.
     fn entries(slots: &[E::Real]) -> Entries {
-        let all =
-            entries::<E::Pattern>().map(|(row, column, slot)| (row, column, slots[slot].get()));
+        let mut all = std::collections::BTreeMap::new();
+        terms::<E::Pattern, _>(slots, |row, column, value| {
+            *all.entry((row, column)).or_insert(0.0) += value.get()
+        });
+        let all = all.into_iter().map(|((row, column), value)| (row, column, value));
         all.filter(|entry| entry.2 != 0.0 && entry.2.is_finite()).collect()
     }
 

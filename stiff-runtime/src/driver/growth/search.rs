@@ -7,7 +7,7 @@ use crate::base::Step;
 use crate::linear::field::Complex;
 use crate::linear::pattern::{Pattern, Row};
 use crate::linear::small::{self, SIZE, SmallMatrix};
-use crate::linear::{LinearSolver, entries, row_of, uneven, variable_in};
+use crate::linear::{LinearSolver, products, row_of, uneven, variable_in};
 use crate::model::system::{Dynamics, Vector};
 use crate::scalar::{Lanes, Real};
 use crate::step::spare::{self, Spare};
@@ -223,9 +223,13 @@ impl<Y: Dynamics> Search<'_, Y> {
         self.right_side.fill(Y::Real::ZERO);
         system.time_derivative(t, self.step.size, state, self.right_side);
         system.jacobian(t, state, jacobian);
-        for (equation, variable, slot) in entries::<Y::Pattern>() {
-            self.right_side[equation] = self.right_side[equation] + jacobian[slot] * x[variable];
-        }
+        let sums = &mut *self.right_side;
+        products::<Y::Pattern, _>(
+            jacobian,
+            |i| x[i],
+            |term| term,
+            |row, term| sums[row] = sums[row] + term,
+        );
         self.right_side.iter_mut().for_each(|value| *value = *value * Real::of(self.step.size));
         self.solve(x);
         Some(())

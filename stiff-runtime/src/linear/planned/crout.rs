@@ -5,19 +5,17 @@ use crate::linear::field::Field;
 use crate::linear::pattern::{Elimination, Part, Pattern, Row};
 use crate::linear::variable_in;
 use crate::scalar::{Lanes, Scalar};
-use crate::storage::{Length, rolled};
-use core::marker::PhantomData;
+use crate::storage::{Length, exact_mut, rolled};
 use core::ops::Range;
 
 pub struct Crout<'a, P: Pattern, F: Field, S> {
-    entries: &'a mut [F],
-    pattern: PhantomData<P>,
+    pub(super) entries: &'a mut <P::Places as Length>::Exact<F>,
     /// The row being worked on, by variable.
-    current: &'a mut [F],
+    current: &'a mut <P::Unknowns as Length>::Exact<F>,
     matrices: S,
-    shift: F,
+    pub(super) shift: F,
     /// For each variable, the sum of its column of the bound on `|U⁻¹|`, over the rows so far.
-    bounds: &'a mut [F],
+    pub(super) bounds: &'a mut <P::Unknowns as Length>::Exact<F>,
     /// That sum for the pivot of the row being worked on.
     pivot_bound: F::Lanes,
     growth: F::Lanes,
@@ -25,6 +23,12 @@ pub struct Crout<'a, P: Pattern, F: Field, S> {
     checks: F::Lanes,
     /// How many pivots have a negative real part.
     negatives: F::Lanes,
+}
+
+/// See [`Elimination::listed`]. The updates are those still to be made.
+struct Lists<'a> {
+    counts: &'a [[u8; 2]],
+    updates: &'a [[u8; 4]],
 }
 
 impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
@@ -39,12 +43,11 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
     ) -> Self {
         let zero = shift.size().number(0.0);
         Self {
-            entries: &mut entries[..P::Slots::LEN],
-            pattern: PhantomData,
-            current: &mut current[..P::Unknowns::LEN],
+            entries: exact_mut::<P::Places, F>(entries),
+            current: exact_mut::<P::Unknowns, F>(current),
             matrices,
             shift,
-            bounds: &mut bounds[..P::Unknowns::LEN],
+            bounds: exact_mut::<P::Unknowns, F>(bounds),
             pivot_bound: zero,
             growth: zero,
             checks: zero,
@@ -58,10 +61,12 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
         if const { P::Unknowns::LEN == 2 && F::COMMUTES } {
             return (self.invert_two_by_two(), self.negatives);
         }
-        for (variable, bound) in self.bounds.iter_mut().enumerate() {
+        for (variable, bound) in self.bounds.as_mut().iter_mut().enumerate() {
             *bound.real_part() = self.matrices.inverse_weight(variable);
         }
-        if const { F::Lanes::TUNED } {
+        if const { P::FRONTS.is_some() } {
+            self.by_fronts();
+        } else if const { F::Lanes::TUNED } {
             P::eliminate(&mut self);
         } else {
             self.by_tables(rolled(P::Unknowns::LEN));
@@ -74,7 +79,7 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
     #[cfg_attr(optimised, inline(always))]
     fn separately(&mut self, work: impl FnOnce(&mut Crout<P, F, S>)) {
         let (entries, current, bounds) =
-            (&mut *self.entries, &mut *self.current, &mut *self.bounds);
+            (self.entries.as_mut(), self.current.as_mut(), self.bounds.as_mut());
         let (matrices, shift) = (self.matrices, self.shift);
         let (growth, checks, negatives) = self.growth.separately(
             #[cfg_attr(optimised, inline(always))]
@@ -89,7 +94,7 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
     }
 
     #[cfg_attr(optimised, inline(always))]
-    fn entry(&self, slot: usize) -> F {
+    pub(super) fn entry(&self, slot: usize) -> F {
         self.shift.scaled_minus(self.matrices.mass(slot), self.matrices.jacobian(slot))
     }
 
@@ -138,7 +143,7 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
             self.invert(pivot, own);
             let inverse = self.entries[pivot];
             for (variable, entry) in
-                P::variables(row.upper()).zip(&mut self.entries[row.upper_place..])
+                P::variables(row.upper()).zip(&mut self.entries.as_mut()[row.upper_place..])
             {
                 *entry = inverse.times(self.current[variable]);
                 let bound = self.bounds[variable].real_part();
@@ -147,18 +152,60 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
         }
     }
 
+    /// Each entry is finished in registers. In a mechanism nearly all rows of U reach the same few radicals, and
+    /// [`Self::by_tables`] waits for the last store to those.
+    #[cfg_attr(optimised, inline(always))]
+    fn by_lists(&mut self, counts: &[u8], updates: &[u8]) {
+        let mut lists = Lists { counts: counts.as_chunks().0, updates: updates.as_chunks().0 };
+        for step in rolled(P::Unknowns::LEN) {
+            let row = P::row(step);
+            for (slot, place) in (row.start..row.pivot).zip(row.lower_place..) {
+                self.entries[place] = self.updated(self.off_diagonal(slot), slot, &mut lists);
+            }
+            let pivot = row.pivot_place();
+            self.entries[pivot] = self.updated(self.entry(row.pivot), row.pivot, &mut lists);
+            self.invert(pivot, variable_in::<P>(row.pivot));
+            let inverse = self.entries[pivot];
+            for (variable, offset) in P::variables(row.upper()).zip(0..) {
+                let slot = row.pivot + 1 + offset;
+                let upper = inverse.times(self.updated(self.off_diagonal(slot), slot, &mut lists));
+                self.entries[row.upper_place + offset] = upper;
+                let bound = self.bounds[variable].real_part();
+                *bound = upper.size().mul_plus(self.pivot_bound, *bound);
+            }
+        }
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    fn off_diagonal(&self, slot: usize) -> F {
+        if P::HAS_DIAGONAL_MASS { F::real(-self.matrices.jacobian(slot)) } else { self.entry(slot) }
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    fn updated(&self, mut value: F, slot: usize, lists: &mut Lists) -> F {
+        let own;
+        (own, lists.updates) =
+            lists.updates.split_at(u16::from_le_bytes(lists.counts[slot]).into());
+        for &places in own {
+            let places = u32::from_le_bytes(places) as usize;
+            value = value
+                .minus_whole_product(self.entries[places & 0xffff], self.entries[places >> 16]);
+        }
+        value
+    }
+
     /// Takes `K` tied rows from the step `above` on out of `row`, where they begin at the slot `lower`.
     /// Together they load and store each target once. Gives `K`.
     #[cfg_attr(optimised, inline(always))]
     fn subtract_rows<const K: usize>(&mut self, row: Row, lower: usize, above: usize) -> usize {
         let columns = P::variables(P::row(above + K - 1).upper());
-        let (mut lowers, mut uppers) = ([self.shift; K], [&self.entries[..0]; K]);
+        let (mut lowers, mut uppers) = ([self.shift; K], [&self.entries.as_ref()[..0]; K]);
         for (lower, variable) in lowers.iter_mut().zip(P::variables(lower..lower + K)) {
             *lower = self.current[variable];
         }
         for k in 0..K {
             let (within, shared) =
-                self.entries[P::row(above + k).upper_place..].split_at(K - 1 - k);
+                self.entries.as_ref()[P::row(above + k).upper_place..].split_at(K - 1 - k);
             for later in k + 1..K {
                 lowers[later] = lowers[later].minus_product(lowers[k], within[later - k - 1]);
             }
@@ -172,7 +219,8 @@ impl<'a, P: Pattern, F: Field, S: Matrices<F::Lanes>> Crout<'a, P, F, S> {
             }
             *target = value;
         }
-        self.entries[row.lower_place + (lower - row.start)..][..K].copy_from_slice(&lowers);
+        self.entries.as_mut()[row.lower_place + (lower - row.start)..][..K]
+            .copy_from_slice(&lowers);
         K
     }
 }
@@ -224,6 +272,14 @@ impl<P: Pattern, F: Field, S: Matrices<F::Lanes>> Elimination for Crout<'_, P, F
         self.separately(
             #[cfg_attr(optimised, inline(always))]
             move |copy| copy.by_tables(steps),
+        );
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    fn listed(&mut self, counts: &[u8], updates: &[u8]) {
+        self.separately(
+            #[cfg_attr(optimised, inline(always))]
+            move |copy| copy.by_lists(counts, updates),
         );
     }
 

@@ -1,6 +1,7 @@
 //! The planned LU: the operations that generated code calls, and loops over the plan's tables for the rest.
 
 mod crout;
+mod frontal;
 mod sweep;
 
 use super::field::Field;
@@ -19,12 +20,10 @@ pub trait Matrices<L>: Copy {
     fn inverse_weight(&self, variable: usize) -> L;
 }
 
-/// The factors of `shift * M - J`, by place. With two unknowns, its inverse.
-///
-/// Batches and Radau's full Newton use it bare, as rows cannot be exchanged per lane or within a block.
+/// The factors of `shift * M - J` without its long sums, by place. With two unknowns, its inverse.
 #[derive(Clone)]
 pub struct Planned<P: Pattern, F: Field> {
-    entries: Array<P::Slots, F>,
+    entries: Array<P::Places, F>,
     /// How many pivots have a negative real part.
     pub negatives: F::Lanes,
 }
@@ -75,7 +74,11 @@ impl<P: Pattern, F: Field> Planned<P, F> {
             x[variable_in::<P>(1)] = entries[3].times(second).minus_product(entries[2], first);
             return;
         }
-        sweep::solve::<P, F>(entries, b, x);
+        if const { P::FRONTS.is_some() } {
+            frontal::solve::<P, F>(entries, b, x);
+        } else {
+            sweep::solve::<P, F>(entries, b, x);
+        }
     }
 }
 
@@ -96,4 +99,24 @@ pub fn has_unusual_sign<P: Pattern, L: Lanes>(
     let inertia = shift * mass[P::row(step).pivot];
     let diagonal = inertia - jacobian[P::row(step).pivot];
     (diagonal * inertia).smaller(diagonal * inverse_pivot).less(shift.number(0.0))
+}
+
+/// A loop with less negative feedback than this gain, less one, damps its oscillations within a few periods, unless
+/// it has more than ten members.
+pub const MOST_FEEDBACK: f64 = 1.5;
+
+/// Whether one step of the factors hints at a mode that oscillates faster than `shift` with little damping, or that
+/// grows. Each loop of negative feedback that a pivot closes raises it above its entry on the diagonal.
+#[cfg_attr(optimised, inline(always))]
+pub fn may_ring<P: Pattern, L: Lanes>(
+    step: usize,
+    shift: L,
+    mass: &[L],
+    jacobian: &[L],
+    inverse_pivot: L,
+) -> L::Mask {
+    let inertia = shift * mass[P::row(step).pivot];
+    let diagonal = inertia - jacobian[P::row(step).pivot];
+    !(shift.number(0.0).less(diagonal * inertia)
+        & shift.number(1.0 / MOST_FEEDBACK).less(diagonal * inverse_pivot))
 }

@@ -4,8 +4,7 @@ use crate::linear::field::Field;
 use crate::linear::pattern::{Pattern, Substitution};
 use crate::linear::variable_in;
 use crate::scalar::{Lanes, Scalar};
-use crate::storage::{Length, rolled};
-use core::marker::PhantomData;
+use crate::storage::{Length, exact, exact_mut, rolled};
 use core::ops::Range;
 
 /// Solves for `x`, by variable, given `b`, by equation.
@@ -20,11 +19,10 @@ pub fn solve<P: Pattern, F: Field>(entries: &[F], b: &[F], x: &mut [F]) {
     }
 }
 
-struct Sweep<'a, P, F> {
-    entries: &'a [F],
-    pattern: PhantomData<P>,
-    b: &'a [F],
-    x: &'a mut [F],
+struct Sweep<'a, P: Pattern, F: Field> {
+    entries: &'a <P::Places as Length>::Exact<F>,
+    b: &'a <P::Unknowns as Length>::Exact<F>,
+    x: &'a mut <P::Unknowns as Length>::Exact<F>,
     sum: F,
 }
 
@@ -32,15 +30,19 @@ impl<'a, P: Pattern, F: Field> Sweep<'a, P, F> {
     /// The known lengths spare it most bounds checks.
     #[cfg_attr(optimised, inline(always))]
     fn new(entries: &'a [F], b: &'a [F], x: &'a mut [F]) -> Self {
-        let (entries, unknowns) = (&entries[..P::Slots::LEN], P::Unknowns::LEN);
-        Self { entries, pattern: PhantomData, sum: b[0], b: &b[..unknowns], x: &mut x[..unknowns] }
+        Self {
+            entries: exact::<P::Places, F>(entries),
+            sum: b[0],
+            b: exact::<P::Unknowns, F>(b),
+            x: exact_mut::<P::Unknowns, F>(x),
+        }
     }
 
     /// Runs `work`, an `#[inline(always)]` closure, in a function of its own. That gets a copy, so
     /// that `self` can stay in registers.
     #[cfg_attr(optimised, inline(always))]
     fn separately(&mut self, work: impl FnOnce(Sweep<P, F>)) {
-        let (entries, b, x) = (self.entries, self.b, &mut *self.x);
+        let (entries, b, x) = (self.entries.as_ref(), self.b.as_ref(), self.x.as_mut());
         self.sum.size().separately(
             #[cfg_attr(optimised, inline(always))]
             move || work(Sweep::new(entries, b, x)),
@@ -60,7 +62,7 @@ impl<'a, P: Pattern, F: Field> Sweep<'a, P, F> {
             let row = P::row(step);
             self.begin(row.equation);
 
-            let entries = &self.entries[row.lower_place..row.pivot_place()];
+            let entries = &self.entries.as_ref()[row.lower_place..row.pivot_place()];
             self.subtract_all(P::variables(row.start..row.pivot).zip(entries));
             self.divide(row.pivot_place(), variable_in::<P>(row.pivot));
         }
@@ -73,7 +75,7 @@ impl<'a, P: Pattern, F: Field> Sweep<'a, P, F> {
             let own = variable_in::<P>(row.pivot);
             self.resume(own);
             let variables = P::variables(row.upper());
-            let entries = &self.entries[row.upper_place..][..variables.len()];
+            let entries = &self.entries.as_ref()[row.upper_place..][..variables.len()];
             self.subtract_all(variables.rev().zip(entries.iter().rev()));
             self.store(own);
         }

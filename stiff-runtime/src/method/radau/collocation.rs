@@ -142,10 +142,10 @@ pub struct Collocation<Y: Dynamics, V: Lanes> {
     /// With three unknowns, the columns of the inverse.
     inverse: [[Complex<V>; 3]; 3],
     /// The increments in the basis of the modes, real and imaginary parts.
-    modes: [Vector<Y, V>; 2],
-    mass_buffers: [Vector<Y, V>; 2],
-    residual: Vector<Y, Complex<V>>,
-    correction: Vector<Y, Complex<V>>,
+    pub(super) modes: [Vector<Y, V>; 2],
+    pub(super) mass_buffers: [Vector<Y, V>; 2],
+    pub(super) residual: Vector<Y, Complex<V>>,
+    pub(super) correction: Vector<Y, Complex<V>>,
     /// The last correction to the increments, in the half that holds the probe.
     pub last_change: Vector<Y, V>,
 }
@@ -171,7 +171,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
     }
 
     #[cfg_attr(optimised, inline(always))]
-    fn shift(&self, s: usize, step: &Step) -> Complex<V> {
+    pub(super) fn shift(&self, s: usize, step: &Step) -> Complex<V> {
         let like = self.last_change[0];
         let [re, im] = &tableau(s).eigenvalues;
         Complex { re: load(like, re), im: load(like, im) }.scaled(like.number(1.0 / step.size))

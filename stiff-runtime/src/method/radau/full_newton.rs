@@ -8,7 +8,8 @@ use super::tableau::{slope_weights, tableau};
 use crate::base::Step;
 use crate::linear::block::Block;
 use crate::linear::field::Field;
-use crate::linear::planned::{Matrices, Planned};
+use crate::linear::planned::Matrices;
+use crate::linear::unguarded::Unguarded;
 use crate::model::system::{Dynamics, Slots, Vector};
 use crate::scalar::{Four, Lanes, Real, first_not_finite};
 use crate::step::newton::{AFTER_SLOW, FIXED_STEP_LIMIT};
@@ -57,7 +58,7 @@ pub fn solve<Y: Dynamics>(
         zero.gather(|row| Real::of(weights.get(row).map_or(0.0, |row| row[column] / step.size)))
     }));
     let nothing = Block([zero; 3]);
-    let mut factors = Planned::<Y::Pattern, _>::new(nothing);
+    let mut factors = Unguarded::<Y::Pattern, _>::new(nothing);
     let mut jacobians: Array<Slots<Y>, _> = Array::filled(zero);
     let mut evaluator = Evaluator::<Y, _>::new(Y::Real::ZERO);
     let [mut residual, mut correction, mut scratch]: [Vector<Y, _>; 3] =

@@ -5,7 +5,7 @@ use super::tableau::{LARGEST_BASIS, tableau};
 use super::tuning::{self, in_lanes};
 use crate::linear::field::{Complex, Field};
 use crate::linear::guarded::growth_limit;
-use crate::linear::planned::Planned;
+use crate::linear::unguarded::Unguarded;
 use crate::model::Equations;
 use crate::scalar::interval::Interval;
 use crate::scalar::{Lanes, Real};
@@ -33,8 +33,8 @@ pub struct Steps<E: Equations, L: Lanes, const FEWEST: usize, const MOST: usize>
     values: [Column<E, L>; MOST],
     start_rhs: Column<E, L>,
     end_rhs: Column<E, L>,
-    real_factors: Planned<E::Pattern, L>,
-    complex_factors: [Planned<E::Pattern, Complex<L>>; 3],
+    real_factors: Unguarded<E::Pattern, L>,
+    complex_factors: [Unguarded<E::Pattern, Complex<L>>; 3],
     point: Column<E, L>,
     buffers: [Column<E, L>; 2],
     residual: Column<E, Complex<L>>,
@@ -276,8 +276,8 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
             values: core::array::from_fn(|_| column()),
             start_rhs: column(),
             end_rhs: column(),
-            real_factors: Planned::new(zero),
-            complex_factors: core::array::from_fn(|_| Planned::new(complex)),
+            real_factors: Unguarded::new(zero),
+            complex_factors: core::array::from_fn(|_| Unguarded::new(complex)),
             point: column(),
             buffers: [column(), column()],
             residual: Array::filled(complex),

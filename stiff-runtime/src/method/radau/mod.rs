@@ -6,6 +6,7 @@ pub mod collocation;
 mod full_newton;
 #[cfg(feature = "std")]
 mod lanes;
+mod layer;
 pub mod prediction;
 pub mod stages;
 mod strategy;
@@ -15,13 +16,13 @@ pub mod tuning;
 use super::Method;
 use crate::base::{Error, Step};
 use crate::linear::LinearSolver;
-use crate::model::system::{Dynamics, Slots, Vector};
+use crate::model::system::{Dynamics, Vector};
 use crate::scalar;
 use crate::scalar::dispatch::{Instructions, Portable, Tuned};
 use crate::scalar::interval::Interval;
 use crate::scalar::{Lanes, Real};
-use crate::step::{Core, Dispatched, Ends, StepFailure, Workspace, newton};
-use crate::storage::{Array, Length};
+use crate::step::{Core, Dispatched, Ends, StepFailure, Workspace, can_skip_layers, newton};
+use crate::storage::Array;
 use collocation::{Collocated, Collocation, OwnEquations, StageReserve, Trajectory};
 pub use strategy::Iteration;
 use strategy::Strategy;
@@ -91,6 +92,8 @@ pub struct RadauCore<Y: Dynamics, V: Lanes> {
     pub history: Option<(f64, usize)>,
     /// Whether its factors may serve a step of the same size.
     keeps_factors: bool,
+    /// The size and the number of stages that they are for.
+    factored: (f64, usize),
 }
 
 impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
@@ -104,6 +107,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
             stages: fewest,
             history: None,
             keeps_factors: false,
+            factored: (0.0, 0),
         }
     }
 
@@ -112,8 +116,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         self.collocation.last_change[0]
     }
 
-    /// Whether a factorisation costs as much as several iterations.
-    const IS_LU_COSTLY: bool = Y::HIDDEN.is_any() && Slots::<Y>::LEN > tuning::MOST_CHEAP_SLOTS;
+    const KEEPING: Option<tuning::Keeping> = tuning::keeping::<Y>();
 
     /// Whether every step must be as accurate as the last. A mechanism does not forget an error in its stiff
     /// unknowns, which oscillate undamped.
@@ -160,9 +163,9 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         for i in 0..work.state.len() {
             work.candidate[i] = work.state[i] + self.trajectory.increments.get(stage, i);
         }
-        let is_kept = Self::IS_LU_COSTLY
+        let is_kept = const { Self::KEEPING.is_some() }
             && core::mem::take(&mut self.keeps_factors)
-            && self.history == Some((step.size, s));
+            && self.factored == (step.size, s);
         if !is_kept {
             work.system.jacobian(
                 step.at(tableau(s).nodes[stage]),
@@ -171,6 +174,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
             );
             work.stats.jacobian_evaluations += 1;
             self.collocation.factor(s, work, step, reserve)?;
+            self.factored = (step.size, s);
         }
 
         let increments = &mut self.trajectory.increments;
@@ -202,7 +206,15 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
             work.candidate[i] = work.state[i] + self.trajectory.increments.get(s - 1, i);
         }
         self.collocation.estimate(s, work, step, reserve, &mut self.trajectory);
-        Ok(work.measure_error() * self.strategy.error_scale)
+        let error = work.measure_error() * self.strategy.error_scale;
+        if const { can_skip_layers::<Y>() } && self.history.is_none() {
+            work.has_skipped = false;
+            if error > tuning::LEAST_LAYER && !is_full && !work.first_look.is_nan() {
+                let errors = [error, self.strategy.error_scale];
+                return Ok(self.collocation.error_after_layer(s, work, step, reserve, errors));
+            }
+        }
+        Ok(error)
     }
 
     /// As [`Core::attempt`], leaving the factors usable with `reserve`.
@@ -251,7 +263,7 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
     const WIDEST_GAP: f64 = 0.4;
 
     fn restart(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
-        self.history = None;
+        (self.history, self.keeps_factors, work.has_skipped) = (None, false, false);
         self.strategy.restart(work.tolerances.tightest, work.is_fixed, Self::is_strict(work));
         self.stages = self.strategy.stages;
         work.system.rhs(t, &work.state, &mut self.trajectory.start_rhs);
@@ -283,14 +295,16 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Core<Y> for RadauCore<Y, V> {
     #[inline]
     fn accept(&mut self, work: &mut Workspace<Y>, step: &Step, factor: f64) -> f64 {
         self.trajectory.accept(self.stages);
-        self.history = Some((step.size, self.stages));
+        self.history = (!(const { can_skip_layers::<Y>() } && work.has_skipped))
+            .then_some((step.size, self.stages));
         let factor =
             if work.is_fixed { factor } else { self.strategy.accept(step.size.abs(), factor) };
-        self.keeps_factors = Self::IS_LU_COSTLY
+        self.keeps_factors = const { Self::KEEPING.is_some() }
             && !work.is_fixed
             && !self.strategy.is_full
-            && !self.collocation.factors.is_pivoted()
-            && tuning::keeps_factors(self.strategy.rate, factor);
+            && self.collocation.factors.is_worth_keeping()
+            && Self::KEEPING
+                .is_some_and(|own| self.strategy.rate < own.rate && own.factors.contains(&factor));
         if self.keeps_factors { 1.0 } else { factor }
     }
 

@@ -1,11 +1,14 @@
 //! Radau's heuristic constants. They were fitted to the work for a given error over unlike
 //! problems, each with varied parameters and tolerances; the optimum is flat, so none of them is delicate.
 
+use crate::linear::pattern::Pattern;
+use crate::model::system::Dynamics;
 use crate::scalar::Lanes;
 use crate::scalar::functions::Sqrt;
 use crate::scalar::rough::{exp2, log2};
 use crate::step::STRETCH;
 use crate::step::newton::StoppingRule;
+use crate::storage::Length;
 
 /// The contraction rate assumed before one is measured, in a step at most the factor below as long
 /// as the last in which one was.
@@ -55,15 +58,46 @@ const FEWEST_STEPS_TO_SHORTEN: f64 = 5.0;
 const SMOOTH_DEFECT_WEIGHT: f64 = 0.25;
 const JUMPING_DEFECT_WEIGHT: f64 = 2.0;
 
-/// Factors with more entries than this are kept while the iteration has the rate below, and the step would
-/// change by a factor within the range.
-pub const MOST_CHEAP_SLOTS: usize = 1000;
-const KEEPING_RATE: f64 = 0.03;
-const KEEPING_FACTORS: core::ops::Range<f64> = 0.9..1.25;
+/// A first step with a smaller error than this has no layer to speak of.
+pub const LEAST_LAYER: f64 = 0.3;
+/// The time after a step damps its error by so many solves for each of its lengths, up to the most. Twice as many
+/// would be nearer the truth, but the steps that follow are not exact either.
+const DAMPINGS_PER_STEP: f64 = 2.0;
+const MOST_DAMPINGS: f64 = 5.0;
 
+/// For a step that ends so many of its lengths before anyone looks.
 #[cfg_attr(optimised, inline(always))]
-pub fn keeps_factors(rate: f64, factor: f64) -> bool {
-    rate < KEEPING_RATE && KEEPING_FACTORS.contains(&factor)
+pub fn dampings<L: Lanes>(steps_unseen: L) -> L {
+    // The last term keeps rounding from deciding where steps divide a span evenly.
+    let one = steps_unseen.number(1.0);
+    steps_unseen
+        .mul_plus(one.number(DAMPINGS_PER_STEP), one.number(1.0 + 1e-6))
+        .larger(one)
+        .smaller(one.number(MOST_DAMPINGS))
+}
+
+/// Factors are kept, with their Jacobian and the step size, while the iteration has less than some rate, and the step
+/// would change by a factor within some range. Each kept step costs another iteration or so. So the first limits are
+/// for a factorisation with at least so many multiplications for each entry, and the second for a lowered model.
+const COSTLY_UPDATES_PER_ENTRY: usize = 16;
+const KEEPING_COSTLY: Keeping = Keeping { rate: 0.06, factors: 0.9..1.6 };
+const KEEPING_LOWERED: Keeping = Keeping { rate: 0.03, factors: 0.9..1.25 };
+
+pub struct Keeping {
+    pub rate: f64,
+    pub factors: core::ops::Range<f64>,
+}
+
+/// `None` if each step has fresh factors.
+pub const fn keeping<Y: Dynamics>() -> Option<Keeping> {
+    if Y::HIDDEN.is_any() && !Y::Pattern::UNROLLED {
+        Some(KEEPING_LOWERED)
+    } else if Y::Pattern::UPDATES > COSTLY_UPDATES_PER_ENTRY * <Y::Pattern as Pattern>::Places::LEN
+    {
+        Some(KEEPING_COSTLY)
+    } else {
+        None
+    }
 }
 
 /// The largest factor for the next step, when the rate may grow by the factor `margin`. The rate

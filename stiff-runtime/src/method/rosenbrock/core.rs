@@ -27,7 +27,7 @@ struct Factored<'a, Y: Dynamics, L: Lanes> {
     mass: &'a Mass<Y>,
     step: &'a Step,
     evaluator: &'a mut Evaluator<Y, L>,
-    factors: &'a LinearSolverOf<Y, L>,
+    factors: &'a mut LinearSolverOf<Y, L>,
     reserve: &'a mut Reserve<Y, L>,
 }
 
@@ -118,7 +118,8 @@ impl<Y: Dynamics, T: Coefficients, I: Instructions, const S: usize> RosenbrockCo
         let checks_inside = work.is_dense || Y::JUMPS || !T::TABLEAU.estimate_suffices;
         let has_all_stages = checks_inside || Y::IS_WATCHED;
         let count = if has_all_stages { S } else { T::TABLEAU.step_stages };
-        let (system, evaluator, factors) = (&mut work.system, &mut self.evaluator, &self.factors);
+        let (system, evaluator, factors) =
+            (&mut work.system, &mut self.evaluator, &mut self.factors);
         let mut factored = Factored { system, mass: &work.mass, step, evaluator, factors, reserve };
         stages.compute(count, &mut factored, size);
         stages.finish();

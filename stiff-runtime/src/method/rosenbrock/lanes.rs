@@ -4,7 +4,7 @@ use super::stages::{Linearised, Stages};
 use super::{Coefficients, LEAST_ROUNDINGS};
 use crate::linear::guarded::growth_limit;
 use crate::linear::pattern::Pattern;
-use crate::linear::planned::Planned;
+use crate::linear::unguarded::Unguarded;
 use crate::model::Equations;
 use crate::scalar::Lanes;
 use crate::scalar::interval::Interval;
@@ -22,7 +22,7 @@ impl<T: Coefficients, const S: usize> LaneFamily for RosenbrockLanes<T, S> {
 
 pub struct Steps<E: Equations, L: Lanes, T, const S: usize> {
     stages: Stages<Unknowns<E>, L, T, S>,
-    factors: Planned<E::Pattern, L>,
+    factors: Unguarded<E::Pattern, L>,
     growth_limit: f64,
     /// Whether `stages` holds the state and `phi` there.
     is_evaluated: bool,
@@ -31,7 +31,7 @@ pub struct Steps<E: Equations, L: Lanes, T, const S: usize> {
 
 struct Factored<'a, 'b, E: Equations, L: Lanes> {
     work: &'a mut LaneWorkspace<'b, E, L>,
-    factors: &'a Planned<E::Pattern, L>,
+    factors: &'a Unguarded<E::Pattern, L>,
     size: L,
 }
 
@@ -79,7 +79,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
     fn new(zero: L, rtol: f64) -> Self {
         Self {
             stages: Stages::new(zero),
-            factors: Planned::new(zero),
+            factors: Unguarded::new(zero),
             growth_limit: growth_limit::<E::Real>(rtol),
             is_evaluated: false,
             allowance: LaneAllowance::new(zero, rtol, LEAST_ROUNDINGS),

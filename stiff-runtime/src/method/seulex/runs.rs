@@ -2,7 +2,7 @@
 
 use super::table::Run;
 use crate::base::Step;
-use crate::linear::{LinearSolver, entries};
+use crate::linear::{LinearSolver, products};
 use crate::model::system::{Dynamics, Vector};
 use crate::scalar::dispatch::Instructions;
 use crate::scalar::{One, Real, Scalar};
@@ -99,10 +99,13 @@ impl<Y: Dynamics, I: Instructions> Runner<Y, I> {
             .iter_mut()
             .zip(&**inertia)
             .for_each(|(rest, &inertia)| *rest = *rest - shift * inertia);
-        for (equation, variable, slot) in entries::<Y::Pattern>() {
-            self.rhs[equation].0 =
-                self.rhs[equation].0 + work.jacobian[slot] * self.increment[variable].0;
-        }
+        let (x, sums) = (&self.increment, &mut self.rhs);
+        products::<Y::Pattern, _>(
+            &work.jacobian,
+            |i| x[i].0,
+            |term| term,
+            |row, term| sums[row].0 = sums[row].0 + term,
+        );
         self.factors.solve(&mut self.reserve, &self.rhs, &mut self.argument);
         self.increment
             .iter_mut()

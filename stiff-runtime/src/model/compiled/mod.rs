@@ -13,7 +13,7 @@ use super::prepared::Prepared;
 use super::system::{Coordinates, Dynamics, Events, Guidance, Metric, Vectorised};
 use crate::base::{Error, ErrorKind, Name};
 use crate::linear::pattern::Pattern;
-use crate::linear::{entries, variable_in};
+use crate::linear::{entries, sums, variable_in};
 use crate::scalar::rounded::Rounded;
 use crate::scalar::{Lanes, Real, first_not_finite};
 use crate::storage::Array;
@@ -173,7 +173,8 @@ impl<E: Equations> Dynamics for Compiled<E> {
         let t = self.inside(E::Real::of(t));
         evaluate!(self, write_jacobian, t, u, out);
         if Self::HAS_NONNEGATIVE && self.is_holding {
-            for (equation, _, slot) in entries::<E::Pattern>() {
+            let in_rows = entries::<E::Pattern>().map(|(equation, _, slot)| (equation, slot));
+            for (equation, slot) in in_rows.chain(sums::users::<E::Pattern>()) {
                 if self.holds(equation) {
                     out[slot] = E::Real::ZERO;
                 }

@@ -2,7 +2,8 @@
 
 use crate::base::Weights;
 use crate::linear::field::Field;
-use crate::linear::planned::{Matrices, Planned, has_unusual_sign};
+use crate::linear::planned::{Matrices, has_unusual_sign};
+use crate::linear::unguarded::Unguarded;
 use crate::model::compiled::Compiled;
 use crate::model::equations::{Equations, Inputs};
 use crate::model::prepared::Bounding;
@@ -105,7 +106,7 @@ macro_rules! shared {
 
 #[cfg_attr(optimised, inline(always))]
 fn solve<E: Equations, L: Lanes, F: Field<Lanes = L>>(
-    factors: &Planned<E::Pattern, F>,
+    factors: &Unguarded<E::Pattern, F>,
     b: &Column<E, F>,
     x: &mut Column<E, F>,
 ) {
@@ -205,7 +206,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
     #[cfg_attr(optimised, inline(always))]
     pub fn factor<F: Field<Lanes = L>>(
         &self,
-        factors: &mut Planned<E::Pattern, F>,
+        factors: &mut Unguarded<E::Pattern, F>,
         shift: F,
         [first, second]: [&mut Column<E, F>; 2],
     ) -> L {
@@ -215,7 +216,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
     #[cfg_attr(optimised, inline(always))]
     pub fn solve<F: Field<Lanes = L>>(
         &self,
-        factors: &Planned<E::Pattern, F>,
+        factors: &Unguarded<E::Pattern, F>,
         b: &Column<E, F>,
         x: &mut Column<E, F>,
     ) {
@@ -224,8 +225,8 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
 
     /// The lanes in which `factors`, for `shift`, have a pivot of an unusual sign.
     #[cfg_attr(optimised, inline(always))]
-    pub fn has_unusual_signs(&self, factors: &Planned<E::Pattern, L>, shift: L) -> L::Mask {
-        let mut any = shift.less(shift);
+    pub fn has_unusual_signs(&self, factors: &Unguarded<E::Pattern, L>, shift: L) -> L::Mask {
+        let mut any = shift.number(0.0).less(factors.correction.negatives);
         for step in 0..self.state.len() {
             any = any
                 | has_unusual_sign::<E::Pattern, L>(
@@ -233,7 +234,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
                     shift,
                     &self.mass,
                     &self.jacobian,
-                    factors.inverse_pivot(step),
+                    factors.planned.inverse_pivot(step),
                 );
         }
         any
@@ -267,7 +268,7 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
 
     /// Solves into `error`.
     #[cfg_attr(optimised, inline(always))]
-    pub fn solve_for_error(&mut self, factors: &Planned<E::Pattern, L>, b: &Column<E, L>) {
+    pub fn solve_for_error(&mut self, factors: &Unguarded<E::Pattern, L>, b: &Column<E, L>) {
         solve::<E, L, L>(factors, b, &mut self.error);
     }
 

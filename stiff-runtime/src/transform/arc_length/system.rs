@@ -4,7 +4,7 @@ use super::ArcLength;
 use crate::base::{Error, ErrorKind, Name};
 use crate::linear::dense_pattern::Dense;
 use crate::linear::mass_solver::MassSolver;
-use crate::linear::{entries, variable_for};
+use crate::linear::{terms, variable_for};
 use crate::model::system::{
     Coordinates, Dynamics, Events, Guidance, Mass, Slots, System, Unknowns, Vector, Watching,
 };
@@ -33,6 +33,7 @@ macro_rules! on_the_heap {
         impl<L: Length> Length for $length {
             const LEN: usize = $len;
             type Store<T: Element> = Box<[T]>;
+            type Exact<T: Element> = [T];
             type List<T: Element> = Vec<T>;
 
             fn filled<T: Element>(value: T) -> Box<[T]> {
@@ -176,9 +177,9 @@ impl<Y: System> Dynamics for Transformed<Y> {
         let (t, scale) = self.tangent(u, &mut tangent);
         out.fill(Y::Real::ZERO);
         self.inner.jacobian(t, &u[..n], &mut self.inner_jacobian);
-        for (equation, variable, slot) in entries::<Y::Pattern>() {
-            out[equation * size + variable] = self.inner_jacobian[slot];
-        }
+        terms::<Y::Pattern, _>(&self.inner_jacobian, |equation, variable, slope| {
+            out[equation * size + variable] = out[equation * size + variable] + slope;
+        });
         if !Y::AUTONOMOUS {
             let time_scale = (TIME_SCALE_FRACTION * u[n].get().abs())
                 .max(LEAST_TIME_SCALE)

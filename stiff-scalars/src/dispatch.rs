@@ -107,17 +107,17 @@ pub trait WideTask<R> {
     fn run<L: Lanes<Real = R>>(self, zero: L);
 }
 
-/// Runs a task on eight lanes, or not at all if this machine has no tuned instructions. Debug builds
+/// Runs a task on the widest lanes, or not at all if this machine has no tuned instructions. Debug builds
 /// run it on four portable ones, so that they take the same path.
 #[cfg(feature = "std")]
 pub fn run_wide<R: Real>(task: impl WideTask<R>) {
     #[cfg(all(not(debug_assertions), target_arch = "x86_64"))]
     if let Some(simd) = level().as_avx512() {
-        return task.run(R::eight_zeros(simd));
+        return task.run(R::wide_zeros(simd));
     }
     #[cfg(all(not(debug_assertions), any(target_arch = "x86_64", target_arch = "aarch64")))]
     if let Some(Vector(simd)) = tuned() {
-        task.run(R::eight_zeros(simd));
+        task.run(R::wide_zeros(simd));
     }
     #[cfg(any(debug_assertions, not(any(target_arch = "x86_64", target_arch = "aarch64"))))]
     if cfg!(debug_assertions) {

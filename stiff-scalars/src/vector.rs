@@ -3,37 +3,38 @@
 use super::functions::{Binary, Unary};
 use super::lane_math::Doubles;
 use super::{Lanes, Real, Scalar, lane_by_lane, rough};
-use fearless_simd::{Select, Simd, SimdBase, SimdFloat, SimdMask, f32x4, f32x8, f64x4, f64x8};
+use fearless_simd::{Select, Simd, SimdBase, SimdFloat, SimdMask, f32x4, f32x16, f64x4, f64x8};
 
 /// The vector types of a float.
 pub trait VectorElement: Sized {
     type Four<S: Simd>: Lanes<Real = Self>;
-    type Eight<S: Simd>: Lanes<Real = Self>;
+    /// Eight doubles or sixteen singles.
+    type Wide<S: Simd>: Lanes<Real = Self>;
 
     fn four_zeros<S: Simd>(simd: S) -> Self::Four<S>;
-    fn eight_zeros<S: Simd>(simd: S) -> Self::Eight<S>;
+    fn wide_zeros<S: Simd>(simd: S) -> Self::Wide<S>;
 }
 
 macro_rules! element {
-    ($float:ty, $four:ident, $eight:ident) => {
+    ($float:ty, $four:ident, $wide:ident) => {
         impl VectorElement for $float {
             type Four<S: Simd> = $four<S>;
-            type Eight<S: Simd> = $eight<S>;
+            type Wide<S: Simd> = $wide<S>;
 
             #[cfg_attr(optimised, inline(always))]
             fn four_zeros<S: Simd>(simd: S) -> $four<S> {
                 <$four<S> as SimdBase<S>>::splat(simd, 0.0)
             }
             #[cfg_attr(optimised, inline(always))]
-            fn eight_zeros<S: Simd>(simd: S) -> $eight<S> {
-                <$eight<S> as SimdBase<S>>::splat(simd, 0.0)
+            fn wide_zeros<S: Simd>(simd: S) -> $wide<S> {
+                <$wide<S> as SimdBase<S>>::splat(simd, 0.0)
             }
         }
     };
 }
 
 element!(f64, f64x4, f64x8);
-element!(f32, f32x4, f32x8);
+element!(f32, f32x4, f32x16);
 
 #[inline(never)]
 fn each_unary<V: Lanes, F: Unary>(mut x: V) -> V {
@@ -110,8 +111,64 @@ fn lane_for_lane<V: Doubles>(
     )
 }
 
+/// Applies a function of doubles to each half of sixteen singles.
+#[cfg_attr(optimised, inline(always))]
+fn by_halves<S: Simd>(
+    mut a: f32x16<S>,
+    b: f32x16<S>,
+    function: impl Fn(f64x8<S>, f64x8<S>) -> f64x8<S>,
+) -> f32x16<S> {
+    for first in [0, 8] {
+        let left = f64x8::from_fn(
+            a.simd,
+            #[cfg_attr(optimised, inline(always))]
+            |lane| a[first + lane].into(),
+        );
+        let right = f64x8::from_fn(
+            a.simd,
+            #[cfg_attr(optimised, inline(always))]
+            |lane| b[first + lane].into(),
+        );
+        let values = function(left, right);
+        for lane in 0..8 {
+            a[first + lane] = values[lane] as f32;
+        }
+    }
+    a
+}
+
+#[cfg_attr(optimised, inline(always))]
+fn halves_unary<S: Simd, F: Unary>(x: f32x16<S>) -> f32x16<S> {
+    x.separately(
+        #[cfg_attr(optimised, inline(always))]
+        move || {
+            by_halves(
+                x,
+                x,
+                #[cfg_attr(optimised, inline(always))]
+                |x, _| x.unary::<F>(),
+            )
+        },
+    )
+}
+
+#[cfg_attr(optimised, inline(always))]
+fn halves_binary<S: Simd, F: Binary>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
+    a.separately(
+        #[cfg_attr(optimised, inline(always))]
+        move || {
+            by_halves(
+                a,
+                b,
+                #[cfg_attr(optimised, inline(always))]
+                |a, b| a.binary::<F>(b),
+            )
+        },
+    )
+}
+
 macro_rules! vector {
-    ($vector:ident, $float:ty, $unary:ident, $binary:ident $(, $rough:ident)?) => {
+    ($vector:ident, $float:ty, $first:ty, $unary:ident, $binary:ident $(, $rough:ident)?) => {
         impl<S: Simd> Scalar for $vector<S> {
             type Mask = <Self as SimdBase<S>>::Mask;
 
@@ -137,11 +194,11 @@ macro_rules! vector {
             }
             #[cfg_attr(optimised, inline(always))]
             fn unary<F: Unary>(self) -> Self {
-                $unary::<Self, F>(self)
+                $unary::<$first, F>(self)
             }
             #[cfg_attr(optimised, inline(always))]
             fn binary<F: Binary>(self, other: Self) -> Self {
-                $binary::<Self, F>(self, other)
+                $binary::<$first, F>(self, other)
             }
             #[cfg_attr(optimised, inline(always))]
             fn separately<R>(self, work: impl FnOnce() -> R) -> R {
@@ -216,10 +273,10 @@ macro_rules! rough_doubles {
     };
 }
 
-vector!(f64x4, f64, double_unary, double_binary, rough_doubles);
-vector!(f64x8, f64, double_unary, double_binary, rough_doubles);
-vector!(f32x4, f32, each_unary, each_binary);
-vector!(f32x8, f32, each_unary, each_binary);
+vector!(f64x4, f64, Self, double_unary, double_binary, rough_doubles);
+vector!(f64x8, f64, Self, double_unary, double_binary, rough_doubles);
+vector!(f32x4, f32, Self, each_unary, each_binary);
+vector!(f32x16, f32, S, halves_unary, halves_binary);
 
 macro_rules! doubles {
     ($vector:ident) => {

@@ -78,5 +78,8 @@ fn sizes() {
     refused(costly.replace("TERMS", &["y"; 100].join(" * ")), "too large");
     let mean_field = "const N = 5000; state u[N]; let total = sum(j in 0..N, u[j]);
         for i in 0..N { der(u[i]) = total; }";
-    refused(mean_field.to_owned(), "too large");
+    assert_eq!(errors_on_small_stack(mean_field.to_owned()), [""; 0]);
+    // Constraints have their whole rows.
+    let constraints = mean_field.replace("state", "algebraic").replace("der(u[i])", "u[i]^3");
+    refused(constraints, "too large");
 }

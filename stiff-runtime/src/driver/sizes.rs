@@ -36,6 +36,13 @@ pub struct LostSeed {
     rate: f64,
 }
 
+#[cfg(feature = "std")]
+impl LostSeed {
+    pub fn is_lost(&self) -> bool {
+        self.lowest < 0.0
+    }
+}
+
 /// Writes the absolute tolerances at `work.state`, and weighs it.
 #[cfg_attr(optimised, inline(always))]
 pub fn apply<Y: System>(scales: &mut Scales<Y, Y::Real>, work: &mut Workspace<Y>) {

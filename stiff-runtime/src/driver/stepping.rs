@@ -14,7 +14,7 @@ use bytemuck::Zeroable;
 const LONGEST_FREE_STEP: f64 = 1e30;
 /// No step is shorter than this in double and in single precision, so that its reciprocal times a
 /// mass stays finite. A first guess keeps some distance from that.
-const SHORTEST_STEPS: [f64; 2] = [1e-290, 1e-30];
+pub(super) const SHORTEST_STEPS: [f64; 2] = [1e-290, 1e-30];
 pub(super) const SHORTEST_FIRST_STEP: f64 = 1e-280;
 /// Nor is it shorter than this many roundings of the time since the last restart.
 const FEWEST_ROUNDINGS_IN_A_STEP: f64 = 2.0;
@@ -88,10 +88,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         target: f64,
         listener: &mut impl Listener<Y, C>,
     ) -> Result<Status, Error> {
-        self.events
-            .records
-            .iter_mut()
-            .for_each(|record| (record.is_due, record.has_fired) = (false, false));
+        self.events.begin_step();
         self.has_jumped = false;
         let is_unread = Y::HAS_CONDITIONS && self.events.conditions.is_instant_stale;
         if self.time == Time::new(target) && self.pending != Pending::Entry && !is_unread {
@@ -116,18 +113,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         target: f64,
         listener: &mut impl Listener<Y, C>,
     ) -> Result<Status, Error> {
-        let mut stop = target;
-        if Y::HAS_SWITCHES || !Y::EVENTS.is_empty() {
-            if self.direction * (stop - self.next_event) > 0.0
-                && !is_same_time::<Y>(self.next_event, stop)
-            {
-                stop = self.next_event;
-            }
-            if self.direction * (stop - self.segment_end) > 0.0 && !coincide(self.segment_end, stop)
-            {
-                stop = self.segment_end;
-            }
-        }
+        let stop = self.next_stop(target);
         let outcome = if const { Y::IS_WATCHED } {
             self.watched_step(stop, target, listener)?
         } else {
@@ -148,13 +134,42 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.work.weigh_state();
         }
         let sizes = self.follow_sizes(&step);
+        self.conclude([stop, target], crossing.and(drift).and(sizes), listener)
+    }
+
+    /// The nearest of `target`, a timed event and a known discontinuity.
+    #[cfg_attr(optimised, inline(always))]
+    pub(super) fn next_stop(&self, target: f64) -> f64 {
+        let mut stop = target;
+        if Y::HAS_SWITCHES || !Y::EVENTS.is_empty() {
+            if self.direction * (stop - self.next_event) > 0.0
+                && !is_same_time::<Y>(self.next_event, stop)
+            {
+                stop = self.next_event;
+            }
+            if self.direction * (stop - self.segment_end) > 0.0 && !coincide(self.segment_end, stop)
+            {
+                stop = self.segment_end;
+            }
+        }
+        stop
+    }
+
+    /// Ends a step towards `stop`. Unless its `outcome` is an error, that fires the events.
+    #[cfg_attr(optimised, inline(always))]
+    pub(super) fn conclude(
+        &mut self,
+        [stop, target]: [f64; 2],
+        outcome: Result<(), Error>,
+        listener: &mut impl Listener<Y, C>,
+    ) -> Result<Status, Error> {
         let is_at_stop = self.time == Time::new(stop);
         let ends_segment = Y::HAS_SWITCHES && is_at_stop && coincide(self.segment_end, stop);
         if ends_segment {
             self.pending = self.pending.max(Pending::NewSegment);
         }
         listener.stepped(self)?;
-        crossing.and(drift).and(sizes)?;
+        outcome?;
         if !Y::EVENTS.is_empty() {
             if is_at_stop {
                 self.events.mark_timed(stop);

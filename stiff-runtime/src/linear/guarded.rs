@@ -7,24 +7,12 @@ use super::planned::{Planned, has_unusual_sign, may_ring};
 #[cfg(feature = "std")]
 use super::replanned::Replanned;
 use super::solver::RealOf;
-use super::{Column, LinearSolver, Pencil, Singular, entries, is_tiny, uneven};
+use super::{Column, LinearSolver, Pencil, Singular, entries, is_tiny, trial};
 use crate::scalar::{Lanes, Real, Scalar};
 use crate::storage::{Length, rolled};
 
-/// A solve may use up this fraction of the accuracy asked for, so that the step's own error dominates.
-const ERROR_FRACTION: f64 = 0.1;
-/// No solve is less accurate than this, or Newton's method would slow down.
-const LOOSEST_ACCURACY: f64 = 1e-6;
-/// Row exchanges would not do better than this growth, however tight the tolerance.
-const LEAST_GROWTH_LIMIT: f64 = 1e3;
-
 /// A matrix with no more entries than this is factored as fast as it is solved with a few times.
 const MOST_CHEAP_SLOTS: usize = 1000;
-
-/// A trace that a reservoir feeds raises a false alarm in every step. So in a large model a test solve vouches for
-/// this multiple of its growth, in so many more factorisations, if Newton's method will correct their solves.
-const VOUCHED_GROWTH: f64 = 2.0;
-const VOUCHED_FACTORISATIONS: u8 = 15;
 
 /// A plan from the values needs the heap, which a model of up to so many unknowns does without.
 #[cfg(feature = "std")]
@@ -34,20 +22,12 @@ const MOST_NEVER_REPLANNED: usize = 32;
 #[cfg(feature = "std")]
 const FAILURES: core::ops::Range<u8> = 3..9;
 
-/// The growth of [`Planned::factor`] up to which a solve has this `accuracy` without any test.
-#[cfg_attr(optimised, inline(always))]
-pub fn growth_limit<R: Real>(accuracy: f64) -> f64 {
-    (ERROR_FRACTION * accuracy.min(LOOSEST_ACCURACY) / R::EPSILON).max(LEAST_GROWTH_LIMIT)
-}
-
 /// The factors of `shift * M - J`.
 #[derive(Clone)]
 pub struct GuardedLu<P: Pattern, F: Number> {
     planned: Planned<P, F>,
     is_pivoted: bool,
     shift: F,
-    /// The growth that the last test solve vouches for, and in how many more factorisations.
-    vouched: (f64, u8),
     #[cfg(feature = "std")]
     relief: Relief<F>,
 }
@@ -72,7 +52,6 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
             planned: Planned::new(zero),
             is_pivoted: false,
             shift: zero,
-            vouched: (0.0, 0),
             #[cfg(feature = "std")]
             relief: Relief { factors: None, is_in_use: false, failures: 0, rest: 0 },
         }
@@ -97,7 +76,7 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
                 }
             }
         }
-        let limit = self.limit(pencil.accuracy);
+        let limit = trial::alarm_limit::<P, RealOf<F>>(pencil.accuracy);
         let growth = if const { is_tiny::<P>() } {
             Self::factor_planned(&mut self.planned, shift, pencil, [first, second])
         } else {
@@ -107,7 +86,7 @@ impl<P: Pattern, F: Number> LinearSolver<P, F> for GuardedLu<P, F> {
             self.note_success();
             return Ok(());
         }
-        self.recover((shift, growth), pencil, fallback, [first, second])
+        self.recover(shift, pencil, fallback, [first, second])
     }
 
     #[cfg_attr(optimised, inline(always))]
@@ -220,16 +199,6 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
     }
 
     #[cfg_attr(optimised, inline(always))]
-    fn limit(&mut self, accuracy: f64) -> f64 {
-        let limit = growth_limit::<RealOf<F>>(accuracy);
-        if const { P::UNROLLED || is_tiny::<P>() } || self.vouched.1 == 0 || accuracy < 1.0 {
-            return limit;
-        }
-        self.vouched.1 -= 1;
-        limit.max(self.vouched.0)
-    }
-
-    #[cfg_attr(optimised, inline(always))]
     fn note_success(&mut self) {
         #[cfg(feature = "std")]
         if const { Self::CAN_REPLAN } {
@@ -242,7 +211,7 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
     #[inline(never)]
     fn recover(
         &mut self,
-        (shift, growth): (F, F::Lanes),
+        shift: F,
         pencil: &mut Pencil<P, RealOf<F>>,
         fallback: &mut Pivoting<P, F>,
         [first, second]: [&mut Column<P, F>; 2],
@@ -257,12 +226,6 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
             move || {
                 if self.passes_test_solve(shift, pencil, [first, second]) {
                     self.note_success();
-                    let total = growth.total().get();
-                    self.vouched = if total.is_finite() {
-                        (VOUCHED_GROWTH * total, VOUCHED_FACTORISATIONS)
-                    } else {
-                        (0.0, 0)
-                    };
                     return Ok(());
                 }
                 #[cfg(feature = "std")]
@@ -291,39 +254,21 @@ impl<P: Pattern, F: Number> GuardedLu<P, F> {
         shift.scaled_minus(like.splat(pencil.mass[slot]), like.splat(pencil.jacobian[slot]))
     }
 
-    /// Solves for a known answer of the size of the tolerances, and tests the backward error row by
-    /// row (Oettli and Prager), which is small for good pivots however ill-conditioned the matrix.
     #[cfg_attr(optimised, inline(always))]
     fn passes_test_solve(
         &self,
         shift: F,
         pencil: &Pencil<P, RealOf<F>>,
-        [b, x]: [&mut Column<P, F>; 2],
+        scratch: [&mut Column<P, F>; 2],
     ) -> bool {
-        let like = shift.size();
-        let zero = like.number(0.0);
-        let known = |variable: usize| pencil.weights.direct[variable].get() * uneven(variable);
-        b.fill(F::real(zero));
-        for (equation, variable, slot) in entries::<P>() {
-            let value = F::real(like.number(-known(variable)));
-            b[equation] = b[equation].minus_product(Self::entry(shift, pencil, slot), value);
-        }
-        self.solve_shared(b, x);
-        let allowed =
-            like.number(growth_limit::<RealOf<F>>(pencil.accuracy) * RealOf::<F>::EPSILON);
-        for step in rolled(b.len()) {
-            let row = P::row(step);
-            let (mut residual, mut scale) = (b[row.equation], zero);
-            for (variable, slot) in P::variables(row.start..row.end).zip(row.start..) {
-                let entry = Self::entry(shift, pencil, slot);
-                residual = residual.minus_product(entry, x[variable]);
-                scale = entry.size().mul_plus(like.number(known(variable)), scale);
-            }
-            if F::Lanes::bits(!residual.size().less(allowed * scale)) != 0 {
-                return false;
-            }
-        }
-        true
+        let matrices = pencil.in_lanes(shift.size());
+        F::Lanes::bits(trial::fails::<P, F>(
+            (shift, matrices),
+            pencil.accuracy,
+            #[cfg_attr(optimised, inline(always))]
+            |b, x| self.solve_shared(b, x),
+            scratch,
+        )) == 0
     }
 
     #[cfg_attr(optimised, inline(always))]

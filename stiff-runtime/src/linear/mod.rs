@@ -2,7 +2,7 @@
 //! Jacobian `J`; methods solve with it through [`LinearSolver`].
 //!
 //! - [`planned`] is the LU whose pivots the macro chose, as [`pattern`] describes them.
-//! - [`guarded`] checks those pivots, and goes over to [`pivoting`] when they fail, or to
+//! - [`guarded`] checks those pivots by [`trial`], and goes over to [`pivoting`] when they fail, or to
 //!   [`replanned`] when they keep failing.
 //! - [`pivoting`] exchanges rows: by [`dense_lu`] for small matrices, and sparsely for large ones.
 //! - `iterated` spares planes and volumes their factors.
@@ -32,6 +32,7 @@ mod solver;
 #[cfg(feature = "std")]
 mod sparse;
 pub mod sums;
+pub mod trial;
 pub mod unguarded;
 
 pub use solver::{Column, LinearSolver, Pencil, Singular};

@@ -20,17 +20,17 @@ impl<P: Pattern, F: Field> Unguarded<P, F> {
         Self { planned: Planned::new(zero), correction: Correction::new(zero) }
     }
 
-    /// As [`Planned::factor`].
+    /// As [`Planned::factor`], with the growth of the long sums apart.
     #[cfg_attr(optimised, inline(always))]
     pub fn factor(
         &mut self,
         shift: F,
         matrices: impl Matrices<F::Lanes>,
         [first, second]: [&mut Column<P, F>; 2],
-    ) -> F::Lanes {
+    ) -> [F::Lanes; 2] {
         let growth = self.planned.factor(shift, matrices, [first, second]);
         if const { sums::count::<P>() == 0 } {
-            return growth;
+            return [growth, growth.number(0.0)];
         }
         let planned = &self.planned;
         let of_sums = self.correction.factor(
@@ -39,7 +39,7 @@ impl<P: Pattern, F: Field> Unguarded<P, F> {
             |b, x| Self::solve_shared(planned, b, x),
             [first, second],
         );
-        growth + of_sums
+        [growth, of_sums]
     }
 
     /// Solves for `x`, by variable, given `b`, by equation.
@@ -53,7 +53,7 @@ impl<P: Pattern, F: Field> Unguarded<P, F> {
     }
 
     #[cfg_attr(optimised, inline(always))]
-    fn solve_shared(planned: &Planned<P, F>, b: &[F], x: &mut [F]) {
+    pub fn solve_shared(planned: &Planned<P, F>, b: &[F], x: &mut [F]) {
         b[0].size().separately(
             #[cfg_attr(optimised, inline(always))]
             move || planned.solve(b, x),

@@ -11,7 +11,8 @@ use crate::scalar::Real;
 use crate::step::Workspace;
 use crate::storage::{Array, rolled};
 use conditions::{Conditions, is_comparison};
-use crossings::{Scanner, Side, Values, crossing_events};
+pub use crossings::crossing_events;
+use crossings::{Scanner, Side, Values};
 use num_traits::Float;
 
 /// So many firings in a row, each within rounding of the last, are an accumulation.
@@ -110,8 +111,24 @@ impl<Y: System> EventState<Y> {
         }
     }
 
+    #[cfg_attr(optimised, inline(always))]
+    pub fn begin_step(&mut self) {
+        self.records
+            .iter_mut()
+            .for_each(|record| (record.is_due, record.has_fired) = (false, false));
+    }
+
     pub fn is_any_due(&self) -> bool {
         self.records.iter().any(|record| record.is_due)
+    }
+
+    /// Whether nothing but the sign of each function need be watched for a while.
+    #[cfg(feature = "std")]
+    pub fn is_quiet(&self) -> bool {
+        let is_stale = self.conditions.is_instant_stale || self.conditions.is_departure_stale;
+        let is_on_a_side =
+            |event: usize| self.scanner.sides[event].sign * self.scanner.values[event].get() > 0.0;
+        !(Y::HAS_CONDITIONS && is_stale) && crossing_events::<Y>().all(is_on_a_side)
     }
 
     /// Forgets all, for a new run.

@@ -77,6 +77,11 @@ impl GrowthGuard {
         last_size: 0.0,
     };
 
+    #[cfg(feature = "std")]
+    pub fn is_quiet(&self) -> bool {
+        self.rate == 0.0 && !matches!(self.branch, Branch::On | Branch::OnTrial)
+    }
+
     /// The user has given another state.
     #[cfg_attr(optimised, inline(always))]
     pub fn forget_branch(&mut self) {

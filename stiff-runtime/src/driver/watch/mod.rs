@@ -167,6 +167,12 @@ impl<Y: System> Watcher<Y> {
         (0..Self::WATCHES.slides.len()).filter(|&slide| self.is_sliding(slide))
     }
 
+    /// Whether the equations hold as they were written.
+    #[cfg(feature = "std")]
+    pub fn is_plain(&self) -> bool {
+        self.slides().next().is_none() && self.idle_cuts == 0
+    }
+
     /// The level below which a peak is negligible.
     fn lowest_peak(&self, index: usize) -> f64 {
         self.watches[index].highest + self.negligible

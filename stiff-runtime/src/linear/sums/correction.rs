@@ -2,10 +2,10 @@
 
 use super::{count, each, indexed};
 use crate::linear::field::{Field, Number};
-use crate::linear::guarded::growth_limit;
 use crate::linear::pattern::Pattern;
 use crate::linear::planned::{MOST_FEEDBACK, Matrices};
 use crate::linear::solver::RealOf;
+use crate::linear::trial::growth_limit;
 use crate::linear::{Column, LinearSolver, Pencil, Singular, variable_in};
 use crate::scalar::{Lanes, Real, Scalar};
 use crate::storage::{Array, Length, rolled};

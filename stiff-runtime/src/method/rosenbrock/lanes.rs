@@ -2,14 +2,13 @@
 
 use super::stages::{Linearised, Stages};
 use super::{Coefficients, LEAST_ROUNDINGS};
-use crate::linear::guarded::growth_limit;
 use crate::linear::pattern::Pattern;
 use crate::linear::unguarded::Unguarded;
 use crate::model::Equations;
 use crate::scalar::Lanes;
 use crate::scalar::interval::Interval;
 use crate::step::allowance::LaneAllowance;
-use crate::step::lanes::{Attempt, Column, LaneCore, LaneFamily, LaneWorkspace};
+use crate::step::lanes::{Attempt, Column, LaneCore, LaneFamily, LaneWorkspace, is_strict};
 use core::marker::PhantomData;
 
 type Unknowns<E> = <<E as Equations>::Pattern as Pattern>::Unknowns;
@@ -23,7 +22,7 @@ impl<T: Coefficients, const S: usize> LaneFamily for RosenbrockLanes<T, S> {
 pub struct Steps<E: Equations, L: Lanes, T, const S: usize> {
     stages: Stages<Unknowns<E>, L, T, S>,
     factors: Unguarded<E::Pattern, L>,
-    growth_limit: f64,
+    rtol: f64,
     /// Whether `stages` holds the state and `phi` there.
     is_evaluated: bool,
     allowance: LaneAllowance<L>,
@@ -80,7 +79,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
         Self {
             stages: Stages::new(zero),
             factors: Unguarded::new(zero),
-            growth_limit: growth_limit::<E::Real>(rtol),
+            rtol,
             is_evaluated: false,
             allowance: LaneAllowance::new(zero, rtol, LEAST_ROUNDINGS),
         }
@@ -100,7 +99,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
     }
 
     #[cfg_attr(optimised, inline(always))]
-    fn attempt(&mut self, work: &mut LaneWorkspace<E, L>, size: L, _: L::Mask) -> Attempt<L> {
+    fn attempt(&mut self, work: &mut LaneWorkspace<E, L>, size: L, active: L::Mask) -> Attempt<L> {
         if !core::mem::take(&mut self.is_evaluated) {
             self.evaluate(work);
         }
@@ -110,9 +109,13 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
             work.time_derivative(t, &stages.start, &mut stages.time_derivative);
         }
         let shift = size.number(1.0 / T::TABLEAU.gamma) * (one / size);
-        let growth = work.factor(&mut self.factors, shift, [&mut stages.point, &mut stages.error]);
+        let is_unsafe = work.factor(
+            (&mut self.factors, shift),
+            (active, self.rtol),
+            [&mut stages.point, &mut stages.error],
+        );
         let factored = &mut Factored { work, factors: &self.factors, size };
-        let checks_inside = E::JUMPS || !T::TABLEAU.estimate_suffices;
+        let checks_inside = is_strict::<E>() || !T::TABLEAU.estimate_suffices;
         stages.compute(
             if checks_inside || E::WATCHES.any() { S } else { T::TABLEAU.step_stages },
             factored,
@@ -124,7 +127,6 @@ impl<E: Equations, L: Lanes<Real = E::Real>, T: Coefficients, const S: usize> La
             stages.add_interpolation_error(factored, size, one);
         }
         factored.work.error.clone_from(&stages.error);
-        let is_unsafe = !growth.less(size.number(self.growth_limit));
         Attempt {
             error_scale: if T::TABLEAU.estimate_suffices { one } else { self.allowance.inverse() },
             is_unsafe,

@@ -87,6 +87,11 @@ impl<E: Equations> Compiled<E> {
         (const { !Self::HIDDEN.parents.is_empty() }) && unknown >= Self::DECLARED
     }
 
+    #[cfg(feature = "std")]
+    pub fn is_holding(&self) -> bool {
+        self.is_holding
+    }
+
     pub fn holds(&self, equation: usize) -> bool {
         Self::HAS_NONNEGATIVE && self.holds[equation] != 0
     }

@@ -6,6 +6,7 @@ mod slaved;
 
 use super::Solver;
 use crate::base::{Error, Failure};
+use crate::driver::lanes::escort::Drivers;
 use crate::driver::lanes::{Batch, LaneProgress};
 use crate::driver::settings::Options;
 use crate::method::Method;
@@ -38,6 +39,7 @@ impl<M: Model, K: Method> Visitor<M> for InLanes<'_, M, K> {
             span,
             options,
             progress,
+            escort: Some(&mut Drivers::new(method, options)),
             guide: PhantomData::<()>,
         });
     }

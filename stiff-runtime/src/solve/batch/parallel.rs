@@ -5,18 +5,17 @@ use crate::base::Failure;
 use crate::method::Method;
 use crate::model::Model;
 use crate::solve::Solver;
+use crate::step::lanes::MOST_LANES;
 use core::ops::Range;
 use rayon::prelude::*;
 use std::vec::Vec;
 
-/// How many systems run side by side.
-const LANES: usize = 8;
 /// The lanes idle at the end of each chunk, so none is shorter than this.
-const SHORTEST_CHUNK: usize = 4 * LANES;
+const SHORTEST_CHUNK: usize = 2 * MOST_LANES;
 
 /// Chunks shrink with the work that is left, so that the threads finish together.
 fn chunk_length(left: usize, threads: usize) -> usize {
-    (left / (2 * threads)).next_multiple_of(LANES).max(SHORTEST_CHUNK).min(left)
+    (left / (2 * threads)).next_multiple_of(MOST_LANES).max(SHORTEST_CHUNK).min(left)
 }
 
 fn models_of<M>(models: &[M], first: usize, len: usize) -> &[M] {

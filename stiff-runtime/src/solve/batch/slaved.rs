@@ -65,6 +65,7 @@ pub fn run<M: Model, L: Limit>(
             span: span.clone(),
             options,
             progress: &mut own,
+            escort: None,
             guide,
         });
         own.left_over.extend(own.taken..indices.len());

@@ -9,6 +9,11 @@ use crate::model::Equations;
 use crate::scalar::Lanes;
 use crate::scalar::interval::Interval;
 
+/// Whether every step must be as accurate as the last, because the equations or the state may jump after it.
+pub const fn is_strict<E: Equations>() -> bool {
+    E::JUMPS || !E::EVENTS.is_empty()
+}
+
 /// What a step in lanes found, besides the candidate and its error.
 pub struct Attempt<L: Lanes> {
     /// Multiplies the error.

@@ -2,7 +2,8 @@
 
 use crate::base::Weights;
 use crate::linear::field::Field;
-use crate::linear::planned::{Matrices, has_unusual_sign};
+use crate::linear::planned::{Matrices, has_unusual_sign, may_ring};
+use crate::linear::trial;
 use crate::linear::unguarded::Unguarded;
 use crate::model::compiled::Compiled;
 use crate::model::equations::{Equations, Inputs};
@@ -12,7 +13,7 @@ use crate::scalar::interval::Interval;
 use crate::scalar::{Lanes, Real, Tabulated};
 use crate::step::Workspace;
 use crate::step::steepness::{AtTime, SteepnessTest, Trial};
-use crate::storage::{Array, Length};
+use crate::storage::{Array, Length, rolled};
 
 pub const MOST_LANES: usize = 16;
 /// Up to this many entries in its matrix, every use of a model's functions has its own copy. With
@@ -73,7 +74,9 @@ pub struct LaneWorkspace<'a, E: Equations, L: Lanes> {
     pub candidate_weights: Weights<Unknowns<Compiled<E>>, L>,
     /// The model's time at `state`.
     pub time: L,
-    /// The ends of the span, in increasing order.
+    /// The time from there until anyone will look, if a step may skip a layer; else NaN.
+    pub unseen: L,
+    /// The lowest and the highest time at which to evaluate.
     bounds: [L; 2],
     pub mass: Array<Slots<Compiled<E>>, L>,
     pub jacobian: Array<Slots<Compiled<E>>, L>,
@@ -129,7 +132,7 @@ impl<E: Equations, L: Lanes> AtTime<E::Pattern, L> for (&mut LaneModels<'_, E, L
 
 impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
     #[cfg_attr(optimised, inline(always))]
-    pub fn new(zero: L, bounds: [f64; 2]) -> Self {
+    pub fn new(zero: L) -> Self {
         let column = || Array::filled(zero);
         let (parameters, constants) = (Array::filled(zero), Array::filled(zero));
         let inputs = LaneInputs { parameters, constants, models: [None; MOST_LANES], zero };
@@ -141,15 +144,25 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
             weights: Weights::filled(zero),
             candidate_weights: Weights::filled(zero),
             time: zero,
-            bounds: [zero.number(bounds[0]), zero.number(bounds[1])],
+            unseen: zero.number(f64::NAN),
+            bounds: [zero; 2],
             mass: Array::filled(zero),
             jacobian: Array::filled(zero),
         }
     }
 
-    /// Puts a system that the ordinary driver's start has prepared into a lane.
+    /// Puts a system that the ordinary driver's start has prepared into a lane, to run between two `times`.
     #[cfg_attr(optimised, inline(always))]
-    pub fn load(&mut self, lane: usize, model: &'a E, work: &Workspace<Compiled<E>>) {
+    pub fn load(
+        &mut self,
+        lane: usize,
+        model: &'a E,
+        work: &Workspace<Compiled<E>>,
+        times: [f64; 2],
+    ) {
+        let [from, to] = times.map(|t| work.system.inside(E::Real::of(t)));
+        (self.bounds[0].lanes_mut()[lane], self.bounds[1].lanes_mut()[lane]) =
+            (from.smaller(to), from.larger(to));
         self.models.inputs.models[lane] = Some(model);
         scatter(&mut self.models.inputs.parameters, lane, &work.system.prepared.parameters);
         scatter(&mut self.models.inputs.constants, lane, &work.system.prepared.constants);
@@ -202,15 +215,52 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
         buffer
     }
 
-    /// Factors `shift * M - J`, and gives the growth.
+    /// Factors `shift * M - J`, and gives the lanes `among` those given in which solves lack the `accuracy`.
     #[cfg_attr(optimised, inline(always))]
     pub fn factor<F: Field<Lanes = L>>(
         &self,
-        factors: &mut Unguarded<E::Pattern, F>,
-        shift: F,
+        (factors, shift): (&mut Unguarded<E::Pattern, F>, F),
+        (among, accuracy): (L::Mask, f64),
         [first, second]: [&mut Column<E, F>; 2],
-    ) -> L {
-        shared!(self.time, factors.factor(shift, self, [first, second]))
+    ) -> L::Mask {
+        let (own, scratch) = (&mut *factors, [&mut *first, &mut *second]);
+        let [growth, of_sums] = shared!(self.time, own.factor(shift, self, scratch));
+        let limit = growth.number(trial::alarm_limit::<E::Pattern, E::Real>(accuracy));
+        let mut is_unsafe = among & !growth.less(limit);
+        if const { !is_small::<E, L>() } && L::bits(is_unsafe) != 0 {
+            let planned = &factors.planned;
+            is_unsafe = is_unsafe
+                & self.time.separately(
+                    #[cfg_attr(optimised, inline(always))]
+                    move || {
+                        trial::fails::<E::Pattern, F>(
+                            (shift, self),
+                            accuracy,
+                            #[cfg_attr(optimised, inline(always))]
+                            |b, x| Unguarded::solve_shared(planned, b, x),
+                            [first, second],
+                        )
+                    },
+                );
+        }
+        is_unsafe | (among & !of_sums.less(limit))
+    }
+
+    /// The lanes in which a mode that is faster than `shift` may not die away.
+    #[cfg_attr(optimised, inline(always))]
+    pub fn may_ring(&self, factors: &Unguarded<E::Pattern, L>, shift: L) -> L::Mask {
+        let mut any = factors.correction.may_ring();
+        for step in rolled(self.state.len()) {
+            any = any
+                | may_ring::<E::Pattern, L>(
+                    step,
+                    shift,
+                    &self.mass,
+                    &self.jacobian,
+                    factors.planned.inverse_pivot(step),
+                );
+        }
+        any
     }
 
     #[cfg_attr(optimised, inline(always))]
@@ -263,6 +313,22 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>> LaneWorkspace<'a, E, L> {
         t.low.separately(
             #[cfg_attr(optimised, inline(always))]
             move || E::watch_as_written(&inputs, t, u, out, scratch),
+        );
+    }
+
+    /// Bounds on the functions of the events, over a box.
+    #[cfg_attr(optimised, inline(always))]
+    pub fn bound_crossings(
+        &self,
+        t: Interval<L>,
+        u: &[Interval<L>],
+        out: &mut [Interval<L>],
+        scratch: &mut [Interval<L>],
+    ) {
+        let inputs = Bounding { inputs: &self.models.inputs, references: &[] };
+        t.low.separately(
+            #[cfg_attr(optimised, inline(always))]
+            move || E::crossings(&inputs, t, u, out, scratch),
         );
     }
 

@@ -1,15 +1,20 @@
 //! Radau IIA with one system in each lane. All lanes have the order that suits the tolerance.
 
+mod layer;
+
 use super::prediction;
 use super::tableau::{LARGEST_BASIS, tableau};
 use super::tuning::{self, in_lanes};
 use crate::linear::field::{Complex, Field};
-use crate::linear::guarded::growth_limit;
 use crate::linear::unguarded::Unguarded;
 use crate::model::Equations;
+use crate::model::compiled::Compiled;
 use crate::scalar::interval::Interval;
 use crate::scalar::{Lanes, Real};
-use crate::step::lanes::{Attempt, Column, LaneCore, LaneFamily, LaneWorkspace, is_small};
+use crate::step::can_skip_layers;
+use crate::step::lanes::{
+    Attempt, Column, LaneCore, LaneFamily, LaneWorkspace, is_small, is_strict,
+};
 use crate::step::newton::LaneNewton;
 use crate::storage::{Array, Length};
 
@@ -27,6 +32,8 @@ pub struct Steps<E: Equations, L: Lanes, const FEWEST: usize, const MOST: usize>
     /// Those of the last accepted step, whose length is `last_size`; zero if there is none.
     accepted: [Column<E, L>; MOST],
     last_size: L,
+    /// The lanes whose last attempt has skipped a layer.
+    has_skipped: L::Mask,
     /// The increments in the basis of the modes: mode 0, then real and imaginary parts.
     modes: [Column<E, L>; MOST],
     /// `phi` at the stages.
@@ -34,7 +41,8 @@ pub struct Steps<E: Equations, L: Lanes, const FEWEST: usize, const MOST: usize>
     start_rhs: Column<E, L>,
     end_rhs: Column<E, L>,
     real_factors: Unguarded<E::Pattern, L>,
-    complex_factors: [Unguarded<E::Pattern, Complex<L>>; 3],
+    /// Those that the stages need; a large model has no memory to spare.
+    complex_factors: [Option<Unguarded<E::Pattern, Complex<L>>>; 3],
     point: Column<E, L>,
     buffers: [Column<E, L>; 2],
     residual: Column<E, Complex<L>>,
@@ -145,7 +153,9 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
                 }
                 .minus_product(shift(s, pair, inverse_size), Complex { re: re[i], im: im[i] });
             }
-            work.solve(&self.complex_factors[pair - 1], residual, &mut self.corrections[pair - 1]);
+            if let Some(factors) = &self.complex_factors[pair - 1] {
+                work.solve(factors, residual, &mut self.corrections[pair - 1]);
+            }
         }
 
         let (mut norm, mut zero_or_nan) = (zero, zero);
@@ -184,23 +194,22 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
             (size.number(0.0), size.number(1.0), size.number(1.0) / size);
         self.predict(s, work, size);
         work.linearise(work.time_at(table.nodes[s / 2], size), &self.point);
-        let mut growth = work.factor(
-            &mut self.real_factors,
-            shift(s, 0, inverse_size).re,
-            [&mut self.point, &mut self.real_correction],
-        );
+        let real = (&mut self.real_factors, shift(s, 0, inverse_size).re);
+        let mut is_unsafe =
+            work.factor(real, (active, 1.0), [&mut self.point, &mut self.real_correction]);
         for pair in 1..=s / 2 {
-            let factors = &mut self.complex_factors[pair - 1];
-            growth = growth
-                + work.factor(
-                    factors,
-                    shift(s, pair, inverse_size),
+            let Some(factors) = &mut self.complex_factors[pair - 1] else { continue };
+            let complex = (factors, shift(s, pair, inverse_size));
+            is_unsafe = is_unsafe
+                | work.factor(
+                    complex,
+                    (active, 1.0),
                     [&mut self.residual, &mut self.corrections[0]],
                 );
         }
         // Large growth mostly comes from a wild prediction, and a shorter step mends it. If it stays,
         // the rejections send the system to the ordinary driver.
-        self.newton.begin(active & growth.less(zero.number(growth_limit::<E::Real>(1.0))));
+        self.newton.begin(active & !is_unsafe);
         for _ in 0..in_lanes::ITERATIONS_PER_ATTEMPT {
             let norm = self.iterate(s, work, size, inverse_size, self.newton.is_open);
             self.newton.judge(norm);
@@ -230,6 +239,13 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
             }
         }
         work.solve_for_error(&self.real_factors, &self.point);
+        if const { can_skip_layers::<Compiled<E>>() } {
+            self.has_skipped =
+                self.newton.has_converged & self.last_size.equal(zero) & zero.less(work.unseen);
+            if L::bits(self.has_skipped) != 0 {
+                self.skip_layers(work, size);
+            }
+        }
         Attempt {
             error_scale: zero.number(self.error_scale),
             is_unsafe: one.less(one),
@@ -267,17 +283,20 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
             stages,
             error_scale: in_lanes::CAUTION
                 * tuning::start_defect_weight(E::JUMPS)
-                * tuning::error_scale(rtol, E::JUMPS),
+                * tuning::error_scale(rtol, is_strict::<E>()),
             newton: LaneNewton::new(zero, rule),
             increments: core::array::from_fn(|_| column()),
             accepted: core::array::from_fn(|_| column()),
             last_size: zero,
+            has_skipped: zero.less(zero),
             modes: core::array::from_fn(|_| column()),
             values: core::array::from_fn(|_| column()),
             start_rhs: column(),
             end_rhs: column(),
             real_factors: Unguarded::new(zero),
-            complex_factors: core::array::from_fn(|_| Unguarded::new(complex)),
+            complex_factors: core::array::from_fn(|pair| {
+                (pair < stages / 2).then(|| Unguarded::new(complex))
+            }),
             point: column(),
             buffers: [column(), column()],
             residual: Array::filled(complex),
@@ -293,7 +312,7 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
 
     #[cfg_attr(optimised, inline(always))]
     fn longest_last_step(&self, steps: L) -> L {
-        tuning::longest_last_step(E::JUMPS, steps)
+        tuning::longest_last_step(is_strict::<E>(), steps)
     }
 
     #[cfg_attr(optimised, inline(always))]
@@ -345,7 +364,11 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
 
     #[cfg_attr(optimised, inline(always))]
     fn accept(&mut self, size: L, accepted: L::Mask) {
-        self.last_size = L::select(accepted, size, self.last_size);
+        self.last_size = L::select(
+            accepted,
+            L::select(self.has_skipped, size.number(0.0), size),
+            self.last_size,
+        );
         for i in 0..self.point.len() {
             self.start_rhs[i] = L::select(accepted, self.end_rhs[i], self.start_rhs[i]);
         }

@@ -1,19 +1,21 @@
 //! The driver of batches: one system in each SIMD lane, and a finished lane takes the next.
 //!
-//! Lanes take the common case. A system that needs more (events, a discontinuity, a
-//! growing mode, row exchanges) or that fails is left to the driver of single runs, which also says
-//! what went wrong.
+//! Lanes take the common case. A system that needs more (an event, a switch, a growing mode) has an [`escort`] for
+//! a few steps. One that is stuck or fails is left to the driver of single runs, which also says what went wrong.
+
+pub mod escort;
+mod exchange;
 
 use super::growth;
 use super::scales::Scales;
 use super::settings::Options;
-use super::start::enter;
+use super::stepping::SHORTEST_STEPS;
 use super::watch::lookout::Lookout;
 use super::watch::slaved::{Guiding, LaneGuide};
+use crate::model::Equations;
 use crate::model::compiled::Compiled;
 use crate::model::lowered::Lowered;
-use crate::model::system::{Coordinates, Dynamics, Events};
-use crate::model::{Equations, State};
+use crate::model::system::{Dynamics, Events};
 use crate::scalar::dispatch::{self, WideTask};
 use crate::scalar::{Lanes, Real};
 use crate::step::controller::Controller;
@@ -22,6 +24,8 @@ use crate::step::steepness::{self, SteepnessTest};
 use crate::step::{Workspace, acceptance, first_step, newton};
 use core::marker::PhantomData;
 use core::ops::Range;
+use escort::Escort;
+use exchange::{Leaving, Seat};
 use std::vec::Vec;
 
 /// A system that needs more attempts than this is left over, to be diagnosed.
@@ -30,8 +34,9 @@ const MOST_ATTEMPTS: usize = 100_000;
 /// something that lanes cannot handle.
 const FREE_REJECTIONS: f64 = 40.0;
 const MOST_REJECTED_FRACTION: f64 = 0.4;
-/// And one whose step is below this fraction of the time elapsed, which in lanes is a single float.
-const SHORTEST_RELATIVE_STEP: f64 = 1e-12;
+/// And one whose step is below this fraction of the time elapsed, which in lanes is one float, in double or
+/// in single precision.
+const SHORTEST_RELATIVE_STEPS: [f64; 2] = [1e-12, 1e-6];
 
 /// The systems of a batch.
 pub struct Batch<'a, E: Equations, G> {
@@ -42,6 +47,8 @@ pub struct Batch<'a, E: Equations, G> {
     pub span: Range<f64>,
     pub options: Options<'a>,
     pub progress: &'a mut LaneProgress,
+    /// Without one, a system that needs it is left over.
+    pub escort: Option<&'a mut dyn Escort<E>>,
     /// A [`Guiding`].
     pub guide: PhantomData<G>,
 }
@@ -65,8 +72,8 @@ impl<'a, E: Equations, G> Batch<'a, E, G> {
 impl<E: Equations, G: Guiding<E>> LaneDriver for Batch<'_, E, G> {
     fn run<F: LaneFamily>(self) {
         let (settings, length) = (self.options.settings, (self.span.end - self.span.start).abs());
-        // Time in lanes has only the model's precision.
-        if const { E::EVENTS.is_empty() && E::Real::IS_DOUBLE && !E::Lowered::HIDDEN.is_any() }
+        if const { !E::Lowered::HIDDEN.is_any() }
+            && (E::EVENTS.is_empty() || self.escort.is_some())
             && settings.limits.fixed_step_size.is_none()
             && !settings.portable
             && length.is_finite()
@@ -110,11 +117,13 @@ struct LaneRun<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C, G: Guiding<E>>
     absolute: Column<E, L>,
     lookout: Lookout<E, L>,
     guide: G::Guide<L>,
-    /// The index in the batch of each lane's system.
-    indices: [usize; MOST_LANES],
+    seats: [Seat; MOST_LANES],
     /// One in the lanes that hold a system, and in those whose system is new; else zero.
     is_active: L,
     is_fresh: L,
+    /// The time at which each lane took its system, how far that is to go there, and how far it has come.
+    origin: L,
+    length: L,
     elapsed: L,
     /// The length of the next step; zero while it is still to be guessed.
     step_size: L,
@@ -127,8 +136,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
 {
     #[cfg_attr(optimised, inline(always))]
     fn new(zero: L, batch: &Batch<'a, E, G>, entry: &'b mut Workspace<Compiled<E>>) -> Self {
-        let Range { start, end } = batch.span;
-        let mut work = LaneWorkspace::new(zero, [start.min(end), start.max(end)]);
+        let mut work = LaneWorkspace::new(zero);
         work.set_mass(&entry.mass);
         let (mut entry_scales, mut scales) = (Scales::new(E::Real::ZERO), Scales::new(zero));
         entry_scales.configure(&entry.tolerances, batch.options.has_atol());
@@ -144,9 +152,11 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
             lookout: Lookout::new(zero, batch.options.settings.locates_switches),
             guide: LaneGuide::new(zero, batch.options),
             entry,
-            indices: [0; MOST_LANES],
+            seats: Default::default(),
             is_active: zero,
             is_fresh: zero,
+            origin: zero,
+            length: zero,
             elapsed: zero,
             step_size: zero,
             attempts: zero,
@@ -159,21 +169,20 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
         let (limits, zero) = (batch.options.settings.limits, self.elapsed);
         let Range { start, end } = batch.span;
         let (length, direction) = ((end - start).abs(), zero.number((end - start).signum()));
-        let (mut finished, mut dropped) = (0, u32::MAX);
+        let holds_switches =
+            !E::WATCHES.switches.is_empty() && batch.options.settings.locates_switches;
+        let may_skip = E::EVENTS.is_empty() && batch.escort.is_some() && !holds_switches;
+        let mut leaving = Leaving { arrived: 0, in_doubt: 0, stuck: u32::MAX };
         loop {
-            let is_exchanged = finished | dropped != 0;
+            let is_exchanged = leaving.any() != 0;
             if is_exchanged {
-                self.exchange(batch, finished, dropped);
-                let fresh = zero.less(self.is_fresh);
-                for count in [&mut self.elapsed, &mut self.attempts, &mut self.rejections] {
-                    *count = L::select(fresh, zero, *count);
-                }
+                self.exchange(batch, leaving);
             }
             let active = zero.less(self.is_active);
             if L::bits(active) == 0 {
                 return;
             }
-            self.work.time = self.elapsed.mul_plus(direction, zero.number(start));
+            self.work.time = self.elapsed.mul_plus(direction, self.origin);
             let LaneWorkspace { state, .. } = &self.work;
             if self.scales.can_change() {
                 self.scales.include(state);
@@ -198,14 +207,22 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
             }
 
             let stretch = self.core.longest_last_step(self.attempts - self.rejections);
-            let distance = zero.number(length) - self.elapsed;
-            let (size, is_last) =
+            let distance = self.length - self.elapsed;
+            let (mut size, is_last) =
                 acceptance::fit_to_stop(distance, self.step_size, stretch, limits.max_step_size);
+            if !E::Real::IS_DOUBLE {
+                // The steps must add up to the time that they are said to.
+                size = (self.elapsed + size) - self.elapsed;
+            }
+            if may_skip {
+                self.work.unseen = distance;
+            }
             let (accepted, is_rare) = self.attempt(size, direction, active);
 
             let is_within_limit = self.attempts.less_equal(zero.number(limits.max_steps as f64));
-            finished = L::bits(accepted & is_last & is_within_limit);
-            dropped = L::bits(active & (self.is_stuck(limits.max_steps) | is_rare)) & !finished;
+            let arrived = L::bits(accepted & is_last & is_within_limit);
+            let stuck = L::bits(active & self.is_stuck(limits.max_steps)) & !arrived;
+            leaving = Leaving { arrived, in_doubt: L::bits(active & is_rare) & !stuck, stuck };
         }
     }
 
@@ -264,75 +281,28 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
             weights.inverse[i] = L::select(accepted, new.inverse[i], weights.inverse[i]);
         }
         let after_acceptance = acceptance::size_after_acceptance(size, factor, self.step_size);
-        let next_size = L::select(accepted, after_acceptance, size * factor);
+        let next_size =
+            L::select(accepted, after_acceptance, L::select(is_in_doubt, size, size * factor));
         self.step_size = L::select(is_judged, next_size, self.step_size);
         self.elapsed = L::select(accepted, self.elapsed + size, self.elapsed);
         self.attempts = self.attempts + L::select(is_judged, one, zero);
-        self.rejections = self.rejections + L::select(is_judged & !accepted, one, zero);
+        self.rejections =
+            self.rejections + L::select(is_judged & !accepted & !is_in_doubt, one, zero);
         (accepted, attempt.is_unsafe | is_in_doubt)
     }
 
     #[cfg_attr(optimised, inline(always))]
     fn is_stuck(&self, max_steps: usize) -> L::Mask {
         let like = self.elapsed;
-        let shortest = (self.elapsed * like.number(SHORTEST_RELATIVE_STEP))
-            .larger(like.number(super::stepping::SHORTEST_FIRST_STEP));
+        let shortest = (self.elapsed
+            * like.number(SHORTEST_RELATIVE_STEPS[usize::from(!E::Real::IS_DOUBLE)]))
+        .larger(like.number(SHORTEST_STEPS[usize::from(!E::Real::IS_DOUBLE)]));
         let most_rejections = self
             .attempts
             .mul_plus(like.number(MOST_REJECTED_FRACTION), like.number(FREE_REJECTIONS));
         !shortest.less(self.step_size)
             | like.number(max_steps.min(MOST_ATTEMPTS) as f64).less_equal(self.attempts)
             | most_rejections.less(self.rejections)
-    }
-
-    /// Stores the systems of the `finished` lanes, gives up those of the `dropped`, and refills both.
-    #[inline(never)]
-    fn exchange(&mut self, batch: &mut Batch<'a, E, G>, finished: u32, dropped: u32) {
-        let mut open = (finished | dropped) & ((1 << L::LANES) - 1);
-        while open != 0 {
-            let lane = open.trailing_zeros() as usize % L::LANES;
-            open &= open - 1;
-            let index = self.indices[lane];
-            if finished >> lane & 1 == 1 {
-                let values = batch.states[index].as_mut_slice().iter_mut().zip(&*self.work.state);
-                values.for_each(|(value, lanes)| *value = lanes.lanes()[lane]);
-                batch.step_sizes[index] = self.step_size.lanes()[lane].get();
-            } else if self.is_active.lanes()[lane] != E::Real::ZERO {
-                batch.progress.left_over.push(index);
-            }
-            let is_loaded = self.load_next(batch, lane);
-            self.is_active.lanes_mut()[lane] = Real::of(f64::from(is_loaded));
-            self.is_fresh.lanes_mut()[lane] = E::Real::ONE;
-        }
-    }
-
-    /// Puts the next system that lanes can take into `lane`, and tells whether there was one.
-    #[cfg_attr(optimised, inline(always))]
-    fn load_next(&mut self, batch: &mut Batch<'a, E, G>, lane: usize) -> bool {
-        let Range { start, end } = batch.span;
-        while batch.progress.taken < batch.states.len() {
-            let index = batch.progress.taken;
-            let model = batch.model(index);
-            batch.progress.taken += 1;
-            self.entry.system.model_mut().clone_from(model);
-            self.entry_scales.forget(true);
-            let entry =
-                enter(self.entry, &mut self.entry_scales, &batch.states[index], start, Some(end));
-            if entry.is_ok_and(|segment_end| {
-                !Compiled::<E>::HAS_SWITCHES || (segment_end - end) * (end - start) >= 0.0
-            }) {
-                self.work.load(lane, model, self.entry);
-                self.scales.load(lane, &self.entry_scales);
-                let hint =
-                    Some(batch.step_sizes[index]).filter(|&size| size > 0.0 && size.is_finite());
-                let size = hint.or(batch.options.settings.limits.first_step_size);
-                self.step_size.lanes_mut()[lane] = Real::of(size.unwrap_or(0.0));
-                self.indices[lane] = index;
-                return true;
-            }
-            batch.progress.left_over.push(index);
-        }
-        false
     }
 
     /// Begins the systems that have just been loaded.

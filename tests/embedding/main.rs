@@ -4,5 +4,6 @@
 mod common;
 
 mod batches;
+mod batches_with_events;
 mod by_hand;
 mod stepper;

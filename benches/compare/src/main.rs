@@ -3,15 +3,18 @@
 mod build;
 mod build_time;
 mod cache;
+mod group;
 mod measure;
 mod options;
 mod paths;
 mod report;
 mod series;
+mod subjects;
 mod worker;
 mod workload;
 
 use std::fs;
+use std::process::Command;
 
 use anyhow::{Result, ensure};
 use clap::Parser;
@@ -20,6 +23,7 @@ use build::{Contender, OURS, RELEASE, Release};
 use cache::Cache;
 use measure::Effort;
 use options::{Options, Task};
+use subjects::{Built, Python, Subject};
 use worker::Worker;
 use workload::Workload;
 
@@ -49,14 +53,17 @@ fn compare_batches() -> Result<String> {
 }
 
 fn compare_solvers(options: &Options) -> Result<String> {
-    let workloads = Workload::select(&options.problems)?;
+    let mut subjects = Subject::all(options.files.as_deref())?;
+    let workloads = Workload::select(&options.problems, &subjects)?;
+    subjects.retain(|subject| workloads.iter().any(|workload| workload.name == subject.name));
     let effort = if options.quick { Effort::QUICK } else { Effort::FULL };
     let release = options.against.as_deref().map(Release::find).transpose()?;
     ensure!(release.is_none() || options.wants_any_of(OURS), "--against needs {OURS} in --solvers");
     let mut cache = Cache::load()?;
 
     let (mut workers, mut skipped) = (Vec::new(), Vec::new());
-    for contender in build::CONTENDERS {
+    let has_shared = workloads.len() > subjects.len();
+    for contender in build::CONTENDERS.iter().filter(|_| has_shared) {
         if options.wants_any_of(contender.name) && (contender.is_ours() || !options.cached) {
             match start(contender) {
                 Ok(worker) => workers.push(worker),
@@ -70,8 +77,9 @@ fn compare_solvers(options: &Options) -> Result<String> {
 
     if let Some(release) = &release {
         eprintln!("building {OURS} {}", release.name);
-        workers.push(Worker::start(RELEASE, &release.build()?)?);
+        workers.push(Worker::start(RELEASE, &mut Command::new(release.build()?))?);
     }
+    let builds = start_subjects(&subjects, release.as_ref(), options, &mut workers)?;
 
     let measured = measure::run(&mut workers, &workloads, options, &effort, &mut cache)?;
     // The release is no peer, so the cache, the plots and the other tables never see it.
@@ -96,11 +104,41 @@ fn compare_solvers(options: &Options) -> Result<String> {
     let mut page = report::page(&workloads, &series, &workers, &skipped, options, &effort);
     if let Some(release) = release {
         page += &report::release::section(&release.name, &workloads, &released, &series);
+        page += &report::kpp::section(&release.name, &workloads, &released, &series);
     }
+    page += &report::builds(&builds);
     Ok(page)
 }
 
 fn start(contender: &Contender) -> Result<Worker> {
     eprintln!("building {}", contender.name);
-    Worker::start(contender.name, &contender.build()?)
+    Worker::start(contender.name, &mut Command::new(contender.build()?))
+}
+
+/// Adds the workers of the `subjects`, and gives what our builds took.
+fn start_subjects(
+    subjects: &[Subject],
+    release: Option<&Release>,
+    options: &Options,
+    workers: &mut Vec<Worker>,
+) -> Result<Vec<(&'static str, Built)>> {
+    let python = options.files.as_ref().map(|_| Python::install()).transpose()?;
+    let mut builds = Vec::new();
+    for subject in subjects {
+        eprintln!("building {}", subject.name);
+        let built = subject.build((paths::repository(), OURS), python.as_ref())?;
+        workers.push(Worker::start(OURS, &mut Command::new(&built.program))?);
+        builds.push((subject.name, built));
+        if let Some(release) = release.filter(|_| subject.needs_release()) {
+            let built = subject.build((&release.source(), RELEASE), python.as_ref())?;
+            workers.push(Worker::start(RELEASE, &mut Command::new(built.program))?);
+        }
+        let peer = python.as_ref().and_then(|python| python.peer(subject));
+        if let Some((name, mut command)) =
+            peer.filter(|peer| options.wants_any_of(peer.0) && !options.cached)
+        {
+            workers.push(Worker::start(name, &mut command)?);
+        }
+    }
+    Ok(builds)
 }

@@ -1,10 +1,11 @@
 //! Finds each run's error once, then spends the repeats on the runs that decide a time.
 
 use anyhow::{Context, Result};
-use protocol::{Reply, Request};
+use protocol::{Reply, Request, along};
 
 use crate::build::{OURS, RELEASE};
 use crate::cache::Cache;
+use crate::group::Reference;
 use crate::options::Options;
 use crate::series::{Run, Series};
 use crate::worker::Worker;
@@ -12,6 +13,9 @@ use crate::workload::{Group, Workload};
 
 /// Long enough to warm the caches and dwarf the clock, short enough that some batches go undisturbed.
 const BATCH_SECONDS: f64 = 2e-3;
+
+/// A sweep of long runs ends at an error of this fraction of its last target.
+const WELL_PAST: f64 = 0.3;
 
 pub const REFERENCE_RTOL: f64 = 1e-11;
 
@@ -46,13 +50,20 @@ pub fn run(
     let mut entries = Vec::new();
     for workload in workloads {
         eprintln!("sweeping {}", workload.name);
-        let reference = match workload.group {
-            Group::Restart => Some(reference(workers, workload, cache)?),
+        let shared = match workload.group.reference() {
+            Reference::Peer => Some(reference(workers, workload, cache)?),
             _ => None,
         };
         for (index, worker) in workers.iter_mut().enumerate() {
-            for (offer, method) in worker.methods(workload.name) {
-                if options.wants(worker.name, &method) {
+            let mut methods = worker.methods(workload.name);
+            methods.retain(|own| own.1 != along::REFERENCE && options.wants(worker.name, &own.1));
+            let own = match workload.group.reference() {
+                Reference::Own(rtol) => own_reference(worker, &methods, rtol)?,
+                _ => None,
+            };
+            for (offer, method) in methods {
+                let reference = shared.or(own.as_deref());
+                if reference.is_some() || workload.group.reference() == Reference::Published {
                     let series = sweep(worker, offer, method, workload, reference, effort)?;
                     entries.push(Entry { worker: index, offer, group: workload.group, series });
                 }
@@ -68,6 +79,22 @@ pub fn run(
         }
     }
     Ok(entries.into_iter().map(|entry| entry.series).collect())
+}
+
+/// The result of the first of a worker's `methods` that gets through at `rtol`.
+fn own_reference(
+    worker: &mut Worker,
+    methods: &[(usize, String)],
+    rtol: f64,
+) -> Result<Option<Vec<f64>>> {
+    for &(offer, _) in methods {
+        if let Reply::Solved { state, .. } =
+            worker.ask(&Request { offer, rtol, repeats: 1, with_state: true })?
+        {
+            return Ok(Some(state));
+        }
+    }
+    Ok(None)
 }
 
 /// Nobody has published the cells' end states. A peer computes them; we do only if none can.
@@ -116,8 +143,12 @@ fn sweep(
                 let error = workload.error(&state, reference).min(f64::MAX);
                 series.runs.push(Run { rtol, error, seconds });
                 let is_long = seconds > effort.longest_solve * workload.group.systems() as f64;
-                // Every run of the adder is long, and it has few.
-                if is_long && workload.group != Group::Adder {
+                // Where every run is long, the sweep goes on until it is well past the last target.
+                let are_all_long =
+                    workload.group == Group::Adder || workload.group.is_built_apart();
+                let is_past =
+                    workload.group.targets().iter().all(|target| error < WELL_PAST * target);
+                if is_long && (is_past || !are_all_long) {
                     break;
                 }
             }

@@ -14,11 +14,11 @@ pub struct Options {
     #[arg(long, global = true)]
     pub write: bool,
 
-    /// Problems or groups (small, large, restart, switched), separated by commas [default: all]
+    /// Problems or groups, separated by commas [default: all]
     #[arg(long, value_delimiter = ',')]
     pub problems: Vec<String>,
 
-    /// Solvers (stiff, RADAU, numeris, diffsol, CVODE) or methods (stiff/Radau), separated by
+    /// Solvers (stiff, RADAU, numeris, diffsol, CVODE, Cantera, libroadrunner) or methods (stiff/Radau), separated by
     /// commas [default: all]
     #[arg(long, value_delimiter = ',')]
     pub solvers: Vec<String>,
@@ -26,6 +26,10 @@ pub struct Options {
     /// Also time this release (0.1) or git revision of stiff, and compare the working tree with it
     #[arg(long, value_name = "RELEASE")]
     pub against: Option<String>,
+
+    /// A folder with the folders kpp, petab and biomodels, for the workloads from files
+    #[arg(long, value_name = "FOLDER")]
+    pub files: Option<std::path::PathBuf>,
 
     /// Fewer repeats, and slow sweeps end sooner
     #[arg(long)]

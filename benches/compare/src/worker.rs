@@ -1,7 +1,6 @@
 //! The coordinator's end of the pipes.
 
 use std::io::{BufRead, BufReader, Write};
-use std::path::Path;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
@@ -17,9 +16,8 @@ pub struct Worker {
 }
 
 impl Worker {
-    pub fn start(name: &'static str, program: &Path) -> Result<Self> {
-        let mut process =
-            Command::new(program).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
+    pub fn start(name: &'static str, command: &mut Command) -> Result<Self> {
+        let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let output = BufReader::new(process.stdout.take().context("no pipe")?);
         let mut worker =
             Self { name, description: String::new(), offers: Vec::new(), process, output };

@@ -1,63 +1,14 @@
 //! What is solved, and to which errors.
 
 use anyhow::{Result, ensure};
-use protocol::restart::{self, CELLS, Restart};
+use protocol::along;
+use protocol::restart::{self, Restart};
 use stiff_problems::{Case, bruss1d, cusp, hires, limiter, orego, pollu, rober, transamp, vdpol};
 use stiff_problems::{andrews, beam, capacitor_loop, caraxis, nand, pendulum, pump, tba_branch};
+use stiff_problems::{e5, kaps, michaelis_menten};
 
-/// Workloads that share a table and a geometric mean.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Group {
-    Small,
-    Large,
-    Restart,
-    /// Of a higher index, or with a varying mass matrix.
-    Implicit,
-    /// No peer has these two, so they run only when named.
-    Switched,
-    Adder,
-}
-
-impl Group {
-    pub const ALL: [Self; 6] =
-        [Self::Small, Self::Large, Self::Restart, Self::Implicit, Self::Switched, Self::Adder];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Small => "small",
-            Self::Large => "large",
-            Self::Restart => "restart",
-            Self::Implicit => "implicit",
-            Self::Switched => "switched",
-            Self::Adder => "adder",
-        }
-    }
-
-    /// The errors at which times are compared. Splitting errors dwarf anything tighter.
-    pub fn targets(self) -> &'static [f64] {
-        match self {
-            Self::Small | Self::Large => &[1e-4, 1e-6, 1e-8],
-            Self::Restart | Self::Switched => &[1e-3, 1e-5],
-            Self::Implicit => &[1e-4, 1e-6],
-            Self::Adder => &[1e-4],
-        }
-    }
-
-    /// `rtol = 10^(-2 - k/2)`, loosest first.
-    pub fn tolerances(self) -> impl Iterator<Item = f64> {
-        let last = match self {
-            Self::Restart | Self::Switched => 10,
-            Self::Adder => 4,
-            _ => 20,
-        };
-        (0..=last).map(|k| 10_f64.powf(-2.0 - f64::from(k) / 2.0))
-    }
-
-    /// How many systems one run solves.
-    pub fn systems(self) -> usize {
-        if self == Self::Restart { CELLS } else { 1 }
-    }
-}
+pub use crate::group::Group;
+use crate::subjects::Subject;
 
 pub struct Workload {
     pub name: &'static str,
@@ -67,12 +18,19 @@ pub struct Workload {
 
 impl Workload {
     /// The workloads with these names or in these groups; all of them if none is given.
-    pub fn select(choices: &[String]) -> Result<Vec<Self>> {
+    pub fn select(choices: &[String], subjects: &[Subject]) -> Result<Vec<Self>> {
         let standard = |group| move |case: Case| Self { name: case.name, group, case };
         let restart = |Restart { name, case, .. }| Self { name, group: Group::Restart, case };
         let small =
             [vdpol::CASE, rober::CASE, orego::CASE, hires::CASE, pollu::CASE, transamp::CASE];
         let mut all = Vec::from(small.map(standard(Group::Small)));
+        all.extend([e5::CASE, kaps::CASE, michaelis_menten::CASE].map(standard(Group::Untuned)));
+        let sampled = |own: &Self| Self {
+            name: along::name(&own.case).leak(),
+            group: Group::Along,
+            case: own.case.clone(),
+        };
+        all.extend(all.iter().map(sampled).collect::<Vec<_>>());
         all.extend([bruss1d::CASE, cusp::CASE].map(standard(Group::Large)));
         all.extend([restart::POLLU, restart::HIRES].map(restart));
         let implicit = [
@@ -87,12 +45,13 @@ impl Workload {
         all.extend(implicit.map(standard(Group::Implicit)));
         all.push(standard(Group::Switched)(limiter::CASE));
         all.push(standard(Group::Adder)(tba_branch::CASE));
+        all.extend(subjects.iter().map(|subject| standard(subject.group)(subject.case())));
 
         let names: Vec<_> = all.iter().map(|workload| workload.name).collect();
         for choice in choices {
             ensure!(
                 all.iter().any(|workload| workload.answers_to(choice)),
-                "no problem is called {choice}; there are {}",
+                "no problem is called {choice}; there are {}, and more with --files",
                 names.join(", ")
             );
         }

@@ -4,17 +4,27 @@ use std::hint::black_box;
 use std::ops::Range;
 
 use protocol::restart::{self, Restart};
-use protocol::{MAX_STEPS, Offer};
+use protocol::{MAX_STEPS, Offer, along};
 use stiff::prelude::*;
 use stiff::{Method, Model, State};
 use stiff_problems::{
-    Benchmark, Bruss1d, Cusp, Hires, Limiter, Orego, Pollu, Rober, Transamp, Vdpol,
+    Benchmark, Bruss1d, Cusp, E5, Hires, Kaps, Limiter, MichaelisMenten, Orego, Pollu, Rober,
+    Transamp, Vdpol,
 };
 
 fn main() -> std::io::Result<()> {
     // The first is the default method, which the ratios are for.
     let methods = [
         offers("Radau", Radau),
+        vec![
+            sampled::<Vdpol>(),
+            sampled::<Rober>(),
+            sampled::<Orego>(),
+            sampled::<Hires>(),
+            sampled::<Pollu>(),
+            sampled::<Transamp>(),
+        ],
+        vec![sampled::<E5>(), sampled::<Kaps>(), sampled::<MichaelisMenten>()],
         offers("Rodas5P", Rodas5P),
         offers("Bdf", Bdf),
         offers("Seulex", Seulex),
@@ -22,7 +32,7 @@ fn main() -> std::io::Result<()> {
         #[cfg(feature = "recent")]
         implicit("Radau", Radau),
     ];
-    let description = "`solve_end`, and `advance_batch` for restarts";
+    let description = "`solve_end` unless another call is named, and `advance_batch` for restarts";
     protocol::serve(description, methods.into_iter().flatten().collect())
 }
 
@@ -34,6 +44,9 @@ fn offers(name: &str, method: impl Method + Copy + 'static) -> Vec<Offer> {
         standard::<Hires>(name, method),
         standard::<Pollu>(name, method),
         standard::<Transamp>(name, method),
+        standard::<E5>(name, method),
+        standard::<Kaps>(name, method),
+        standard::<MichaelisMenten>(name, method),
         standard::<Bruss1d>(name, method),
         standard::<Cusp>(name, method),
         standard::<Limiter>(name, method),
@@ -69,6 +82,23 @@ where
             .solve_end(model, black_box(model.initial_state()), black_box(M::CASE.span))
             .map_err(|error| error.to_string())?;
         end.extend_from_slice(State::as_slice(&state));
+        Ok(())
+    })
+}
+
+fn sampled<M: Model<State: State<Real = f64>> + Benchmark + Default + 'static>() -> Offer {
+    let model = M::default();
+    Offer::new("Radau", &along::name(&M::CASE), move |rtol, states| {
+        let (model, atol) = (black_box(&model), rtol * M::CASE.atol_over_rtol);
+        let solver = Solver::new().rtol(rtol).atol(atol).max_steps(MAX_STEPS as _);
+        let solution = solver
+            .solve(model, black_box(model.initial_state()), black_box(M::CASE.span))
+            .map_err(|error| error.to_string())?;
+        for t in along::times(&M::CASE) {
+            states.extend_from_slice(State::as_slice(
+                &solution.at(t).map_err(|error| error.to_string())?,
+            ));
+        }
         Ok(())
     })
 }

@@ -4,6 +4,7 @@
 //! greets with two lines, a description and its tab-separated `method/workload` offers, and then
 //! answers each [`Request`] line with a [`Reply`] line.
 
+pub mod along;
 mod clock;
 mod message;
 pub mod restart;

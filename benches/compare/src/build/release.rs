@@ -42,10 +42,19 @@ impl Release {
         Ok(Self { name: name.to_owned(), commit: commit.trim().to_owned() })
     }
 
+    fn folder(&self) -> PathBuf {
+        paths::target().join("releases").join(&self.commit)
+    }
+
+    /// Where [`Self::build`] has put its source.
+    pub fn source(&self) -> PathBuf {
+        self.folder().join("source")
+    }
+
     /// Returns the worker's executable.
     pub fn build(&self) -> Result<PathBuf> {
-        let folder = paths::target().join("releases").join(&self.commit);
-        let (source, target) = (folder.join("source"), folder.join("target"));
+        let folder = self.folder();
+        let (source, target) = (self.source(), folder.join("target"));
         if !source.exists() {
             self.export(&folder, &source)?;
         }

@@ -1,5 +1,6 @@
 //! The page of results.
 
+pub mod kpp;
 pub mod plot;
 mod ratios;
 pub mod release;
@@ -14,6 +15,7 @@ use crate::build::{NATIVE_FLAGS, run};
 use crate::measure::{Effort, REFERENCE_RTOL};
 use crate::options::Options;
 use crate::series::Series;
+use crate::subjects::Built;
 use crate::worker::Worker;
 use crate::workload::{Group, Workload};
 use ratios::Comparison;
@@ -89,15 +91,8 @@ pub fn setting() -> String {
 }
 
 fn section(comparison: &Comparison, with_plots: bool) -> Vec<String> {
-    let title = match comparison.group {
-        Group::Small => "Small systems",
-        Group::Large => "Banded systems",
-        Group::Restart => "Restarts",
-        Group::Implicit => "Constrained and implicit systems",
-        Group::Switched => "Many switches",
-        Group::Adder => "A circuit whose planned pivots fail",
-    };
-    let mut parts = vec![format!("## {title}\n")];
+    let mut parts = vec![format!("## {}\n", comparison.group.names()[1])];
+    parts.extend(introduction(comparison.group).map(str::to_owned));
     if comparison.group == Group::Restart {
         parts.push(format!(
             "As in operator splitting, {CELLS} cells each advance over a short interval from a fresh start. A cell\n\
@@ -109,17 +104,66 @@ fn section(comparison: &Comparison, with_plots: bool) -> Vec<String> {
     }
     let targets: Vec<_> =
         comparison.group.targets().iter().map(|target| format!("{target:e}")).collect();
-    parts.push(format!("Microseconds per system to reach an error of {}.\n", targets.join(" / ")));
-    parts.push(comparison.headline().to_string());
-    parts.push(comparison.every_time().to_string());
-    parts.extend(comparison.means().map(|table| table.to_string()));
-    if with_plots {
+    parts.push(format!(
+        "{} per system to reach an error of {}.\n",
+        comparison.group.unit().0,
+        targets.join(" / ")
+    ));
+    let means = comparison.means();
+    if means.is_some() {
+        parts.push(comparison.headline().to_string());
+    }
+    if means.is_none() || !comparison.group.is_built_apart() {
+        parts.push(comparison.every_time().to_string());
+        parts.extend(means.map(|table| table.to_string()));
+    }
+    if with_plots && plot::is_drawn(comparison.group) {
         let link = |workload: &&Workload| {
             format!("![Work and precision on {}]({})\n", workload.name, plot::file(workload))
         };
         parts.push(comparison.workloads.iter().map(link).collect());
     }
     parts
+}
+
+fn introduction(group: Group) -> Option<&'static str> {
+    Some(match group {
+        Group::Along => {
+            "The error is the largest at 20 times along the run, and the time includes reading them.\n"
+        }
+        Group::Plane => "The Brusselator on 70 × 70 points, which has 9,800 unknowns.\n",
+        Group::Atmosphere => {
+            "The isoprene subset of the Master Chemical Mechanism, with 610 species. A stepper runs through a day in 72\n\
+             intervals, and before each the sun and `RO2` are set. The error is the largest in six species.\n"
+        }
+        Group::Cells => {
+            "The same day by `advance_batch`, in 256 cells of unlike temperature, isoprene, NO2 and longitude.\n"
+        }
+        Group::Ignition => {
+            "Stoichiometric fuel in air at one atmosphere, as imported, until just after it has ignited. The error is in\n\
+             the temperature and in every mass fraction, down to 1e-6.\n"
+        }
+        Group::Biology => {
+            "Five models of the PEtab collection. The error is in every variable, down to 1e-6 of the largest.\n"
+        }
+        Group::UntunedFiles => {
+            "Two more fuels, and every fiftieth of the BioModels given, run to the time 100.\n"
+        }
+        _ => return None,
+    })
+}
+
+/// What the release build of each program took, without its dependencies.
+pub fn builds(builds: &[(&str, Built)]) -> String {
+    let mut table = Table::new(["program", "seconds", "peak MB"]);
+    for (name, built) in builds {
+        table.row([
+            name.to_string(),
+            format!("{:.1}", built.seconds),
+            format!("{:.0}", built.megabytes),
+        ]);
+    }
+    if builds.is_empty() { String::new() } else { format!("\n## Release builds\n\n{table}") }
 }
 
 fn failures(series: &[Series]) -> Option<String> {
@@ -133,10 +177,11 @@ fn failures(series: &[Series]) -> Option<String> {
 }
 
 fn method(workers: &[Worker], effort: &Effort) -> String {
-    let solvers: String = workers
-        .iter()
-        .map(|worker| format!("- **{}**: {}.\n", worker.name, worker.description))
-        .collect();
+    let described = workers.iter().filter(|worker| !worker.description.is_empty());
+    let solvers = ratios::distinct(
+        described.map(|worker| format!("- **{}**: {}.\n", worker.name, worker.description)),
+    )
+    .concat();
     let tightest = |group: Group| group.tolerances().fold(1.0, f64::min);
     format!(
         include_str!("method.md"),

@@ -9,7 +9,7 @@ use plotters::prelude::*;
 use super::ratios::distinct;
 use crate::paths;
 use crate::series::Series;
-use crate::workload::Workload;
+use crate::workload::{Group, Workload};
 
 /// Paul Tol's vibrant and muted colours, which stay apart under colour blindness.
 const OUR_COLOURS: [RGBColor; 4] =
@@ -24,6 +24,10 @@ const PEER_COLOURS: [RGBColor; 8] = [
     RGBColor(170, 170, 170),
     RGBColor(0, 0, 0),
 ];
+
+pub fn is_drawn(group: Group) -> bool {
+    matches!(group, Group::Small | Group::Large | Group::Restart)
+}
 
 /// Relative to docs/.
 pub fn file(workload: &Workload) -> String {
@@ -42,7 +46,10 @@ pub fn write_all(workloads: &[Workload], series: &[Series]) -> Result<()> {
         .into_iter()
         .zip(PEER_COLOURS.iter().cycle().map(|colour| colour.stroke_width(1)));
     let styles: Vec<_> = ours.chain(peers).collect();
-    workloads.iter().try_for_each(|workload| write(workload, series, &styles))
+    workloads
+        .iter()
+        .filter(|workload| is_drawn(workload.group))
+        .try_for_each(|workload| write(workload, series, &styles))
 }
 
 fn write(workload: &Workload, series: &[Series], styles: &[(String, ShapeStyle)]) -> Result<()> {

@@ -98,14 +98,14 @@ impl Comparison<'_> {
         self.group.targets().iter().copied()
     }
 
-    /// The solver with the least time among those chosen, and that time in microseconds a system.
+    /// The solver with the least time among those chosen, and that time for each system.
     fn fastest(
         &self,
         workload: &Workload,
         target: f64,
         is_chosen: &dyn Fn(&Series) -> bool,
     ) -> Option<(&str, f64)> {
-        let scale = 1e6 / self.group.systems() as f64;
+        let scale = self.group.unit().1 / self.group.systems() as f64;
         self.series
             .iter()
             .filter(|series| series.workload == workload.name && is_chosen(series))
@@ -141,7 +141,7 @@ pub fn divide(peer: &[Option<f64>], ours: &[Option<f64>]) -> Vec<Option<f64>> {
     std::iter::zip(peer, ours).map(|(&peer, &ours)| Some(peer? / ours?)).collect()
 }
 
-fn list(values: &[Option<f64>]) -> String {
+pub fn list(values: &[Option<f64>]) -> String {
     let cells: Vec<_> = values.iter().map(|value| value.map_or("-".into(), number)).collect();
     cells.join(" / ")
 }
@@ -151,7 +151,7 @@ fn number(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
-fn summary(ratios: &[Option<f64>]) -> String {
+pub fn summary(ratios: &[Option<f64>]) -> String {
     summary_with(ratios, number)
 }
 

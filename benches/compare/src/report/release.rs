@@ -1,7 +1,7 @@
-//! The working tree against a release, method by method.
+//! The working tree against a release.
 
 use super::Table;
-use super::ratios::{Comparison, distinct, divide, summary_with};
+use super::ratios::{Comparison, divide, summary_with};
 use crate::build::{OURS, RELEASE};
 use crate::series::Series;
 use crate::workload::{Group, Workload};
@@ -11,15 +11,16 @@ pub fn section(name: &str, workloads: &[Workload], released: &[Series], main: &[
         "\n## Against {name}\n\nThe time of {name} over that of main, at equal error. \
          Above 1, main is faster.\n"
     );
-    let methods = distinct(released.iter().map(|series| series.method.clone()));
     let series = [released, main].concat();
     for group in Group::ALL {
         let workloads = workloads.iter().filter(|workload| workload.group == group).collect();
         let comparison = Comparison { group, workloads, series: &series };
-        if !comparison.workloads.is_empty() {
-            for method in &methods {
-                text += &format!("\n{}", table(&comparison, method));
-            }
+        // The first method is the default, unless others were chosen.
+        let ran = |own: &Series| {
+            comparison.workloads.iter().any(|workload| workload.name == own.workload)
+        };
+        if let Some(first) = released.iter().find(|own| ran(own)) {
+            text += &format!("\n{}", table(&comparison, &first.method));
         }
     }
     text
@@ -61,7 +62,8 @@ mod tests {
         };
         let released = [series(RELEASE, &[(1e-5, 2.0), (1e-7, 24.0)])];
         let main = [series(OURS, &[(1e-7, 3.0), (1e-9, 5.0)]), series("peer", &[(1e-9, 1.0)])];
-        let text = section("0.1", &Workload::select(&["vdpol".into()]).unwrap(), &released, &main);
+        let text =
+            section("0.1", &Workload::select(&["vdpol".into()], &[]).unwrap(), &released, &main);
         assert!(text.contains("| 0.667 | 8.000 | - "), "{text}");
         assert!(text.contains("**2.309** (least 0.667; 2 of 3 cells)"), "{text}");
     }

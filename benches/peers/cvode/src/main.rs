@@ -5,7 +5,9 @@ mod sundials;
 use std::ffi::{c_int, c_void};
 use std::{ptr, slice};
 
-use equations::{Bruss1d, Cusp, Equations, Hires, Job, Orego, Pollu, Rober, Vdpol};
+use equations::{
+    Bruss1d, Cusp, E5, Equations, Hires, Job, Kaps, MichaelisMenten, Orego, Pollu, Rober, Vdpol,
+};
 use protocol::{MAX_STEPS, Offer};
 use sundials::*;
 
@@ -16,6 +18,9 @@ fn main() -> std::io::Result<()> {
         offers::<Orego>,
         offers::<Hires>,
         offers::<Pollu>,
+        offers::<E5>,
+        offers::<Kaps>,
+        offers::<MichaelisMenten>,
         offers::<Bruss1d>,
         offers::<Cusp>,
     ];

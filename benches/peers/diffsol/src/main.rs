@@ -10,7 +10,10 @@ use diffsol::{
     DiffsolError, FaerSparseLU, NalgebraLU, OdeBuilder, OdeSolverMethod, OdeSolverProblem,
     OdeSolverStopReason,
 };
-use equations::{Bruss1d, Cusp, Equations, Hires, Job, Orego, Pollu, Rober, Transamp, Vdpol};
+use equations::{
+    Bruss1d, Cusp, E5, Equations, Hires, Job, Kaps, MichaelisMenten, Orego, Pollu, Rober, Transamp,
+    Vdpol,
+};
 use protocol::{MAX_STEPS, Offer};
 
 use storage::{Dense, Sparse, Storage};
@@ -40,6 +43,9 @@ fn main() -> std::io::Result<()> {
         offers::<Orego, _>,
         offers::<Hires, _>,
         offers::<Pollu, _>,
+        offers::<E5, _>,
+        offers::<Kaps, _>,
+        offers::<MichaelisMenten, _>,
         offers::<Transamp, _>,
     ];
     let large = [offers::<Bruss1d, _>, offers::<Cusp, _>];

@@ -12,6 +12,7 @@ mod orego;
 mod pollu;
 mod rober;
 mod transamp;
+mod untuned;
 mod vdpol;
 
 use protocol::restart::Restart;
@@ -22,6 +23,7 @@ pub use self::{rober::Rober, transamp::Transamp, vdpol::Vdpol};
 pub use circuits::{CapacitorLoop, Nand};
 pub use mechanisms::{Beam, Caraxis, Pendulum};
 pub use offer::{Job, offers};
+pub use untuned::{E5, Kaps, MichaelisMenten};
 
 /// The numbers of diagonals below and above the main one.
 #[derive(Clone, Copy)]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use protocol::Offer;
+use protocol::{Offer, along};
 
 use crate::{Equations, check};
 
@@ -49,6 +49,18 @@ where
         end.extend((0..E::CASE.reference.len()).map(|index| state[E::position(index)]));
         Ok(())
     })];
+
+    let mut solve = prepare();
+    offers.push(Offer::new(along::REFERENCE, &along::name(&E::CASE), move |rtol, states| {
+        let (mut state, mut from, atol) =
+            (E::start(), E::CASE.span.start, rtol * E::CASE.atol_over_rtol);
+        for to in along::times(&E::CASE) {
+            solve(Job { equations: E::STANDARD, state: &mut state, span: from..to, rtol, atol })?;
+            states.extend((0..E::CASE.reference.len()).map(|index| state[E::position(index)]));
+            from = to;
+        }
+        Ok(())
+    }));
 
     if let Some(restart) = E::RESTART {
         let (mut solve, cells) = (prepare(), restart.cells());

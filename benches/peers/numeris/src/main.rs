@@ -1,6 +1,6 @@
 //! RODAS4 of the crate numeris. It takes neither a mass matrix nor a band.
 
-use equations::{Equations, Hires, Job, Orego, Pollu, Rober, Vdpol};
+use equations::{E5, Equations, Hires, Job, Kaps, MichaelisMenten, Orego, Pollu, Rober, Vdpol};
 use numeris::ode::{AdaptiveSettings, RODAS4, Rosenbrock};
 use numeris::{Matrix, Vector};
 use protocol::{MAX_STEPS, Offer};
@@ -12,6 +12,9 @@ fn main() -> std::io::Result<()> {
         offers::<Orego, 3>(),
         offers::<Hires, 8>(),
         offers::<Pollu, 20>(),
+        offers::<E5, 4>(),
+        offers::<Kaps, 2>(),
+        offers::<MichaelisMenten, 2>(),
     ];
     protocol::serve(
         "numeris 0.6, on matrices of fixed size",

@@ -3,7 +3,7 @@
 use std::ffi::c_void;
 use std::{ptr, slice};
 
-use equations::{Beam, CapacitorLoop, Caraxis, Nand, Pendulum};
+use equations::{Beam, CapacitorLoop, Caraxis, E5, Kaps, MichaelisMenten, Nand, Pendulum};
 use equations::{Bruss1d, Cusp, Equations, Hires, Job, Orego, Pollu, Rober, Transamp, Vdpol};
 use protocol::{MAX_STEPS, Offer};
 
@@ -72,6 +72,9 @@ fn main() -> std::io::Result<()> {
         offers::<Orego>,
         offers::<Hires>,
         offers::<Pollu>,
+        offers::<E5>,
+        offers::<Kaps>,
+        offers::<MichaelisMenten>,
         offers::<Transamp>,
         offers::<Bruss1d>,
         offers::<Cusp>,

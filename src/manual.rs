@@ -17,6 +17,7 @@ pages! {
     errors "docs/errors.md"
     exponential "docs/exponential.md"
     language "docs/language.md"
+    large_models "docs/large-models.md"
     methods "docs/methods.md"
     recurrences "docs/recurrences.md"
     reduction "docs/reduction.md"

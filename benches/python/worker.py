@@ -23,6 +23,7 @@ def ignition(end: float, floor: float, file: str, kelvin: str, mixture: str) -> 
 
     def solve(is_preconditioned: bool, rtol: float) -> list[float]:
         gas.TPX = float(kelvin), cantera.one_atm, mixture
+        reactor: Any
         if is_preconditioned:
             reactor = cantera.IdealGasConstPressureMoleReactor(gas, clone=False)
         else:
@@ -45,14 +46,22 @@ def kinetics(end: float, floor: float, file: str) -> dict[str, Solve]:
 
     runner: Any = roadrunner.RoadRunner(file)
     runner.integrator.maximum_num_steps = MOST_STEPS
-    size = max(abs(runner.model.getStateVector()), default=0.0) or 1.0
+    ruled = runner.getRateRuleIds()
+
+    # Events may have changed the parameters too.
+    reset = runner.resetAll if runner.model.getNumEvents() else runner.reset
+
+    def state() -> list[float]:
+        return [*runner.model.getFloatingSpeciesAmounts(), *(runner[name] for name in ruled)]
+
+    size = max(map(abs, state()), default=0.0) or 1.0
 
     def solve(atol_over_rtol: float, rtol: float) -> list[float]:
-        runner.reset()
+        reset()
         runner.integrator.relative_tolerance = rtol
         runner.integrator.absolute_tolerance = rtol * atol_over_rtol
         runner.simulate(0.0, end, 2)
-        return list(runner.model.getStateVector() / size)
+        return [value / size for value in state()]
 
     runner.timeCourseSelections = ["time"]
     return {"CVODE": partial(solve, floor), "CVODE loose atol": partial(solve, 1e3 * floor)}
@@ -62,7 +71,6 @@ def main() -> None:
     # The packages print their warnings, which must not reach the pipe.
     pipe = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    os.dup2(1, 2)
     name, end, floor, file, *gas = sys.argv[1:]
     if gas:
         description = "Cantera 3.2, by its dense and its preconditioned solver"
@@ -71,6 +79,7 @@ def main() -> None:
         description = "libroadrunner 2.12, with the model already compiled"
         offers = kinetics(float(end), float(floor), file)
     print(description, "\t".join(f"{method}/{name}" for method in offers), sep="\n", file=pipe)
+    os.dup2(1, 2)
     for line in sys.stdin:
         offer, rtol, repeats, with_state = line.split()
         solve, before = list(offers.values())[int(offer)], time.thread_time()

@@ -49,7 +49,13 @@ fn main() -> Result<()> {
 fn compare_batches() -> Result<String> {
     eprintln!("timing batches");
     let table = build::run_own(&["--package", "own", "--bin", "batch"])?;
-    Ok(format!(include_str!("report/batches.md"), setting = report::setting(), table = table))
+    let kinds = build::run_own(&["--package", "own", "--bin", "batch_kinds"])?;
+    Ok(format!(
+        include_str!("report/batches.md"),
+        setting = report::setting(),
+        table = table,
+        kinds = kinds
+    ))
 }
 
 fn compare_solvers(options: &Options) -> Result<String> {

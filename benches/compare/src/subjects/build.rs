@@ -3,9 +3,10 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
 
 use super::{MCM_CELLS, Source, Subject};
 use crate::build::{cargo, run, scratch_crate};
@@ -14,6 +15,7 @@ use crate::paths;
 
 const AIR: f64 = 2.5e19;
 
+#[derive(Serialize, Deserialize)]
 pub struct Built {
     pub program: PathBuf,
     pub seconds: f64,
@@ -171,13 +173,32 @@ impl Subject {
         )?;
         let mut command = cargo(&folder);
         run(command.args(["build", "--quiet", "--release", "--target-dir", "target"]))?;
-        fs::write(folder.join("src/main.rs"), self.source_text(python)?)?;
+        let (text, program) = (self.source_text(python)?, folder.join(self.name));
+        // A program is built again only if its text or the library has changed.
+        let (key, record) =
+            ((text, last_change(&folder)?), folder.join(format!("{}.json", self.name)));
+        let earlier: Option<((String, SystemTime), Built)> =
+            fs::read(&record).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        if let Some((_, built)) = earlier.filter(|earlier| earlier.0 == key) {
+            return Ok(built);
+        }
+        fs::write(folder.join("src/main.rs"), &key.0)?;
         let clock = Instant::now();
         let megabytes = peak_megabytes(&mut command)?;
-        let (seconds, program) = (clock.elapsed().as_secs_f64(), folder.join(self.name));
-        fs::copy(folder.join("target/release/scratch"), &program)?;
-        Ok(Built { program, seconds, megabytes })
+        let built = Built { seconds: clock.elapsed().as_secs_f64(), program, megabytes };
+        fs::copy(folder.join("target/release/scratch"), &built.program)?;
+        fs::write(record, serde_json::to_vec(&(key, &built))?)?;
+        Ok(built)
     }
+}
+
+/// When the library was last compiled in a scratch crate.
+fn last_change(folder: &Path) -> Result<SystemTime> {
+    let files = fs::read_dir(folder.join("target/release/deps"))?.flatten();
+    let ours = files.filter(|file| file.file_name().to_string_lossy().starts_with("libstiff"));
+    ours.filter_map(|file| file.metadata().ok()?.modified().ok())
+        .max()
+        .context("the library was not built")
 }
 
 /// Runs a command, and gives the peak memory of the largest process that it started.

@@ -35,14 +35,16 @@ pub trait Exact<T>: IndexMut<usize, Output = T> + AsRef<[T]> + AsMut<[T]> + 'sta
     fn of_mut(values: &mut [T]) -> &mut Self;
 }
 
+/// A pointer that has passed through an `Option`, as in [`fixed`], is no longer known not to be null. LLVM then notes
+/// that anew at each use, which in one build of three took a minute.
 impl<T: Element, const N: usize> Exact<T> for [T; N] {
     #[cfg_attr(optimised, inline(always))]
     fn of(values: &[T]) -> &Self {
-        fixed(values)
+        &values.as_chunks().0[0]
     }
     #[cfg_attr(optimised, inline(always))]
     fn of_mut(values: &mut [T]) -> &mut Self {
-        fixed_mut(values)
+        &mut values.as_chunks_mut().0[0]
     }
 }
 

@@ -207,3 +207,17 @@ fn rust_items_serve_as_defaults_scales_and_functions() {
         2.0 * GRAVITY
     );
 }
+
+macro_rules! exchange {
+    ($name:ident) => {
+        sp_system! { struct $name { state a = 1, b = 3; reaction a <-> b, 5, 2; } }
+    };
+}
+
+exchange!(FromAMacro);
+
+#[test]
+fn a_reversible_reaction_in_the_body_of_a_macro() {
+    let model = FromAMacro::default();
+    assert_eq!(model.rhs(0.0, &model.initial_state()).as_slice(), [1.0, -1.0]);
+}

@@ -231,7 +231,9 @@ impl<'a> Parser<'a> {
         let is_fast = self.eat_word("fast");
         self.advance(1);
         let reactants = self.arithmetic()?;
-        let is_reversible = self.eat("<->");
+        // The body of a `macro_rules!` parts the arrow into two of Rust's own tokens.
+        let is_parted = self.at("<-") && self.rest.get(2).is_some_and(|third| third.is('>'));
+        let is_reversible = self.eat("<->") || (is_parted && self.eat("<-") && self.eat(">"));
         if !is_reversible && !self.eat("->") {
             return Err(self.missing_operator().unwrap_or_else(|| self.expected("`->`", help)));
         }

@@ -65,6 +65,18 @@ impl<Y: Dynamics, L: Lanes<Real = Y::Real>> Evaluator<Y, L> {
         }
     }
 
+    /// [`Self::mass_times`] for the real and the imaginary part of a vector.
+    #[cfg_attr(optimised, inline(always))]
+    pub fn mass_times_each<'a>(
+        &mut self,
+        system: &Y,
+        mass: &Mass<Y>,
+        [re, im]: &'a [Vector<Y, L>; 2],
+        [re_buffer, im_buffer]: &'a mut [Vector<Y, L>; 2],
+    ) -> [&'a Vector<Y, L>; 2] {
+        [self.mass_times(system, mass, re, re_buffer), self.mass_times(system, mass, im, im_buffer)]
+    }
+
     /// `M x`, which is `x` itself or stands in `buffer`.
     #[cfg_attr(optimised, inline(always))]
     pub fn mass_times<'a>(

@@ -252,18 +252,11 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
             for half in 0..halves(s) {
                 equations.evaluate(work, &mut self.evaluation, s, half, step, &increments.0[half]);
             }
-            let [real_buffer, imaginary_buffer] = &mut self.mass_buffers;
-            let re = self.evaluation.evaluator.mass_times(
+            let [re, im] = self.evaluation.evaluator.mass_times_each(
                 &work.system,
                 &work.mass,
-                &self.modes[0],
-                real_buffer,
-            );
-            let im = self.evaluation.evaluator.mass_times(
-                &work.system,
-                &work.mass,
-                &self.modes[1],
-                imaginary_buffer,
+                &self.modes,
+                &mut self.mass_buffers,
             );
             for i in each::<V>(unknowns) {
                 let derivative = shift.times(Complex { re: re[i], im: im[i] });

@@ -59,18 +59,11 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> Collocation<Y, V> {
                 (self.modes[0][i], self.modes[1][i]) =
                     (first(self.correction[i].re), first(self.correction[i].im));
             }
-            let [real_buffer, imaginary_buffer] = &mut self.mass_buffers;
-            let re = self.evaluation.evaluator.mass_times(
+            let [re, im] = self.evaluation.evaluator.mass_times_each(
                 &work.system,
                 &work.mass,
-                &self.modes[0],
-                real_buffer,
-            );
-            let im = self.evaluation.evaluator.mass_times(
-                &work.system,
-                &work.mass,
-                &self.modes[1],
-                imaginary_buffer,
+                &self.modes,
+                &mut self.mass_buffers,
             );
             for i in unknowns.clone() {
                 self.residual[i] = Complex { re: re[i], im: im[i] }.scaled(first(shift));

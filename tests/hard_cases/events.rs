@@ -204,3 +204,23 @@ fn very_short_time_scales(solver: Solver<impl Method>) {
     let (model, start) = declared::<Flash>();
     assert_near(solver.solve(&model, start, 0.0..1e-14).unwrap().end_time() * 1e15, LN_2, 1e-7);
 }
+
+#[test]
+fn a_crossing_within_rounding_of_a_timed_event_does_not_hide_it() {
+    sp_system! {
+        struct Close {
+            param level = 1;
+            state x, once, often, seen;
+            der(x) = 1; der(once) = 0; der(often) = 0;
+            der(seen) = 0;
+            event crosses: x - level => { seen = 1; }
+            event dose: at(1) => { once = once + 1; }
+            event again: every(1) => { often = often + 1; }
+        }
+    }
+    for roundings in -60..60 {
+        let model = Close { level: 1.0 + f64::from(roundings) * f64::EPSILON / 2.0 };
+        let end = Solver::new().solve_end(&model, model.initial_state(), 0.0..2.5).unwrap();
+        assert_eq!([end.once, end.often], [1.0, 2.0], "{roundings} roundings apart");
+    }
+}

@@ -171,8 +171,9 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         listener.stepped(self)?;
         outcome?;
         if !Y::EVENTS.is_empty() {
-            if is_at_stop {
-                self.events.mark_timed(stop);
+            // Once an event has fired, a time within rounding of it counts as past.
+            if is_at_stop || self.events.is_any_due() {
+                self.events.mark_timed(self.time.rounded);
             }
             if Y::HAS_CONDITIONS && ends_segment {
                 self.arrive();

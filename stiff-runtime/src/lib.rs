@@ -65,7 +65,7 @@ pub use {
     analysis::continuation::{Branch, BranchPoint},
     analysis::convergence::ConvergenceStudy,
     analysis::linearisation::{Linearisation, Linearise},
-    analysis::sensitivity::{Sensitivities, Wrt},
+    analysis::sensitivity::{Differentiable, Gradient, Sensitivities, Wrt},
     analysis::trust::Trust,
     analysis::{boundary_value, recurrence, stability, time_scales},
     method::exponential,

@@ -125,6 +125,16 @@ pub fn run_wide<R: Real>(task: impl WideTask<R>) {
     }
 }
 
+/// Runs a task on eight doubles, with the widest instructions unless it must be portable.
+#[cfg(feature = "std")]
+pub fn run_eight(is_portable: bool, task: impl WideTask<f64>) {
+    if const { Tuned::TUNED } && !is_portable && tuned().is_some() {
+        run_wide(task);
+    } else {
+        task.run(super::portable::Eight([0.0; 8]));
+    }
+}
+
 #[cfg(all(not(debug_assertions), any(target_arch = "x86_64", target_arch = "aarch64")))]
 #[inline]
 pub fn level() -> fearless_simd::Level {

@@ -60,8 +60,8 @@ pub trait Scalar:
     /// A user's Rust function, with its gradient.
     fn external<const K: usize>(
         arguments: [Self; K],
-        value: impl Fn([f64; K]) -> f64,
-        gradient: impl Fn([f64; K]) -> [f64; K],
+        value: impl Fn([f64; K]) -> f64 + 'static,
+        gradient: impl Fn([f64; K]) -> [f64; K] + Copy + 'static,
     ) -> Self;
     /// The table's value, or its derivative of the given order.
     fn look_up(self, table: &impl Tabulated, derivative: usize) -> Self;

@@ -5,25 +5,12 @@ use super::functions::{Binary, Unary};
 use super::{Lanes, Real, Scalar, lane_by_lane};
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
-/// Four floats. The operations are not forced inline, which keeps stack frames small in debug builds.
-#[derive(Clone, Copy)]
-pub struct Four<R>(pub [R; 4]);
-
 /// One float, computed with the instruction set `I`.
 #[derive(Clone, Copy)]
 pub struct One<R, I = Portable>(pub R, pub I);
 
 macro_rules! operators {
     ($($operator:ident $method:ident $sign:tt),*) => {$(
-        impl<R: Real> $operator for Four<R> {
-            type Output = Self;
-            #[inline]
-            fn $method(self, other: Self) -> Self {
-                let (a, b) = (self.0, other.0);
-                Self([a[0] $sign b[0], a[1] $sign b[1], a[2] $sign b[2], a[3] $sign b[3]])
-            }
-        }
-
         impl<R: Real, I> $operator for One<R, I> {
             type Output = Self;
             #[inline]
@@ -36,27 +23,11 @@ macro_rules! operators {
 
 operators!(Add add +, Sub sub -, Mul mul *, Div div /);
 
-impl<R: Real> Neg for Four<R> {
-    type Output = Self;
-    #[inline]
-    fn neg(self) -> Self {
-        let a = self.0;
-        Self([-a[0], -a[1], -a[2], -a[3]])
-    }
-}
-
 impl<R: Real, I> Neg for One<R, I> {
     type Output = Self;
     #[inline]
     fn neg(self) -> Self {
         Self(-self.0, self.1)
-    }
-}
-
-impl<R: Real> Four<R> {
-    #[inline]
-    fn compare(self, other: Self, test: impl Fn(R, R) -> bool) -> u8 {
-        (0..4).fold(0, |mask, lane| mask | (test(self.0[lane], other.0[lane]) as u8) << lane)
     }
 }
 
@@ -93,64 +64,98 @@ macro_rules! gathered {
     };
 }
 
-impl<R: Real> Scalar for Four<R> {
-    type Mask = u8;
+/// An array of floats as lanes. Loops are written out, and nothing is forced inline: that keeps debug builds fast and
+/// their stack frames small.
+macro_rules! array {
+    ($name:ident $length:literal: $($lane:literal)*; $values:ident => $total:expr) => {
+        #[derive(Clone, Copy)]
+        pub struct $name<R>(pub [R; $length]);
 
-    #[inline]
-    fn less(self, other: Self) -> u8 {
-        self.compare(other, R::less)
-    }
-    #[inline]
-    fn less_equal(self, other: Self) -> u8 {
-        self.compare(other, R::less_equal)
-    }
-    #[inline]
-    fn equal(self, other: Self) -> u8 {
-        self.compare(other, R::equal)
-    }
-    #[inline]
-    fn select(mask: u8, then: Self, otherwise: Self) -> Self {
-        then.gather(|lane| R::select(mask >> lane & 1 == 1, then.0[lane], otherwise.0[lane]))
-    }
-    gathered!(scalar);
+        array!($name Add add +: $($lane)*);
+        array!($name Sub sub -: $($lane)*);
+        array!($name Mul mul *: $($lane)*);
+        array!($name Div div /: $($lane)*);
+
+        impl<R: Real> Neg for $name<R> {
+            type Output = Self;
+            #[inline]
+            fn neg(self) -> Self {
+                Self([$(-self.0[$lane]),*])
+            }
+        }
+
+        impl<R: Real> Scalar for $name<R> {
+            type Mask = u8;
+
+            #[inline]
+            fn less(self, other: Self) -> u8 {
+                $(u8::from(self.0[$lane] < other.0[$lane]) << $lane)|*
+            }
+            #[inline]
+            fn less_equal(self, other: Self) -> u8 {
+                $(u8::from(self.0[$lane] <= other.0[$lane]) << $lane)|*
+            }
+            #[inline]
+            fn equal(self, other: Self) -> u8 {
+                $(u8::from(self.0[$lane] == other.0[$lane]) << $lane)|*
+            }
+            #[inline]
+            fn select(mask: u8, then: Self, otherwise: Self) -> Self {
+                then.gather(|lane| R::select(mask >> lane & 1 == 1, then.0[lane], otherwise.0[lane]))
+            }
+            gathered!(scalar);
+        }
+
+        impl<R: Real> Lanes for $name<R> {
+            type Real = R;
+            const LANES: usize = $length;
+            const TUNED: bool = false;
+
+            #[inline]
+            fn splat(self, value: R) -> Self {
+                Self([value; $length])
+            }
+            #[inline]
+            fn gather(self, mut lane: impl FnMut(usize) -> R) -> Self {
+                Self([$(lane($lane)),*])
+            }
+            #[inline]
+            fn lanes(&self) -> &[R] {
+                &self.0
+            }
+            #[inline]
+            fn lanes_mut(&mut self) -> &mut [R] {
+                &mut self.0
+            }
+            #[inline]
+            fn bits(mask: u8) -> u32 {
+                u32::from(mask) & ((1 << $length) - 1)
+            }
+            #[inline]
+            fn mul_plus(self, factor: Self, term: Self) -> Self {
+                Self([$(self.0[$lane] * factor.0[$lane] + term.0[$lane]),*])
+            }
+            #[inline]
+            fn total(self) -> R {
+                let $values = self.0;
+                $total
+            }
+            gathered!(lanes);
+        }
+    };
+    ($name:ident $operator:ident $method:ident $sign:tt: $($lane:literal)*) => {
+        impl<R: Real> $operator for $name<R> {
+            type Output = Self;
+            #[inline]
+            fn $method(self, other: Self) -> Self {
+                Self([$(self.0[$lane] $sign other.0[$lane]),*])
+            }
+        }
+    };
 }
 
-impl<R: Real> Lanes for Four<R> {
-    type Real = R;
-    const LANES: usize = 4;
-    const TUNED: bool = false;
-
-    #[inline]
-    fn splat(self, value: R) -> Self {
-        Self([value, value, value, value])
-    }
-    #[inline]
-    fn gather(self, mut lane: impl FnMut(usize) -> R) -> Self {
-        Self([lane(0), lane(1), lane(2), lane(3)])
-    }
-    #[inline]
-    fn lanes(&self) -> &[R] {
-        &self.0
-    }
-    #[inline]
-    fn lanes_mut(&mut self) -> &mut [R] {
-        &mut self.0
-    }
-    #[inline]
-    fn bits(mask: u8) -> u32 {
-        u32::from(mask & 0b1111)
-    }
-    #[inline]
-    fn mul_plus(self, factor: Self, term: Self) -> Self {
-        let (a, b, c) = (self.0, factor.0, term.0);
-        Self([a[0] * b[0] + c[0], a[1] * b[1] + c[1], a[2] * b[2] + c[2], a[3] * b[3] + c[3]])
-    }
-    #[inline]
-    fn total(self) -> R {
-        (self.0[0] + self.0[1]) + (self.0[2] + self.0[3])
-    }
-    gathered!(lanes);
-}
+array!(Four 4: 0 1 2 3; a => (a[0] + a[1]) + (a[2] + a[3]));
+array!(Eight 8: 0 1 2 3 4 5 6 7; a => ((a[0] + a[1]) + (a[2] + a[3])) + ((a[4] + a[5]) + (a[6] + a[7])));
 
 impl<R: Real, I: Instructions> Scalar for One<R, I> {
     type Mask = bool;

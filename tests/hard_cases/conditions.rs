@@ -1,6 +1,6 @@
 //! Triggers that are conditions.
 
-use crate::common::{assert_near, assert_refused, declared, under_every_method};
+use crate::common::{assert_near, declared, under_every_method};
 use std::f64::consts::{LN_2, PI};
 use stiff::prelude::*;
 use stiff::{ErrorKind, Solution, Status, Wrt};
@@ -181,8 +181,10 @@ fn simultaneous_events_may_take_a_snapshot_or_be_called_off() {
     let end = *solved::<Swap>(2.0).last();
     assert_eq!([end.a, end.b, end.c], [2.0, 1.0, 2.0]);
     let (model, start) = declared::<Swap>();
-    let outcome = solver().solve_sensitivities(&model, start, 0.0..2.0, &[Wrt::Start("a")]);
-    assert_refused(outcome, ErrorKind::Unsuitable, "`two`");
+    let slopes =
+        solver().solve_sensitivities(&model, start, 0.0..2.0, &[Wrt::Start("b")]).unwrap().last()
+            [0];
+    assert_eq!([slopes.a, slopes.b, slopes.c], [1.0, 0.0, 1.0]);
 }
 
 #[test]

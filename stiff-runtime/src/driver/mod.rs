@@ -55,6 +55,14 @@ pub trait Listener<Y: System, C: Core<Y>> {
     fn restarted(&mut self, _driver: &mut Driver<Y, C>) -> Result<(), Error> {
         Ok(())
     }
+    /// The equations are about to change, at a discontinuity or a switch.
+    fn leaving(&mut self, _driver: &mut Driver<Y, C>) -> Result<(), Error> {
+        Ok(())
+    }
+    /// An event is about to take its snapshot.
+    fn holding(&mut self, _driver: &mut Driver<Y, C>, _event: usize) -> Result<(), Error> {
+        Ok(())
+    }
     /// `driver.last_step` was taken, as far as `driver.time`.
     fn stepped(&mut self, _driver: &mut Driver<Y, C>) -> Result<(), Error> {
         Ok(())
@@ -84,6 +92,12 @@ impl<Y: System, C: Core<Y>, A: Listener<Y, C>, B: Listener<Y, C>> Listener<Y, C>
 {
     fn restarted(&mut self, driver: &mut Driver<Y, C>) -> Result<(), Error> {
         self.0.restarted(driver).and_then(|()| self.1.restarted(driver))
+    }
+    fn leaving(&mut self, driver: &mut Driver<Y, C>) -> Result<(), Error> {
+        self.0.leaving(driver).and_then(|()| self.1.leaving(driver))
+    }
+    fn holding(&mut self, driver: &mut Driver<Y, C>, event: usize) -> Result<(), Error> {
+        self.0.holding(driver, event).and_then(|()| self.1.holding(driver, event))
     }
     fn stepped(&mut self, driver: &mut Driver<Y, C>) -> Result<(), Error> {
         self.0.stepped(driver).and_then(|()| self.1.stepped(driver))

@@ -11,7 +11,7 @@ use super::watch::{Policy, Watcher};
 use super::{Driver, Listener, Pending, sizes};
 use crate::base::{Error, Time};
 use crate::model::compiled::Compiled;
-use crate::model::system::{Coordinates, StateOf, System};
+use crate::model::system::{StateOf, System, Vector};
 use crate::model::{Equations, State};
 use crate::scalar::{Real, first_not_finite};
 use crate::step::consistent::make_consistent;
@@ -175,6 +175,9 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             conditions.is_instant_stale |= self.pending == Pending::Entry;
             conditions.is_departure_stale |= self.pending >= Pending::Branches;
         }
+        if matches!(self.pending, Pending::Branches | Pending::NewSegment) {
+            listener.leaving(self)?;
+        }
         if self.pending >= Pending::NewSegment {
             let limit = (target != t).then_some(target);
             self.watcher.release(&mut self.work.system);
@@ -334,21 +337,29 @@ pub fn enter<Y: System>(
     Ok(segment_end)
 }
 
+/// The unknowns of a state apart from any run, under the default tolerances or with another `rtol`.
+pub fn enter_afresh<Y: System>(
+    model: &Y::Model,
+    state: &StateOf<Y>,
+    t: f64,
+    limit: Option<f64>,
+    rtol: Option<f64>,
+) -> Result<Vector<Y>, Error> {
+    let settings = &Settings { rtol, ..Settings::DEFAULT };
+    let (mut work, mut scales) =
+        (Workspace::new(Y::new(model.clone())), Scales::new(Y::Real::ZERO));
+    Options { settings, rtol_each: None, atol_each: None }.apply(&mut work, Y::values(state))?;
+    scales.configure(&work.tolerances, false);
+    enter(&mut work, &mut scales, state, t, limit).map(|_| work.state)
+}
+
 /// [`Lowered::complete`](crate::model::lowered::Lowered::complete).
 pub fn complete<E: Equations>(model: &E, t: f64, state: &[E::Real], unknowns: &mut [E::Real]) {
-    let options = Options { settings: &Settings::DEFAULT, rtol_each: None, atol_each: None };
-    let (mut work, mut scales) =
-        (Workspace::new(Compiled::new(model.clone())), Scales::new(E::Real::ZERO));
     let mut given = E::State::zeroed();
     given.as_mut_slice().copy_from_slice(state);
-    let outcome = options.apply(&mut work, state).and_then(|()| {
-        scales.configure(&work.tolerances, false);
-        enter(&mut work, &mut scales, &given, t, None)
-    });
-    if outcome.is_ok() {
-        unknowns.copy_from_slice(&work.state)
-    } else {
-        unknowns.fill(Real::of(f64::NAN))
+    match enter_afresh::<Compiled<E>>(model, &given, t, None, None) {
+        Ok(own) => unknowns.copy_from_slice(&own),
+        Err(_) => unknowns.fill(Real::of(f64::NAN)),
     }
 }
 

@@ -49,6 +49,12 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         self.pending == Pending::NewSegment
     }
 
+    /// Whether the next step will simply go on from the last.
+    #[cfg(feature = "std")]
+    pub fn is_undisturbed(&self) -> bool {
+        self.pending == Pending::Nothing && !self.events.is_any_due()
+    }
+
     /// Starts the count towards the step limit.
     pub fn begin_call(&mut self, target: f64) -> Result<(), Error> {
         self.attempts_at_call = self.attempts();
@@ -59,6 +65,17 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         Ok(())
     }
 
+    /// The same, for a `target` that must be reached.
+    #[inline]
+    pub fn begin_span(&mut self, target: f64) -> Result<(), Error> {
+        if !target.is_finite() {
+            return Err(
+                Error::invalid("the time to reach is {}; the span must be finite").with([target])
+            );
+        }
+        self.begin_call(target)
+    }
+
     /// Steps until `target` is reached or an event stops the run.
     #[inline]
     pub fn advance(
@@ -66,12 +83,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         target: f64,
         listener: &mut impl Listener<Y, C>,
     ) -> Result<Status, Error> {
-        if !target.is_finite() {
-            return Err(
-                Error::invalid("the time to reach is {}; the span must be finite").with([target])
-            );
-        }
-        self.begin_call(target)?;
+        self.begin_span(target)?;
         loop {
             let status = self.step(target, listener)?;
             if status != Status::Stepped {

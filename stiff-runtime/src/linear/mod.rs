@@ -7,10 +7,13 @@
 //! - [`pivoting`] exchanges rows: by [`dense_lu`] for small matrices, and sparsely for large ones.
 //! - `iterated` spares planes and volumes their factors.
 //! - [`sums`] adds the part of `J` that long sums make, and [`unguarded`] does without any check.
+//! - `coupled` factors all stages of a step at once, for derivatives.
 //! - [`mass`] and [`mass_solver`] deal with `M`; [`null_space`] and [`bordered`] with its constraints.
 
 pub mod block;
 pub mod bordered;
+#[cfg(feature = "std")]
+pub mod coupled;
 #[cfg(feature = "std")]
 pub mod dense;
 pub mod dense_lu;
@@ -26,7 +29,7 @@ pub mod pattern;
 pub mod pivoting;
 pub mod planned;
 #[cfg(feature = "std")]
-mod replanned;
+pub mod replanned;
 pub mod small;
 mod solver;
 #[cfg(feature = "std")]

@@ -179,3 +179,48 @@ impl<F: Number> Replanned<F> {
         self.order.rows.iter().filter(|row| is_negative(row) != row.was_negative).count()
     }
 }
+
+/// The equation and the variable of each pivot; `None` if the matrix is singular.
+#[inline]
+pub fn pivots(size: usize, matrix: &[Entry]) -> Option<Vec<[u32; 2]>> {
+    let Order { rows, entries, .. } = Order::new(size, matrix)?;
+    Some(rows.iter().map(|row| [row.equation as u32, entries[row.pivot][0]]).collect())
+}
+
+impl Replanned<f64> {
+    /// The factors of a matrix that is given as terms, by equation and variable, with the weight of each variable.
+    #[inline]
+    pub fn of_terms(mut terms: Vec<(usize, usize, f64)>, weights: &[f64]) -> Option<Self> {
+        terms.sort_by_key(|term| (term.0, term.1));
+        let sums = terms.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
+        let sums = sums.map(|own| (own[0].0, own[0].1, own.iter().map(|term| term.2).sum()));
+        let sums: Vec<(usize, usize, f64)> = sums.filter(|sum| sum.2 != 0.0).collect();
+        let weighted =
+            sums.iter().zip(0..).map(|(own, slot)| (own.0, own.1, slot, own.2 * weights[own.1]));
+        let mut factors = Self::new(weights.len(), &weighted.collect::<Vec<_>>(), 0.0)?;
+        factors.factor(|slot| sums[slot].2, &mut vec![0.0; weights.len()]);
+        Some(factors)
+    }
+
+    /// [`Self::solve`] for any kind of value, of which `combine` forms a sum of multiples.
+    pub fn substitute<T: Copy>(
+        &self,
+        b: &[T],
+        mut combine: impl FnMut(&[(T, f64)]) -> T,
+    ) -> Vec<T> {
+        let (Order { rows, entries, .. }, mut x, mut terms) = (&self.order, b.to_vec(), Vec::new());
+        let forwards = rows.iter().map(|row| (row, true));
+        for (row, is_lower) in forwards.chain(rows.iter().rev().map(|row| (row, false))) {
+            let own = entries[row.pivot][0] as usize;
+            let (first, factor, places) = match is_lower {
+                true => (b[row.equation], self.values[row.pivot], row.start..row.pivot),
+                false => (x[own], 1.0, row.pivot + 1..row.end),
+            };
+            terms.clear();
+            terms.push((first, factor));
+            terms.extend(places.map(|at| (x[entries[at][0] as usize], -factor * self.values[at])));
+            x[own] = combine(&terms);
+        }
+        x
+    }
+}

@@ -4,11 +4,11 @@
 mod batch;
 mod observer;
 #[cfg(feature = "std")]
-mod samples;
+pub mod samples;
 #[cfg(feature = "std")]
 pub mod solution;
 mod solver;
-mod steady_state;
+pub mod steady_state;
 mod stepper;
 
 pub use observer::Progress;

@@ -1,11 +1,11 @@
 //! Output at given times, with no memory spent on the steps between them.
 
 use super::Solver;
-use crate::base::{Error, Failure};
+use crate::base::{Error, Failure, Name};
 use crate::driver::{Driver, Listener, Status};
 use crate::method::Method;
 use crate::model::Model;
-use crate::model::system::{Events, StateOf, System};
+use crate::model::system::{StateOf, System};
 use crate::step::Core;
 use core::ops::Range;
 use std::{vec, vec::Vec};
@@ -45,14 +45,51 @@ pub fn grid(span: Range<f64>, spacing: f64) -> Result<Vec<f64>, Error> {
     Ok((0..=last).map(time).collect())
 }
 
-struct Sampler<'a, S> {
+/// Listens to a run, and keeps its states at some times.
+pub struct Sampler<'a, S> {
     times: &'a [f64],
     /// Indices of the times not yet passed, the nearest last.
     waiting: Vec<usize>,
-    states: Vec<Option<S>>,
+    pub states: Vec<Option<S>>,
 }
 
-impl<S: Copy> Sampler<'_, S> {
+impl<'a, S: Copy> Sampler<'a, S> {
+    pub fn new(times: &'a [f64], span: &Range<f64>) -> Result<Self, Error> {
+        let (low, high) =
+            if span.start <= span.end { (span.start, span.end) } else { (span.end, span.start) };
+        if let Some(&t) = times.iter().find(|t| !(low..=high).contains(t)) {
+            return Err(Error::invalid("the output time {} lies outside the span from {} to {}")
+                .with([t, span.start, span.end]));
+        }
+        let (direction, mut waiting) =
+            ((span.end - span.start).signum(), Vec::from_iter(0..times.len()));
+        waiting.sort_by(|&a, &b| (direction * times[b]).total_cmp(&(direction * times[a])));
+        Ok(Self { times, waiting, states: vec![None; times.len()] })
+    }
+
+    /// The indices of the times that have not been passed, the nearest last.
+    pub fn waiting(&self) -> &[usize] {
+        &self.waiting
+    }
+
+    /// Refuses a run that an event has stopped too early.
+    pub fn check<Y: System, C: Core<Y>>(
+        &self,
+        driver: &Driver<Y, C>,
+        status: Status,
+    ) -> Result<(), Error> {
+        let (Status::Stopped, Some(missing)) =
+            (status, self.states.iter().position(Option::is_none))
+        else {
+            return Ok(());
+        };
+        let stop = driver.fired().map(|event| &Y::EVENTS[event]).find(|rule| rule.stops);
+        Err(Error::invalid("the event {name} stopped the run before the output time {}; use solve, and sample up to its end")
+            .about(Name::plain(stop.map_or("", |rule| rule.name)))
+            .with([self.times[missing]])
+            .at(driver.time.rounded))
+    }
+
     /// Requests for the current time stay open, since an event there may yet change the state.
     fn take_current(&mut self, t: f64, state: S) {
         for &index in self.waiting.iter().rev().take_while(|&&index| self.times[index] == t) {
@@ -98,28 +135,15 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         span: Range<f64>,
         times: &[f64],
     ) -> Result<Vec<M::State>, Failure<Vec<Option<M::State>>>> {
-        let mut sampler =
-            Sampler { times, waiting: (0..times.len()).collect(), states: vec![None; times.len()] };
-        let (low, high) =
-            if span.start <= span.end { (span.start, span.end) } else { (span.end, span.start) };
-        if let Some(&t) = times.iter().find(|t| !(low..=high).contains(t)) {
-            let error = Error::invalid("the output time {} lies outside the span from {} to {}")
-                .with([t, span.start, span.end]);
-            return Err(Failure::new(error, sampler.states));
-        }
-        let direction = (span.end - span.start).signum();
-        sampler.waiting.sort_by(|&a, &b| (direction * times[b]).total_cmp(&(direction * times[a])));
+        let mut sampler = Sampler::new(times, &span)
+            .map_err(|error| Failure::new(error, vec![None; times.len()]))?;
         let mut driver = self.driver(model.clone(), &start, span.start);
-        let error = match (self.run(&mut driver, span.end, &mut sampler), sampler.states.iter().position(Option::is_none)) {
-            (Err(error), _) => error,
-            (Ok(Status::Stopped), Some(missing)) => {
-                Error::invalid("the event {name} stopped the run before the output time {}; use solve, and sample up to its end")
-                    .about(crate::base::Name::plain(driver.fired().map(|event| &M::System::EVENTS[event]).find(|rule| rule.stops).map_or("", |rule| rule.name)))
-                    .with([times[missing]])
-                    .at(driver.time.rounded)
-            }
-            _ => return Ok(sampler.states.into_iter().flatten().collect()),
-        };
-        Err(Failure::new(error, sampler.states))
+        match self
+            .run(&mut driver, span.end, &mut sampler)
+            .and_then(|status| sampler.check(&driver, status))
+        {
+            Ok(()) => Ok(sampler.states.into_iter().flatten().collect()),
+            Err(error) => Err(Failure::new(error, sampler.states)),
+        }
     }
 }

@@ -2,21 +2,21 @@
 
 use super::Solver;
 use crate::base::{Error, ErrorKind, Failure};
-use crate::driver::DriverOf;
-use crate::driver::settings::Settings;
+use crate::driver::settings::{Options, Settings};
+use crate::driver::{Driver, DriverOf, Listener};
 use crate::linear::bordered::Bordered;
 use crate::linear::pattern::{Pattern, Row};
 use crate::linear::products;
 use crate::method::Method;
 use crate::model::Model;
-use crate::model::system::{Dynamics, Events, System, Vector};
+use crate::model::system::{System, Vector};
 use crate::scalar::{Lanes, Real};
-use crate::step::{Workspace, consistent, rounding};
+use crate::step::{Core, Workspace, consistent, rounding};
 use crate::storage::rolled;
 
 /// The run is doubled in length this many times. No step can then outgrow the time so far, and damp
 /// a mode that is growing.
-const MOST_DOUBLINGS: usize = 250;
+pub const MOST_DOUBLINGS: usize = 250;
 /// After this many doublings with no motion, what is left of the right-hand side is rounding.
 const MOST_IDLE_DOUBLINGS: usize = 60;
 /// A differentiated constraint makes the matrix of Newton's method singular, so this many must prove a rest.
@@ -50,51 +50,60 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         model: &M,
         start: M::State,
     ) -> Result<M::State, Failure<M::State>> {
+        let settings = &self.resting_settings();
+        let options = Options { settings, ..self.options() };
+        let core = self.method.core(settings.portable);
+        let mut driver = DriverOf::<M, K>::new(model.clone(), core, &start, 0.0, options);
+        driver.work.is_dense = false;
+        match driver.configure(options).and_then(|()| run_to_rest(&mut driver, &mut ())) {
+            Ok(_) => Ok(driver.state()),
+            Err(error) => Err(Failure::new(error, driver.state())),
+        }
+    }
+
+    pub(crate) fn resting_settings(&self) -> Settings {
         let mut settings = *self.options().settings;
         if settings.limits.max_steps == Settings::DEFAULT.limits.max_steps {
             settings.limits.max_steps = DEFAULT_MAX_STEPS;
         }
-        let options = crate::driver::settings::Options { settings: &settings, ..self.options() };
-        let core = self.method.core(settings.portable);
-        let mut driver = DriverOf::<M, K>::new(model.clone(), core, &start, 0.0, options);
-        driver.work.is_dense = false;
-        match driver.configure(options).and_then(|()| run_to_rest::<M, K>(&mut driver)) {
-            Ok(()) => Ok(driver.state()),
-            Err(error) => Err(Failure::new(error, driver.state())),
-        }
+        settings
     }
 }
 
-fn run_to_rest<M: Model, K: Method>(driver: &mut DriverOf<M, K>) -> Result<(), Error> {
-    if !M::System::AUTONOMOUS || M::System::HAS_SWITCHES || !M::System::EVENTS.is_empty() {
+/// Gives the time up to which it has looked.
+pub fn run_to_rest<Y: System, C: Core<Y>>(
+    driver: &mut Driver<Y, C>,
+    listener: &mut impl Listener<Y, C>,
+) -> Result<f64, Error> {
+    if !Y::AUTONOMOUS || Y::HAS_SWITCHES || !Y::EVENTS.is_empty() {
         return Err(Error::new(
             ErrorKind::Unsuitable,
             "a steady state needs a model with no events and no dependence on t (by hand, set AUTONOMOUS); \
              make the forcing a parameter",
         ));
     }
-    driver.prepare(f64::INFINITY, &mut ())?;
+    driver.prepare(f64::INFINITY, listener)?;
     let work = &mut driver.work;
     work.system.jacobian(0.0, &work.state, &mut work.jacobian);
     let own_time = |row: Row| (work.mass[row.pivot] / work.jacobian[row.pivot]).get().abs();
-    let times = rolled(work.state.len()).map(<M::System as Dynamics>::Pattern::row).map(own_time);
+    let times = rolled(work.state.len()).map(Y::Pattern::row).map(own_time);
     let shortest =
         times.filter(|&time| time > SHORTEST_TIME_CONSTANT).fold(f64::INFINITY, f64::min);
     let mut horizon = 0.5 * shortest.min(driver.step_size());
     let (mut idle_doublings, mut sizes) = (0, driver.work.weights.direct.clone());
     for _ in 0..MOST_DOUBLINGS {
         let before = driver.work.state.clone();
-        let has_invariants = const { !M::System::HIDDEN.invariants.is_empty() };
+        let has_invariants = const { !Y::HIDDEN.invariants.is_empty() };
         let is_at_rest = if has_invariants {
             idle_doublings >= IDLE_WITH_INVARIANTS
         } else {
             polish(&mut driver.work, idle_doublings >= MOST_IDLE_DOUBLINGS)
         };
         if is_at_rest {
-            return Ok(());
+            return Ok(horizon);
         }
         horizon *= 2.0;
-        match driver.advance(horizon, &mut ()) {
+        match driver.advance(horizon, listener) {
             Err(error) if error.kind() == ErrorKind::StepLimit => break,
             outcome => outcome?,
         };

@@ -1,28 +1,38 @@
-//! Forward sensitivities: the derivatives of a solution with respect to parameters and starts.
+//! Derivatives of a solution with respect to parameters and starts: forward sensitivities, and gradients by adjoints.
 //!
-//! For `M(p) u' = phi(t, u, p)` the sensitivity `s = du/dp` obeys `M s' = J s + phi_p - M_p u'`. The
-//! generated code gives that right-hand side exactly when it runs on dual numbers.
+//! | job | modules |
+//! | --- | --- |
+//! | the slopes of the model's functions | [`trace`] |
+//! | the derivative of a step, and of what happens between two | [`step`], [`instant`] |
+//! | a run that carries some directions, and what it leaves | [`tangents`], [`follower`], [`tracker`], [`log`] |
+//! | what a user calls | [`forward`], [`gradient`] |
 
-mod direction;
-mod jumps;
-mod stepping;
+mod follower;
+mod forward;
+mod gradient;
+mod instant;
+mod log;
+mod step;
+mod tangents;
+mod trace;
+mod tracker;
 
-use crate::base::{Error, ErrorKind, Failure};
-use crate::driver::Driver;
+pub use forward::Sensitivities;
+pub use gradient::Gradient;
+
+use crate::base::{Error, ErrorKind};
+use crate::driver::settings::Options;
 use crate::driver::watch::Policy;
-use crate::method::radau::Radau;
-use crate::model::Model;
-use crate::model::compiled::Compiled;
-use crate::model::equations::Equations;
-use crate::model::lowered::Lowered;
-use crate::scalar::dispatch::{Instructions, Portable};
-use crate::scalar::{Lanes, dispatch};
-use crate::solve::{Solution, Solver};
+use crate::model::equations::Target;
+use crate::model::system::StateOf;
+use crate::model::{Model, State};
 use core::ops::Range;
-use direction::Direction;
-use jumps::Tracker;
+use follower::Follower;
 use std::vec::Vec;
-use stepping::SensitiveCore;
+use tangents::{Layout, Seed, Tangents};
+use trace::graph::Input;
+use trace::{Setting, Traceable, Tracer};
+use tracker::{Jumps, Run};
 
 /// What to differentiate with respect to, by its declared name, such as `"k"` or `"k[2]"`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,105 +46,83 @@ pub enum Wrt<'a> {
     Start(&'a str),
 }
 
-/// A solution with its derivatives, one state of them for each [`Wrt`] in the order asked.
-#[derive(Clone, Debug)]
-pub struct Sensitivities<M: Model> {
-    solution: Solution<M>,
-    derivatives: Vec<Solution<M>>,
+/// A model that has sensitivities and gradients: one from [`sp_system!`](crate::sp_system) in `f64`, or its reduction.
+///
+/// The trait is sealed: use it as a bound. Every `M: Equations<Real = f64>` has it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no derivatives",
+    note = "they need an `f64` model as written in `sp_system!`, or its reduction; a handwritten or averaged model is neither"
+)]
+pub trait Differentiable: Model<State: State<Real = f64>, System: Traceable> {}
+
+#[diagnostic::do_not_recommend]
+impl<M: Model<State: State<Real = f64>, System: Traceable>> Differentiable for M {}
+
+/// Which directions a run carries.
+#[derive(Clone, Copy, PartialEq)]
+enum Directions {
+    Each,
+    /// Only those that keep the steps fit for an adjoint.
+    Mixed,
 }
 
-impl<M: Model> Sensitivities<M> {
-    /// The solution itself.
-    pub fn solution(&self) -> &Solution<M> {
-        &self.solution
+/// A run that has not begun, with the seeds of `wrt`.
+fn begin<Y: Traceable>(
+    (model, start): (&Y::Model, &StateOf<Y>),
+    span: &Range<f64>,
+    (wrt, directions): (&[Wrt], Directions),
+    options: Options,
+) -> Result<(Run<Y>, Vec<Seed>), Error> {
+    let (mut system, layout) = (Y::new(model.clone()), Layout::of::<Y>());
+    system.refresh(span.start).map_err(|error| error.at(span.start))?;
+    let mut seeds = Seed::all::<Y>(wrt, &system.own().prepared.parameters, Y::values(start))?;
+    let asked = seeds.iter().filter_map(|seed| {
+        if let Input::Parameter(own) = seed.input { Some(own as usize) } else { None }
+    });
+    let targets = Y::EVENTS.iter().flat_map(|rule| rule.targets);
+    let mut moving: Vec<usize> = asked
+        .chain(
+            targets
+                .filter_map(|own| if let Target::Parameter(own) = *own { Some(own) } else { None }),
+        )
+        .collect();
+    moving.sort_unstable();
+    moving.dedup();
+    let mut tracer = Tracer::new(&system, moving);
+    Seed::follow_start(&mut seeds, layout, |map| {
+        tracer.traced_rows((&system, &Setting::of(&system)), map, span.start, [&[]; 2])
+    });
+    let tangents = if directions == Directions::Each {
+        Tangents::of_each(&seeds, layout)
+    } else {
+        Tangents::mixed(&seeds, layout)
+    };
+    let core = Follower::new(
+        tracer,
+        tangents,
+        Jumps::new(Y::values(start), span),
+        [options.settings.portable, directions == Directions::Each],
+    );
+    let mut run = Run::new(model.clone(), core, start, span.start, options);
+    run.configure(options)?;
+    // A derivative jumps where the equations do, so every switch must be found.
+    run.watcher.policy = Policy::Locate;
+    if run.work.is_fixed && Y::WATCHES.switch_range().any(|own| !Y::WATCHES.switch(own).is_kink) {
+        let message = "the equations jump with the state, and fixed steps would miss what that does to the derivatives; leave the step size free";
+        return Err(Error::new(ErrorKind::Unsuitable, message));
     }
-
-    /// The derivatives of the state at a fixed time of the run.
-    ///
-    /// # Errors
-    /// If `t` lies outside the run.
-    pub fn at(&self, t: f64) -> Result<Vec<M::State>, Error> {
-        self.derivatives.iter().map(|derivative| derivative.interpolated(t)).collect()
-    }
-
-    /// The derivatives of the last state. If an event stopped the run, they include the change in
-    /// the time at which it did.
-    pub fn last(&self) -> Vec<M::State> {
-        self.derivatives.iter().map(|derivative| *derivative.last()).collect()
-    }
+    Ok((run, seeds))
 }
 
-impl<R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<Radau, R, A> {
-    /// The solution of a model from [`sp_system!`](crate::sp_system), with its derivatives.
-    ///
-    /// They share each step's factorisation and are under error control, with `atol` divided by the
-    /// size of the parameter. They pass through events and known discontinuities.
-    ///
-    /// # Errors
-    /// Also if a name is unknown, or the equations jump with the state outside any event.
-    pub fn solve_sensitivities<M: Equations<Real = f64>>(
-        &self,
-        model: &M,
-        start: M::State,
-        span: Range<f64>,
-        wrt: &[Wrt],
-    ) -> Result<Sensitivities<M>, Failure<Sensitivities<M>>> {
-        let empty = |state| Solution::starting(model, state, span.start);
-        let zeros: M::State = bytemuck::Zeroable::zeroed();
-        let mut run = Sensitivities {
-            solution: empty(&start),
-            derivatives: wrt.iter().map(|_| empty(&zeros)).collect(),
-        };
-        let outcome = match dispatch::tuned().filter(|_| !self.options().settings.portable) {
-            Some(tuned) => {
-                self.differentiate(tuned.four_zeros::<f64>(), model, &start, span, wrt, &mut run)
-            }
-            None => {
-                self.differentiate(Portable.four_zeros::<f64>(), model, &start, span, wrt, &mut run)
-            }
-        };
-        match outcome {
-            Ok(()) => Ok(run),
-            Err(error) => Err(Failure::new(error, run)),
-        }
+/// The error of a run, which may be that of its derivatives alone.
+fn explained<Y: Traceable>(run: &Run<Y>, error: Error) -> Error {
+    let is_stuck = matches!(
+        error.kind(),
+        ErrorKind::StepSizeUnderflow | ErrorKind::NoConvergence | ErrorKind::Chattering
+    );
+    match run.core.hindrance.filter(|_| is_stuck && run.last_step.is_none()) {
+        Some(unknown) => run.core.unbounded(&run.work, unknown),
+        None => error,
     }
-
-    fn differentiate<M: Equations<Real = f64>, V: Lanes<Real = f64>>(
-        &self,
-        zero: V,
-        model: &M,
-        start: &M::State,
-        span: Range<f64>,
-        wrt: &[Wrt],
-        run: &mut Sensitivities<M>,
-    ) -> Result<(), Error> {
-        M::Lowered::HIDDEN.require_none()?;
-        if M::JUMPS {
-            return Err(Error::new(
-                ErrorKind::Unsuitable,
-                "the equations may jump with the state (they hold if, sign, floor, ceil or % of it), and \
-                 sensitivities would miss the jump; write a kink with min, max or abs, and a jump as an event",
-            ));
-        }
-        if !M::STOPS.is_empty() && Compiled::at(model, span.start).zero_epsilons().next().is_some()
-        {
-            return Err(Error::new(
-                ErrorKind::Unsuitable,
-                "sensitivities cannot follow fast reactions with a nonlinear invariant at epsilon = 0; make it positive",
-            ));
-        }
-        let directions = wrt
-            .iter()
-            .enumerate()
-            .map(|(position, &wrt)| Direction::new(model, start, span.start, wrt, position));
-        let core = SensitiveCore::new(zero, directions.collect::<Result<_, _>>()?);
-        let mut driver =
-            Driver::<Compiled<M>, _>::new(model.clone(), core, start, span.start, self.options());
-        // The derivatives take the equations as they were written.
-        driver.watcher.policy = Policy::Guard;
-        let mut tracker = Tracker::new(&mut run.derivatives, start);
-        let outcome = self.run(&mut driver, span.end, &mut (&mut run.solution, &mut tracker));
-        run.solution.set_stats(driver.work.stats);
-        outcome.map(drop)
-    }
+    .at(run.time.rounded)
 }

@@ -33,8 +33,6 @@ pub struct Conditions<Y: System> {
     /// Whether the signs must be read again for the instant, and for the time after it.
     pub is_instant_stale: bool,
     pub is_departure_stale: bool,
-    /// The comparison whose crossing has ended the step.
-    pub cause: Option<usize>,
     /// The time of the last firing, and how many there were at that time.
     firings: (f64, usize),
 }
@@ -73,7 +71,6 @@ impl<Y: System> Conditions<Y> {
             is_at_instant: true,
             is_instant_stale: true,
             is_departure_stale: true,
-            cause: None,
             firings: (f64::NAN, 0),
         }
     }
@@ -127,7 +124,6 @@ impl<Y: System> Conditions<Y> {
                 let is_smooth = side.sign == 0.0 || !has_jumped(event);
                 self.set_sign(event, new, old != 0 && is_smooth);
                 records[event].is_due = true;
-                self.cause = Some(event);
                 if side.sign == 0.0 {
                     records[event].leave::<Y>(event, new.into())?;
                     sides[event].sign = (-new).into();
@@ -139,7 +135,6 @@ impl<Y: System> Conditions<Y> {
         let is_cut = self.mark_turned(records) || is_cut;
         if !is_cut {
             self.finish_passing();
-            self.cause = None;
             for event in scanned_comparisons::<Y>() {
                 if core::mem::take(&mut records[event].is_due) && sides[event].sign != 0.0 {
                     sides[event] = Side::new(self.signs[event].into(), 0.0);

@@ -29,10 +29,12 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             .filter(|&event| self.events.records[event].has_fired && !is_comparison::<Y>(event))
     }
 
-    /// The comparison whose crossing has set off the conditions that are firing.
+    /// The crossings and comparisons that have ended the last step, and the signs of all comparisons.
     #[cfg(feature = "std")]
-    pub fn crossed_comparison(&self) -> Option<usize> {
-        self.events.conditions.cause
+    pub fn crossed(&self) -> (impl Iterator<Item = usize>, &[i8]) {
+        let has_crossed =
+            |&own: &usize| self.events.records[own].has_fired || self.events.records[own].is_due;
+        (crossing_events::<Y>().filter(has_crossed), &self.events.conditions.signs)
     }
 
     /// Moves the end of the accepted step, which stands at the fraction `reach`, back to its first crossing.
@@ -196,7 +198,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         let mut stops = false;
         while let Some(event) = self.events.records.iter().position(|record| record.is_due) {
             if Y::HAS_CONDITIONS {
-                self.take_snapshots()?;
+                self.take_snapshots(listener)?;
                 self.events.conditions.count_firing(event, t)?;
             }
             let (rule, record) = (&Y::EVENTS[event], &mut self.events.records[event]);
@@ -212,18 +214,18 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         }
         if Y::HAS_CONDITIONS {
             self.events.conditions.finish_passing();
-            self.events.conditions.cause = None;
         }
         self.note_turns();
         self.next_event = self.events.schedule(&self.work.system, t, self.direction, false)?;
         Ok(stops)
     }
 
-    fn take_snapshots(&mut self) -> Result<(), Error> {
+    fn take_snapshots(&mut self, listener: &mut impl Listener<Y, C>) -> Result<(), Error> {
         for (event, rule) in Y::EVENTS.iter().enumerate() {
             if core::mem::take(&mut self.events.records[event].needs_snapshot)
                 && rule.snapshot().is_some()
             {
+                listener.holding(self, event)?;
                 let state = self.state();
                 self.work.system.take_snapshot(event, self.time.rounded, Y::values(&state))?;
             }

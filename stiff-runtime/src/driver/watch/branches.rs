@@ -115,7 +115,7 @@ impl<Y: System> Watcher<Y> {
 
 impl<Y: System, C: Core<Y>> Driver<Y, C> {
     /// Evaluates the watched values at the state, with their noise.
-    fn watch_state(&mut self) {
+    pub(super) fn watch_state(&mut self) {
         let Watcher { references, values, .. } = &mut self.watcher;
         self.work.system.watch(references, self.time.rounded, &self.work.state, values);
         self.interpolated.clone_from(&self.work.state);

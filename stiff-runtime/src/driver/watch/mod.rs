@@ -9,10 +9,13 @@
 //! - [`probes`] asks the equations whether a pole, an edge or a pulse matters.
 //! - [`verdict`] keeps the step, cuts it, or has it taken again.
 //! - `lookout` has the bounds alone, for the lanes of a batch; `slaved` those of a reduced model.
+//! - `crossings` tells derivatives which switches are being passed.
 //! - [`branches`] chooses the branches where a step has ended, and begins and ends slides.
 
 mod branches;
 mod cells;
+#[cfg(feature = "std")]
+mod crossings;
 mod crowd;
 #[cfg(feature = "std")]
 pub mod lookout;
@@ -22,6 +25,9 @@ mod scan;
 pub mod slaved;
 mod verdict;
 mod window;
+
+#[cfg(feature = "std")]
+pub use crossings::Crossing;
 
 use super::{Driver, Listener, Pending, diagnosis};
 use crate::base::curve::DEGREE;

@@ -37,15 +37,11 @@ macro_rules! radau_methods {
         pub struct $name;
 
         impl Method for $name {
-            type Core<Y: Dynamics> = Dispatched<RadauCore<Y, Four<Y, Tuned>>, RadauCore<Y, Four<Y, Portable>>>;
+            type Core<Y: Dynamics> = AnyRadau<Y>;
 
             #[cfg_attr(optimised, inline(always))]
             fn core<Y: Dynamics>(&self, portable: bool) -> Self::Core<Y> {
-                Dispatched::new(
-                    portable,
-                    |tuned| RadauCore::new(tuned.four_zeros::<Y::Real>(), $fewest, $most, Iteration::$iteration),
-                    |plain| RadauCore::new(plain.four_zeros::<Y::Real>(), $fewest, $most, Iteration::$iteration),
-                )
+                new_core(portable, [$fewest, $most], Iteration::$iteration)
             }
 
             #[cfg(feature = "std")]
@@ -78,6 +74,22 @@ impl Radau {
     pub const fn full_newton(self) -> RadauFullNewton {
         RadauFullNewton
     }
+}
+
+/// The core of the methods above.
+pub type AnyRadau<Y> = Dispatched<RadauCore<Y, Four<Y, Tuned>>, RadauCore<Y, Four<Y, Portable>>>;
+
+#[cfg_attr(optimised, inline(always))]
+pub fn new_core<Y: Dynamics>(
+    portable: bool,
+    [fewest, most]: [usize; 2],
+    iteration: Iteration,
+) -> AnyRadau<Y> {
+    Dispatched::new(
+        portable,
+        |tuned| RadauCore::new(tuned.four_zeros::<Y::Real>(), fewest, most, iteration),
+        |plain| RadauCore::new(plain.four_zeros::<Y::Real>(), fewest, most, iteration),
+    )
 }
 
 #[derive(Clone)]
@@ -217,9 +229,20 @@ impl<Y: Dynamics, V: Lanes<Real = Y::Real>> RadauCore<Y, V> {
         Ok(error)
     }
 
-    /// As [`Core::attempt`], leaving the factors usable with `reserve`.
+    /// Writes each unknown's increments in the last attempt, and gives their number.
+    #[cfg(feature = "std")]
+    pub fn read_increments(&self, out: &mut [[Y::Real; 8]]) -> usize {
+        let [low, high] = &self.trajectory.increments.0;
+        for ((out, low), high) in out.iter_mut().zip(&**low).zip(&**high) {
+            out[..4].copy_from_slice(low.lanes());
+            out[4..].copy_from_slice(high.lanes());
+            out[self.stages..].fill(Y::Real::ZERO);
+        }
+        self.stages
+    }
+
     #[cfg_attr(optimised, inline(always))]
-    pub fn attempt_keeping(
+    fn attempt_keeping(
         &mut self,
         work: &mut Workspace<Y>,
         step: &Step,

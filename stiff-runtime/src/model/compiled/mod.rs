@@ -27,7 +27,7 @@ pub struct Compiled<E: Equations> {
     pub prepared: Prepared<E>,
     pub scratch: Array<E::Scratch, E::Real>,
     /// For each equation, the sign of its one mass if it holds a variable at zero; else zero.
-    holds: Array<Unknowns<E>, i8>,
+    pub holds: Array<Unknowns<E>, i8>,
     is_holding: bool,
     /// What the events that have taken a snapshot will assign.
     pub held: Array<E::Held, E::Real>,

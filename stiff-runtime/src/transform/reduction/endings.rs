@@ -1,6 +1,6 @@
 //! What a run does where its branch ends.
 
-use super::guide::Flaw;
+use super::guide::{Departure, Flaw};
 use super::manifold::{Manifold, Open, Point, mapped, store, widened};
 use super::report::Trouble;
 use super::scan::COINCIDENT;
@@ -63,6 +63,8 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
                 &u,
             ));
         }
+        let delayed = self.manifold.is_delayed(signal).then_some(signal);
+        self.guide.departure = Some(Departure { motion: motion.clone(), delayed });
         self.jump(run, signal, &motion)
     }
 
@@ -213,6 +215,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
             Trouble::FoldedSaddle
         } else if may_jump {
             let motion = self.last_motion(t, &u, signal);
+            self.guide.departure = None;
             return self.jump(run, signal, &motion);
         } else if is_fast && run.direction > 0.0 {
             Trouble::FoldedNode

@@ -1,7 +1,7 @@
 //! What a reduced system does before and after each step of the driver.
 
 use super::approach::{Approach, Leap};
-use super::manifold::{CONTRACTIONS, Manifold, Point, store, widened};
+use super::manifold::{CONTRACTIONS, Manifold, Open, Point, store, widened};
 use super::orders::Breakdown;
 use super::report::Trouble;
 use super::scan::{Curve, Scanner};
@@ -44,6 +44,16 @@ pub enum Flaw {
     Negative(usize),
 }
 
+/// How a jump has set off, for the derivative of its time.
+#[derive(Clone)]
+#[cfg_attr(not(feature = "std"), expect(dead_code, reason = "derivatives need std"))]
+pub struct Departure<L: Limit> {
+    /// That of the open unknowns of the blocks that fold.
+    pub motion: Open<L>,
+    /// The signal of a block that leaves an invariant branch instead.
+    pub delayed: Option<usize>,
+}
+
 /// What a run knows of the way ahead.
 #[derive(Clone)]
 pub struct Guide<L: Limit> {
@@ -75,6 +85,8 @@ pub struct Guide<L: Limit> {
     pub longest_step: f64,
     /// The jumps since the last step worth the name.
     pub jumps: usize,
+    /// Of the last of them, unless that was at a folded singularity.
+    pub departure: Option<Departure<L>>,
 }
 
 impl<L: Limit> Guide<L> {
@@ -98,6 +110,7 @@ impl<L: Limit> Guide<L> {
             forced: None,
             longest_step: 0.0,
             jumps: 0,
+            departure: None,
         }
     }
 

@@ -64,7 +64,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
     }
 
     #[cfg_attr(optimised, inline(always))]
-    fn has_formulas(&self) -> bool {
+    pub fn has_formulas(&self) -> bool {
         L::LAYOUT.has_first_order && self.order == 1
     }
 

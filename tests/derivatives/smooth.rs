@@ -1,13 +1,10 @@
-//! Sensitivities against closed forms and central differences.
+//! Derivatives of smooth models, and of the last state.
 
-use crate::common::{assert_near, assert_says, declared};
-use stiff::Wrt;
+use crate::agreement::{agree, solver};
+use crate::common::{assert_near, assert_refused, assert_says, declared};
 use stiff::prelude::*;
+use stiff::{ErrorKind, Wrt};
 use stiff_problems::{Rober, Transamp};
-
-fn solver() -> Solver {
-    Solver::new().rtol(1e-9).atol(1e-12)
-}
 
 #[test]
 fn closed_forms_with_a_mass_and_a_constraint() {
@@ -106,14 +103,103 @@ fn central_differences_across_resets_and_switches() {
     compare!(Doses, 0.0..20.0, solver(), period, dose, onset, full);
 }
 
+fn share(a: f64, b: f64) -> f64 {
+    a / a.hypot(b)
+}
+
+fn other_share(a: f64, b: f64) -> f64 {
+    share(b, a)
+}
+
 #[test]
-fn a_jump_that_no_event_announces_is_refused() {
-    sp_system! { struct Gear { param level = 1; state y; der(y) = if y < level { 1 } else { 3 }; } }
-    let (model, start) = declared::<Gear>();
-    assert_says(
-        &solver()
-            .solve_sensitivities(&model, start, 0.0..2.0, &[Wrt::Parameter("level")])
-            .unwrap_err(),
-        "jump",
+fn every_kind_of_function_forwards_and_backwards_in_time() {
+    sp_system! {
+        struct Functions {
+            param a = 0.7, b = 1.3, n = 2.5, lag = 0.2;
+            table inflow = [(0, 1), (0.7, 2), (3, 0.5)];
+            table response = [(0, 0), (0.6, 1), (2, 1.5)];
+            extern fn bend(a, b) = f64::hypot, derivative = (share, other_share);
+            state x = a / 2, y = 1, z;
+            der(x) = inflow(t - lag) - x^n / (b^n + x^n) - 0.3 * bend(x, a);
+            der(y) = sin(a * t) - y * tanh(b * x) + hypot(x, b) * exp(-y^2) - response(b * x);
+            der(z) = atan2(y, x + a) + sqrt(x + b) - ln(1 + z^2) - z;
+            output mixed = a * x * t + y / b;
+        }
+    }
+    agree!(Functions::default(), [a, b, n, lag], 0.0..2.0, [0.0, 0.5, 1.1, 2.0], 1e-6);
+    agree!(Functions::default(), [a, b, n, lag], 1.0..0.8, [0.95, 0.8], 1e-6);
+}
+
+#[test]
+fn a_long_sum_stays_apart() {
+    sp_system! {
+        struct Pool {
+            const N = 40;
+            param gain = 3, loss = 0.5;
+            state u[N] = |i| 1 + i / N;
+            let mean = sum(j in 0..N, u[j]^2) / N;
+            for i in 0..N { der(u[i]) = gain / mean - loss * (1 + i) * u[i]; }
+        }
+    }
+    agree!(Pool::default(), [gain, loss], 0.0..1.0, [0.3, 1.0], 1e-6);
+}
+
+#[test]
+fn a_branch_that_is_not_taken_and_a_root_of_zero_add_nothing() {
+    sp_system! {
+        struct Guarded {
+            param k = 2, n = 0.5;
+            state x = 1, empty, y;
+            der(x) = -k * x;
+            der(empty) = -empty^n;
+            der(y) = sqrt(empty) + if x > 5 { ln(x - 5) / empty } else { x };
+        }
+    }
+    let (model, start) = declared::<Guarded>();
+    let last = solver()
+        .solve_sensitivities(&model, start, 0.0..1.0, &[Wrt::Parameter("k"), Wrt::Parameter("n")])
+        .unwrap()
+        .last();
+    assert_near(last[0].y, (3.0 * (-2.0_f64).exp() - 1.0) / 4.0, 1e-8);
+    assert_eq!(last[1].as_slice(), [0.0; 3]);
+}
+
+#[test]
+fn an_infinite_derivative_is_an_error() {
+    sp_system! { struct Root { param p = 0; state y = 1; der(y) = sqrt(p) - y; } }
+    let (model, start) = declared::<Root>();
+    let outcome = solver().solve_sensitivities(&model, start, 0.0..1.0, &[Wrt::Parameter("p")]);
+    assert_refused(outcome, ErrorKind::NotFinite, "the derivative of `y` grows without bound");
+    let outcome = solver().solve_gradient(
+        &model,
+        start,
+        0.0..1.0,
+        &[1.0],
+        &[Wrt::Parameter("p"); 40],
+        |_, _, _| 0.0,
     );
+    assert_refused(outcome, ErrorKind::NotFinite, "the derivative of `y` grows without bound");
+}
+
+#[test]
+fn an_empty_span_no_directions_and_a_failure() {
+    sp_system! { struct Blowup { param k = 1; state y = k; der(y) = k * y^2; } }
+    let ((model, start), wrt) = (declared::<Blowup>(), [Wrt::ParameterAndStart("k")]);
+    assert_eq!(
+        solver().solve_sensitivities(&model, start, 1.0..1.0, &wrt).unwrap().last()[0].y,
+        1.0
+    );
+    assert!(
+        solver()
+            .solve_sensitivities(&model, start, 0.0..0.5, &[])
+            .unwrap()
+            .at(0.2)
+            .unwrap()
+            .is_empty()
+    );
+    // y = k / (1 - k² t).
+    let failure = solver().solve_sensitivities(&model, start, 0.0..2.0, &wrt).unwrap_err();
+    assert_near(failure.error().time().unwrap(), 1.0, 1e-6);
+    assert_near(failure.partial().at(0.5).unwrap()[0].y, 6.0, 1e-7);
+    assert_refused(failure.partial().at(1.5), ErrorKind::InvalidInput, "outside");
 }

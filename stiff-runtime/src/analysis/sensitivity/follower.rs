@@ -1,19 +1,21 @@
 //! Radau with derivatives: each step is differentiated as it is tried, and must be accurate in them too.
 
 use super::instant::site::slope_in;
-use super::log::{COVERED, Clock, OWN_STAGES, Shape, Stretch, Way, write_values};
+use super::log::{COVERED, Clock, OWN_STAGES, Polynomials, Shape, Stretch, Way};
 use super::step::{
-    Advance, Control, Engine, Epoch, Measure, Nodal, Program, Record, START, engine, weights_at,
+    Advance, Engine, Epoch, Nodal, Program, Record, START, Stepper, Work, dot, engine, weights_at,
 };
 use super::tangents::Tangents;
 use super::trace::differences::{self, Place};
+use super::trace::graph::BEYOND_FINITE;
 use super::trace::{Map, Setting, Terms, Traceable, Tracer, equations_of};
 use super::tracker::Jumps;
 use crate::base::{Error, ErrorKind, Step, Time};
 use crate::linear::pattern::Pattern;
 use crate::linear::{row_of, sums, variable_in};
+use crate::method::Method;
+use crate::method::radau::Radau;
 use crate::method::radau::tableau::{slope_weights, tableau};
-use crate::method::radau::{AnyRadau, Iteration, new_core};
 use crate::model::system::Unknowns;
 use crate::scalar::Lanes;
 use crate::scalar::interval::Interval;
@@ -22,20 +24,6 @@ use crate::storage::Length;
 use core::array::from_fn;
 use core::cell::RefCell;
 use std::{boxed::Box, rc::Rc, sync::Arc, vec, vec::Vec};
-
-/// With more entries in the factors, blocks for seven stages would take over 250 MB, and three stages serve.
-const MOST_PLACES: usize = 500_000;
-/// Rounding may use up this share of the tolerance. Past that, solves are corrected up to so many times, while each
-/// correction leaves at most the last share of it.
-const ROUNDING_SHARE: f64 = 0.03;
-const MOST_REFINEMENTS: usize = 4;
-const LEAST_PROGRESS: f64 = 0.3;
-/// An error of so many tolerances begins to hold the steps back. The gains are then measured, at most once in so many
-/// attempts unless one fails.
-const HOLDS_BACK: f64 = 0.1;
-const ATTEMPTS_PER_GAIN: usize = 8;
-/// A derivative beyond this comes from an infinite slope.
-const LARGEST_DERIVATIVE: f64 = 1e55;
 
 /// What all copies of a run share.
 pub struct Tools {
@@ -46,24 +34,20 @@ pub struct Tools {
 
 #[derive(Clone)]
 pub struct Follower<Y: Traceable> {
-    base: AnyRadau<Y>,
+    base: <Radau as Method>::Core<Y>,
     pub tools: Rc<RefCell<Tools>>,
     pub tangents: Tangents,
     pub jumps: Jumps<Y>,
     pub log: Vec<(Stretch, Way)>,
     /// Whether the log has the derivatives themselves.
     keeps_tangents: bool,
-    control: Control,
+    stepper: Stepper,
     setting: Setting,
     /// Of the last attempt.
     record: Option<Record>,
     unknowns: Vec<Nodal>,
     stages: usize,
-    weights: Vec<f64>,
-    advance: Advance,
     is_advanced: bool,
-    attempts_since_gains: usize,
-    longest_step: f64,
     /// The unknown whose derivative has had the last attempt rejected.
     pub hindrance: Option<usize>,
 }
@@ -75,29 +59,23 @@ impl<Y: Traceable> Follower<Y> {
         jumps: Jumps<Y>,
         [is_portable, keeps_tangents]: [bool; 2],
     ) -> Self {
-        let (unknowns, is_huge) =
-            (Unknowns::<Y>::LEN, <Y::Pattern as Pattern>::Places::LEN > MOST_PLACES);
         Self {
-            base: new_core(is_portable, [3, if is_huge { 3 } else { 7 }], Iteration::Automatic),
+            base: Radau.core(is_portable),
             tools: Rc::new(RefCell::new(Tools {
                 tracer,
                 engine: engine(is_portable),
                 programs: Vec::new(),
             })),
-            control: Control::new(&tangents.sizes, unknowns),
+            stepper: Stepper::new(&tangents, Unknowns::<Y>::LEN),
             tangents,
             jumps,
             log: Vec::new(),
             keeps_tangents,
             setting: Setting::default(),
             record: None,
-            unknowns: vec![[0.0; 8]; unknowns],
+            unknowns: vec![[0.0; 8]; Unknowns::<Y>::LEN],
             stages: 0,
-            weights: vec![0.0; unknowns],
-            advance: Advance::default(),
             is_advanced: false,
-            attempts_since_gains: ATTEMPTS_PER_GAIN,
-            longest_step: 0.0,
             hindrance: None,
         }
     }
@@ -154,8 +132,7 @@ impl<Y: Traceable> Follower<Y> {
         let mut given = vec![[0.0; 8]; self.unknowns.len() * tracer.series_inputs().count()];
         for lane in 0..=self.stages {
             let weights = weights_at(self.stages, tableau(self.stages).nodes[lane]);
-            let values: Vec<f64> =
-                self.unknowns.iter().map(|own| super::step::dot(own, &weights)).collect();
+            let values: Vec<f64> = self.unknowns.iter().map(|own| dot(own, &weights)).collect();
             let place =
                 Place { t: times[lane], values: &values, direction, parameters: &tracer.moving };
             let rows = differences::rows(system, &place, &mut |system, t, u| {
@@ -169,99 +146,63 @@ impl<Y: Traceable> Follower<Y> {
         Ok(given)
     }
 
-    /// Takes the derivatives over the step of `self.unknowns`.
+    /// Takes the derivatives over the step of `self.unknowns`, which has this `size`. Given its own error, gives theirs.
     fn differentiate(
         &mut self,
         work: &Workspace<Y>,
-        times: Nodal,
-        paces: Nodal,
-    ) -> Result<(), StepFailure> {
-        let (system, (epoch, pivots)) = (&work.system, self.epoch(&work.system));
+        [times, paces]: [Nodal; 2],
+        size: f64,
+        error: Option<f64>,
+    ) -> Result<f64, StepFailure> {
+        let (system, (epoch, pivots), stages) =
+            (&work.system, self.epoch(&work.system), self.stages);
         let times = times.map(|t| system.own().inside(t));
         let given = match const { Y::IS_GUIDED } && system.terms() == Terms::Series {
             true => self
-                .series_slopes(system, &times, paces[0].signum())
+                .series_slopes(system, &times, size.signum())
                 .map_err(|_| StepFailure::BREAKDOWN)?,
             false => Vec::new(),
         };
+        let Stepper { control, measure, advance, .. } = &mut self.stepper;
+        let weights = work.weights.direct.iter().zip(&*work.candidate_weights.direct);
+        measure.weights.clear();
+        measure.weights.extend(weights.map(|(start, &end)| start.larger(end)));
+        if measure.relative.is_empty() {
+            measure.relative = work.tolerances.relative.to_vec();
+        }
+        (measure.stages, measure.size, measure.probe_weight) = (stages, size, work.probe_weight());
+        measure.has_kinks = Y::WATCHES.is_crowded || system.own().is_holding();
+        control.size_up(measure, &self.unknowns);
+        advance.has_polynomials =
+            self.keeps_tangents || measure.has_kinks || Y::IS_LOOKED_INTO || !Y::EVENTS.is_empty();
+
+        let Tools { tracer, engine, .. } = &mut *self.tools.borrow_mut();
         let record = self.record.insert(Record {
             epoch,
             pivots,
-            stages: self.stages,
+            stages,
             times,
             paces,
             given,
+            has_blocks: false,
+            iterations: 1,
             refinements: 0,
         });
-        let (Tools { tracer, engine, .. }, measure) =
-            (&mut *self.tools.borrow_mut(), measure(work, &self.weights, self.stages, 0.0));
-        let (allowed, mut replanned) = (work.noise_level().max(ROUNDING_SHARE), None);
-        loop {
-            engine.factor(&tracer.graph, record, &self.unknowns, false);
-            let mut last = f64::INFINITY;
-            for refinements in 0..=MOST_REFINEMENTS {
-                record.refinements = refinements;
-                engine.advance(record, &self.tangents, &mut self.advance);
-                match self.control.rounding(&self.advance, &measure) {
-                    rounding if rounding <= allowed => return Ok(()),
-                    rounding if rounding < LEAST_PROGRESS * last => last = rounding,
-                    _ => break,
-                }
-            }
-            match engine.replan(record, &self.weights).filter(|_| replanned.replace(()).is_none()) {
-                Some(pivots) => record.pivots = pivots.into(),
-                None => return Err(StepFailure::BREAKDOWN),
-            }
-        }
+        let (graph, unknowns, tangents, rtol) =
+            (&tracer.graph, &self.unknowns, &self.tangents, work.tolerances.tightest);
+        let work = &mut Work { engine: &mut **engine, graph, record, unknowns, tangents, rtol };
+        self.stepper.advance(work)?;
+        Ok(error.map_or(0.0, |least| self.stepper.error(work, least)))
     }
 
     fn differentiate_evenly(
         &mut self,
         work: &Workspace<Y>,
         step: &Step,
-    ) -> Result<(), StepFailure> {
-        let nodes = tableau(self.stages).nodes;
-        self.differentiate(
-            work,
-            from_fn(|lane| step.at(nodes[lane.min(self.stages)])),
-            [1.0 / step.size; 8],
-        )
-    }
-
-    /// The error of the derivatives in the last attempt, whose own was `least`.
-    fn error(&mut self, work: &Workspace<Y>, step: &Step, least: f64) -> f64 {
-        let measure = measure(work, &self.weights, self.stages, step.size);
-        let error = self.control.error(&self.advance, &measure);
-        // No step is short enough for a derivative that sets off from zero at a kink, but one this short hides nothing.
-        if measure.has_kinks && step.size.abs() <= work.tolerances.tightest * self.longest_step {
-            return error.min(least);
-        }
-        self.attempts_since_gains += 1;
-        let is_due = error > 1.0 || self.attempts_since_gains > ATTEMPTS_PER_GAIN;
-        let is_strict = |&own: &usize| {
-            self.control.errors[own] > least.max(HOLDS_BACK) && self.control.could_loosen(own)
-        };
-        let strict: Vec<usize> =
-            (0..self.tangents.count()).filter(|own| is_due && is_strict(own)).collect();
-        let Some(record) = self.record.as_ref().filter(|_| !strict.is_empty()) else {
-            return error;
-        };
-        let (Tools { tracer, engine, .. }, moved) = (
-            &mut *self.tools.borrow_mut(),
-            strict.iter().map(|&own| &self.tangents.moved[own][..]),
-        );
-        let gains = engine.gains(
-            &tracer.graph,
-            (record, &self.unknowns),
-            &moved.collect::<Vec<_>>(),
-            &self.weights,
-        );
-        strict
-            .iter()
-            .zip(gains)
-            .for_each(|(&direction, gain)| self.control.note_gain(direction, gain));
-        self.attempts_since_gains = 0;
-        self.control.error(&self.advance, &measure)
+        error: Option<f64>,
+    ) -> Result<f64, StepFailure> {
+        let times = from_fn(|lane| step.at(tableau(self.stages).nodes[lane.min(self.stages)]));
+        self.differentiate(work, [times, [1.0 / step.size; 8]], step.size, error)
     }
 
     /// Differentiates a step that a reduced system has taken itself, in that step's own parameter.
@@ -279,10 +220,8 @@ impl<Y: Traceable> Follower<Y> {
             }
         }
         self.stages = OWN_STAGES;
-        self.weights.copy_from_slice(&work.weights.direct);
-        let times = nodes.map(|node| {
-            step.start.plus(super::step::dot(&lapses, &weights_at(OWN_STAGES, node))).rounded
-        });
+        let times =
+            nodes.map(|node| step.start.plus(dot(&lapses, &weights_at(OWN_STAGES, node))).rounded);
         let paces = nodes.map(|node| {
             1.0 / slope_weights(OWN_STAGES, node)
                 .iter()
@@ -294,7 +233,7 @@ impl<Y: Traceable> Follower<Y> {
         (
             Clock::Own(step.start, lapses),
             if takes_time {
-                self.differentiate(work, times, paces).map(|()| true)
+                self.differentiate(work, [times, paces], step.size, None).map(|_| true)
             } else {
                 Ok(false)
             },
@@ -309,26 +248,27 @@ impl<Y: Traceable> Follower<Y> {
             true => self.follow_own_step(work, step),
             false if work.is_bridged => (Clock::Even(*step), Ok(false)),
             false if self.is_advanced => (Clock::Even(*step), Ok(true)),
-            false => (Clock::Even(*step), self.differentiate_evenly(work, step).map(|()| true)),
+            false => {
+                (Clock::Even(*step), self.differentiate_evenly(work, step, None).map(|_| true))
+            }
         };
-        let has_moved = outcome.map_err(|_| self.unbounded(work, self.control.worst))?;
+        let has_moved = outcome.map_err(|_| self.unbounded(work, self.stepper.control.worst))?;
         if !has_moved {
             let constant = |value: &f64| from_fn(|lane| if lane == START { *value } else { 0.0 });
             let starts = (0..self.tangents.count())
                 .flat_map(|direction| self.tangents.values(direction, unknowns));
-            (self.advance.polynomials, self.unknowns) =
+            (self.stepper.advance.polynomials, self.unknowns) =
                 (starts.map(constant).collect(), work.state.iter().map(constant).collect());
             self.stages = OWN_STAGES;
         }
         let fraction =
             if is_own && end == step.end { 1.0 / COVERED } else { clock.fraction_at(end) };
         let (weights, system) = (weights_at(self.stages, fraction), work.system.own());
-        write_values(
-            &mut self.tangents.registers,
-            layout,
-            self.advance.polynomials.chunks(unknowns),
-            &weights,
-        );
+        let Advance { polynomials, ends, .. } = &mut self.stepper.advance;
+        if fraction != 1.0 || !has_moved {
+            *ends = polynomials.iter().map(|own| dot(own, &weights)).collect();
+        }
+        layout.write_values(&mut self.tangents.registers, ends, unknowns);
         let nonnegative =
             system.is_holding().then(|| work.system.nonnegative()).into_iter().flatten();
         let held: Vec<usize> =
@@ -337,18 +277,14 @@ impl<Y: Traceable> Follower<Y> {
             held.iter().for_each(|&own| registers[layout.values(unknowns)][own] = 0.0);
         }
         self.check_bounds(work)?;
-        self.control.accept(
-            &self.advance,
-            &measure(work, &self.weights, self.stages, step.size),
-            &work.state,
-        );
+        self.stepper.accept(&work.state);
         if is_own || !has_moved {
-            self.control.restart();
+            self.stepper.restart();
         }
         let tangents = if self.keeps_tangents {
-            core::mem::take(&mut self.advance.polynomials)
+            Polynomials::of(&self.stepper.advance.polynomials)
         } else {
-            Vec::new()
+            Polynomials::default()
         };
         let shape =
             Shape::Step { clock, stages: self.stages, unknowns: self.unknowns.clone(), tangents };
@@ -359,12 +295,12 @@ impl<Y: Traceable> Follower<Y> {
             Stretch { span: [step.start.rounded, end.rounded], parameters, registers, shape },
             way,
         ));
-        (self.is_advanced, self.longest_step) = (false, self.longest_step.max(step.size.abs()));
+        self.is_advanced = false;
         Ok(())
     }
 
     /// How far the derivatives are from some `earlier` ones in tolerances, and the unknown that is furthest.
-    pub fn distance_from(&self, earlier: &Tangents, work: &Workspace<Y>) -> (f64, usize) {
+    pub fn distance_from(&self, earlier: &Tangents) -> (f64, usize) {
         let (unknowns, mut largest) = (self.unknowns.len(), (0.0, 0));
         for direction in 0..self.tangents.count() {
             let pairs = self
@@ -373,8 +309,11 @@ impl<Y: Traceable> Follower<Y> {
                 .iter()
                 .zip(earlier.values(direction, unknowns));
             for (i, (now, then)) in pairs.enumerate() {
-                let tolerance = work.tolerances.relative[i] * now.abs()
-                    + self.control.amplitude(direction) * work.weights.direct[i];
+                let tolerance = self.stepper.measure.tolerance(
+                    i,
+                    now.abs(),
+                    self.stepper.control.amplitude(direction),
+                );
                 if (now - then).abs() > largest.0 * tolerance {
                     largest = ((now - then).abs() / tolerance, i);
                 }
@@ -391,7 +330,7 @@ impl<Y: Traceable> Follower<Y> {
         for (direction, size) in self.tangents.sizes.iter().enumerate() {
             let (values, most) = (
                 self.tangents.values(direction, self.unknowns.len()),
-                LARGEST_DERIVATIVE / size.min(1.0),
+                BEYOND_FINITE / if *size == 0.0 { 1.0 } else { size.min(1.0) },
             );
             if !values.iter().fold(true, |all, value| all & (value.abs() < most)) {
                 return Err(self.unbounded(
@@ -409,51 +348,34 @@ impl<Y: Traceable> Follower<Y> {
     }
 }
 
-fn measure<'a, Y: Traceable>(
-    work: &'a Workspace<Y>,
-    weights: &'a [f64],
-    stages: usize,
-    size: f64,
-) -> Measure<'a> {
-    let has_kinks = Y::WATCHES.is_crowded || work.system.own().is_holding();
-    Measure {
-        relative: &work.tolerances.relative,
-        weights,
-        stages,
-        size,
-        probe_weight: work.probe_weight(),
-        has_kinks,
-    }
-}
-
 impl<Y: Traceable> Core<Y> for Follower<Y> {
-    const WIDEST_GAP: f64 = AnyRadau::<Y>::WIDEST_GAP;
+    const WIDEST_GAP: f64 = <Radau as Method>::Core::<Y>::WIDEST_GAP;
 
     fn restart(&mut self, work: &mut Workspace<Y>, t: f64) -> Result<(), Error> {
         self.close(work, t)?;
-        self.control.restart();
+        self.stepper.restart();
         self.base.restart(work, t)
     }
 
     fn attempt(&mut self, work: &mut Workspace<Y>, step: &Step) -> Result<f64, StepFailure> {
         (self.is_advanced, self.hindrance) = (false, None);
+        let pivoted = work.stats.pivoted_factorisations;
         let error = self.base.attempt(work, step)?;
         self.stages = match &self.base {
             Dispatched::Tuned(core) => core.read_increments(&mut self.unknowns),
             Dispatched::Portable(core) => core.read_increments(&mut self.unknowns),
         };
-        for (i, own) in self.unknowns.iter_mut().enumerate() {
-            (own[START], self.weights[i]) =
-                (work.state[i], work.weights.direct[i].larger(work.candidate_weights.direct[i]));
+        self.unknowns.iter_mut().zip(&*work.state).for_each(|(own, &start)| own[START] = start);
+        if work.stats.pivoted_factorisations > pivoted {
+            self.stepper.distrust_pivots();
         }
         if error > 1.0 && !work.is_fixed || error.is_nan() {
             return Ok(error);
         }
-        self.hindrance = Some(self.control.worst);
-        self.differentiate_evenly(work, step)?;
-        let own = self.error(work, step, error);
+        self.hindrance = Some(self.stepper.control.worst);
+        let own = self.differentiate_evenly(work, step, Some(error))?;
         (self.is_advanced, self.hindrance) =
-            (true, (own > error || own.is_nan()).then_some(self.control.worst));
+            (true, (own > error || own.is_nan()).then_some(self.stepper.control.worst));
         Ok(if self.hindrance.is_some() { own } else { error })
     }
 

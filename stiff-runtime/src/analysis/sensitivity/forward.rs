@@ -160,7 +160,7 @@ fn settle<Y: Traceable>(
             break;
         }
         let change;
-        (change, worst) = run.core.distance_from(&before, &run.work);
+        (change, worst) = run.core.distance_from(&before);
         idle = if change < MOTIONLESS.max(run.work.noise_level()) { idle + 1 } else { 0 };
         if idle == IDLE_DOUBLINGS {
             return Ok(());

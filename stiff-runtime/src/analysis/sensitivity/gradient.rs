@@ -23,7 +23,7 @@ use core::ops::Range;
 use std::{vec, vec::Vec};
 
 /// Up to this many directions cost less forwards than the way back does.
-const MOST_FORWARDS: usize = 12;
+const MOST_FORWARDS: usize = 3;
 /// A part of the run has up to so many steps, if their unknowns take no more than so many bytes.
 const MOST_STEPS: usize = 4096;
 const MOST_BYTES: usize = 1 << 25;
@@ -176,7 +176,8 @@ impl<Y: Traceable> Adjoint<'_, Y> {
                     .as_ref()
                     .filter(|_| self.stages.as_flattened().iter().any(|&own| own != 0.0))
                 {
-                    engine.factor(&tracer.graph, record, unknowns, true);
+                    engine.evaluate(&tracer.graph, record, unknowns, true);
+                    engine.factor(record);
                     engine.retreat(record, &self.stages, Layout::of::<Y>(), &mut self.weights);
                 }
             }

@@ -48,6 +48,36 @@ impl Clock {
     }
 }
 
+/// Polynomials, of which those that are zero take no room. In a network most parameters reach few species.
+#[derive(Clone, Default)]
+pub struct Polynomials {
+    is_kept: Vec<bool>,
+    kept: Vec<Nodal>,
+}
+
+impl Polynomials {
+    #[inline]
+    pub fn of(all: &[Nodal]) -> Self {
+        let is_kept: Vec<bool> = all
+            .iter()
+            .map(|own| own.iter().fold(0, |bits, one| bits | one.to_bits()) << 1 != 0)
+            .collect();
+        let mut kept = Vec::with_capacity(is_kept.iter().filter(|&&own| own).count());
+        kept.extend(all.iter().zip(&is_kept).filter(|own| *own.1).map(|own| own.0));
+        Self { is_kept, kept }
+    }
+
+    /// The values of all, for these weights.
+    #[inline]
+    fn at(&self, weights: &Nodal) -> Vec<f64> {
+        let mut kept = self.kept.iter();
+        self.is_kept
+            .iter()
+            .map(|&own| own.then(|| kept.next()).flatten().map_or(0.0, |own| dot(own, weights)))
+            .collect()
+    }
+}
+
 #[derive(Clone)]
 pub enum Shape {
     Instant {
@@ -58,7 +88,7 @@ pub enum Shape {
         clock: Clock,
         stages: usize,
         unknowns: Vec<Nodal>,
-        tangents: Vec<Nodal>,
+        tangents: Polynomials,
     },
 }
 
@@ -157,36 +187,24 @@ impl Stretch {
             (Shape::Instant { .. }, None) => self
                 .registers
                 .chunks(layout.len)
-                .flat_map(|own| &own[layout.values(variables)])
-                .copied()
-                .collect(),
+                .map(|own| &own[layout.values(variables)])
+                .collect::<Vec<_>>()
+                .concat(),
+            (Shape::Step { unknowns, tangents, .. }, None) if unknowns.len() == variables => {
+                tangents.at(&weights)
+            }
             (Shape::Step { unknowns, tangents, .. }, None) => tangents
+                .at(&weights)
                 .chunks(unknowns.len())
-                .flat_map(|own| &own[..variables])
-                .map(|own| dot(own, &weights))
-                .collect(),
+                .map(|own| &own[..variables])
+                .collect::<Vec<_>>()
+                .concat(),
             (Shape::Step { unknowns, tangents, .. }, Some(view)) => {
                 let mut registers = self.registers.to_vec();
-                write_values(&mut registers, layout, tangents.chunks(unknowns.len()), &weights);
+                layout.write_values(&mut registers, &tangents.at(&weights), unknowns.len());
                 view.apply(&registers)
             }
         })
-    }
-}
-
-/// Sets the values among each direction's registers from its polynomials.
-#[inline]
-pub fn write_values<'a>(
-    registers: &mut [f64],
-    layout: Layout,
-    polynomials: impl Iterator<Item = &'a [Nodal]>,
-    weights: &Nodal,
-) {
-    for (registers, polynomials) in registers.chunks_mut(layout.len).zip(polynomials) {
-        registers[layout.values(polynomials.len())]
-            .iter_mut()
-            .zip(polynomials)
-            .for_each(|(value, own)| *value = dot(own, weights));
     }
 }
 

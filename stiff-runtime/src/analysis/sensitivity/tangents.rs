@@ -10,8 +10,8 @@ use crate::storage::Length;
 use core::ops::Range;
 use std::{vec, vec::Vec};
 
-/// Parameters whose sizes are within this factor need no second mixture.
-const LIKE_SIZES: f64 = 10.0;
+/// A parameter below this may change the solution by less than the tolerance, though its derivative is large.
+const TINY: f64 = 1e-6;
 
 /// The places of the derivatives that one direction carries, its *registers*.
 #[derive(Clone, Copy, Debug)]
@@ -51,6 +51,14 @@ impl Layout {
         self.first_value..self.first_value + count
     }
 
+    /// Sets so many values among the registers of each direction.
+    #[inline]
+    pub fn write_values(self, registers: &mut [f64], values: &[f64], count: usize) {
+        for (registers, values) in registers.chunks_mut(self.len).zip(values.chunks(count)) {
+            registers[self.values(count)].copy_from_slice(values);
+        }
+    }
+
     #[inline]
     pub fn parameter(self, index: usize) -> usize {
         self.first_parameter + index
@@ -71,7 +79,7 @@ impl Layout {
 pub struct Seed {
     pub input: Input,
     follows_start: bool,
-    /// The magnitude of what is varied, or one.
+    /// The magnitude of what is varied.
     pub size: f64,
     /// The registers that are not zero before the start.
     pub registers: Vec<(usize, f64)>,
@@ -108,10 +116,7 @@ impl Seed {
                     .map(|index| (Input::Parameter(index as u32), parameters[index]))
                     .ok_or_else(|| unknown("entry {} of the sensitivities, counted from 0, names no parameter; give a declared name, with its indices for an array"))?,
             };
-            let (follows_start, size) = (
-                matches!(wrt, Wrt::ParameterAndStart(_)),
-                if value == 0.0 { 1.0 } else { value.abs() },
-            );
+            let (follows_start, size) = (matches!(wrt, Wrt::ParameterAndStart(_)), value.abs());
             Ok(Self { input, follows_start, size, registers: vec![(layout.register(input), 1.0)] })
         };
         wrt.iter().enumerate().map(seed).collect()
@@ -144,6 +149,7 @@ pub struct Tangents {
     pub moved: Vec<Vec<(usize, f64)>>,
     /// How far along it is a change of all that it varies.
     pub sizes: Vec<f64>,
+    pub are_mixed: bool,
 }
 
 impl Tangents {
@@ -157,18 +163,23 @@ impl Tangents {
         own
     }
 
-    /// One mixture of the seeds in their logarithms, and one of them as they are. Steps that follow these follow
+    /// One mixture of the seeds in their logarithms, and if some are tiny one of them as they are. Steps that follow these follow
     /// every derivative that is not small in both measures.
     #[inline]
     pub fn mixed(seeds: &[Seed], layout: Layout) -> Self {
         let sizes = seeds.iter().map(|seed| seed.size);
         let (least, most) =
             (sizes.clone().fold(f64::INFINITY, f64::min), sizes.fold(0.0, f64::max));
+        let kinds = [
+            (most > 0.0).then_some(false),
+            (least == 0.0 || least < TINY && least < most).then_some(true),
+        ];
+        let kinds = kinds.into_iter().flatten();
         let mut own = Self::zeros(
-            [1.0].into_iter().chain((most > LIKE_SIZES * least).then_some(least)).collect(),
+            kinds.clone().map(|is_plain| if is_plain { least } else { 1.0 }).collect(),
             layout,
         );
-        for (registers, is_plain) in own.registers.chunks_mut(layout.len).zip([false, true]) {
+        for (registers, is_plain) in own.registers.chunks_mut(layout.len).zip(kinds) {
             for (index, seed) in seeds.iter().enumerate() {
                 let weight = scattered(index + usize::from(is_plain))
                     * if is_plain { 1.0 } else { seed.size };
@@ -177,12 +188,18 @@ impl Tangents {
                     .for_each(|&(register, value)| registers[register] += weight * value);
             }
         }
-        own
+        Self { are_mixed: true, ..own }
     }
 
     #[inline]
     fn zeros(sizes: Vec<f64>, layout: Layout) -> Self {
-        Self { layout, registers: vec![0.0; sizes.len() * layout.len], moved: Vec::new(), sizes }
+        Self {
+            layout,
+            registers: vec![0.0; sizes.len() * layout.len],
+            moved: Vec::new(),
+            sizes,
+            are_mixed: false,
+        }
     }
 
     #[inline]

@@ -37,11 +37,15 @@ macro_rules! radau_methods {
         pub struct $name;
 
         impl Method for $name {
-            type Core<Y: Dynamics> = AnyRadau<Y>;
+            type Core<Y: Dynamics> = Dispatched<RadauCore<Y, Four<Y, Tuned>>, RadauCore<Y, Four<Y, Portable>>>;
 
             #[cfg_attr(optimised, inline(always))]
             fn core<Y: Dynamics>(&self, portable: bool) -> Self::Core<Y> {
-                new_core(portable, [$fewest, $most], Iteration::$iteration)
+                Dispatched::new(
+                    portable,
+                    |tuned| RadauCore::new(tuned.four_zeros::<Y::Real>(), $fewest, $most, Iteration::$iteration),
+                    |plain| RadauCore::new(plain.four_zeros::<Y::Real>(), $fewest, $most, Iteration::$iteration),
+                )
             }
 
             #[cfg(feature = "std")]
@@ -74,22 +78,6 @@ impl Radau {
     pub const fn full_newton(self) -> RadauFullNewton {
         RadauFullNewton
     }
-}
-
-/// The core of the methods above.
-pub type AnyRadau<Y> = Dispatched<RadauCore<Y, Four<Y, Tuned>>, RadauCore<Y, Four<Y, Portable>>>;
-
-#[cfg_attr(optimised, inline(always))]
-pub fn new_core<Y: Dynamics>(
-    portable: bool,
-    [fewest, most]: [usize; 2],
-    iteration: Iteration,
-) -> AnyRadau<Y> {
-    Dispatched::new(
-        portable,
-        |tuned| RadauCore::new(tuned.four_zeros::<Y::Real>(), fewest, most, iteration),
-        |plain| RadauCore::new(plain.four_zeros::<Y::Real>(), fewest, most, iteration),
-    )
 }
 
 #[derive(Clone)]

@@ -1,27 +1,40 @@
 //! The tolerances of the derivatives.
 //!
-//! Each has the solver's `rtol`. Its absolute tolerance is its variable's whole tolerance times the *amplitude* of its
-//! direction: the largest relative change of any variable that a unit along it has made so far. So the units of a
+//! Each has the solver's `rtol`. Its absolute tolerance is `rtol` times the size of its variable and the *amplitude* of
+//! its direction: the largest relative change of any variable that a unit along it has made so far. So the units of a
 //! parameter do not matter, and nor does its being zero or tiny. Two bounds apply:
 //!
 //! - The amplitude is at least what errors in the solution make of the derivative, its *gain*. For a huge rate constant
 //!   that is far more than the derivative itself.
-//! - It is at most that of a parameter which changes a variable by as much as itself.
+//! - It is at most that of a parameter which changes a variable by as much as itself, unless the parameter is zero.
+//!
+//! A *trace* is a variable that has never been above what its absolute tolerance stands for. Its relative changes may be
+//! huge, and count only for other traces.
 
+use super::super::tangents::Tangents;
 use super::engine::Advance;
 use super::{Nodal, START, dot};
 use crate::method::radau::tableau::{slope_weights, tableau};
 use crate::scalar::Lanes;
 use std::{vec, vec::Vec};
 
-/// The estimate overstates the error between the nodes by about two.
-const ERROR_SCALE: f64 = 0.5;
+/// The estimate overstates the error between the nodes by two to five. A gradient sums errors of either sign, and most at
+/// the ends of steps, where they are far smaller. Neither holds at a kink.
+const ERROR_SCALES: [f64; 2] = [0.25, 0.025];
+/// What only traces feed may begin as a high power of time, which no step follows to a relative tolerance. So the others
+/// have this share of the traces' amplitude, or of one.
+const SHARE_OF_TRACES: f64 = 1e-3;
 
-/// What a step is judged by, for each unknown.
-pub struct Measure<'a> {
-    pub relative: &'a [f64],
+/// What a step is judged by.
+#[derive(Clone, Default)]
+pub struct Measure {
+    pub relative: Vec<f64>,
     /// The solution's tolerances over the step.
-    pub weights: &'a [f64],
+    pub weights: Vec<f64>,
+    /// The reciprocal of each unknown's largest size so far.
+    pub inverse_sizes: Vec<f64>,
+    /// One for a trace, and else zero.
+    kinds: Vec<usize>,
     pub stages: usize,
     pub size: f64,
     /// See [`Workspace::probe_weight`](crate::step::Workspace::probe_weight).
@@ -30,13 +43,30 @@ pub struct Measure<'a> {
     pub has_kinks: bool,
 }
 
+impl Measure {
+    /// That of the derivative of an unknown, which has this `size`.
+    #[cfg_attr(optimised, inline(always))]
+    pub fn tolerance(&self, unknown: usize, size: f64, amplitude: [f64; 2]) -> f64 {
+        self.relative[unknown] * size + amplitude[self.kinds[unknown] % 2] * self.weights[unknown]
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Amplitude {
-    largest: f64,
+    /// Among the variables that are no traces, and among all.
+    largest: [f64; 2],
     /// The same with the last attempt.
-    attempted: f64,
+    attempted: [f64; 2],
     gain: f64,
     most: f64,
+}
+
+impl Amplitude {
+    #[cfg_attr(optimised, inline(always))]
+    fn with(self, [sized, all]: [f64; 2]) -> [f64; 2] {
+        [sized.larger(SHARE_OF_TRACES * all.smaller(1.0)), all]
+            .map(|own| own.larger(self.gain).smaller(self.most))
+    }
 }
 
 #[derive(Clone)]
@@ -50,6 +80,7 @@ pub struct Control {
     pub errors: Vec<f64>,
     /// The unknown that had the largest.
     pub worst: usize,
+    error_scale: f64,
 }
 
 fn slopes_at(stages: usize, fraction: f64, factor: f64) -> Nodal {
@@ -59,100 +90,132 @@ fn slopes_at(stages: usize, fraction: f64, factor: f64) -> Nodal {
 
 impl Control {
     #[inline]
-    pub fn new(sizes: &[f64], unknowns: usize) -> Self {
-        let amplitude =
-            |size: &f64| Amplitude { largest: 0.0, attempted: 0.0, gain: 0.0, most: 1.0 / size };
+    pub fn new(tangents: &Tangents, unknowns: usize) -> Self {
+        let amplitude = |size: &f64| Amplitude {
+            largest: [0.0; 2],
+            attempted: [0.0; 2],
+            gain: 0.0,
+            most: 1.0 / size,
+        };
         Self {
-            amplitudes: sizes.iter().map(amplitude).collect(),
+            amplitudes: tangents.sizes.iter().map(amplitude).collect(),
             peaks: vec![0.0; unknowns],
             rates: Vec::new(),
-            errors: vec![0.0; sizes.len()],
+            errors: vec![0.0; tangents.count()],
             worst: 0,
+            error_scale: ERROR_SCALES[usize::from(tangents.are_mixed)],
+        }
+    }
+
+    /// Completes a measure whose tolerances are set, for a step of these `unknowns`.
+    #[inline]
+    pub fn size_up(&self, measure: &mut Measure, unknowns: &[Nodal]) {
+        measure.inverse_sizes.resize(unknowns.len(), 0.0);
+        measure.kinds.resize(unknowns.len(), 0);
+        for (i, own) in unknowns.iter().enumerate() {
+            let (peak, weight) =
+                (measure.relative[i] * self.peaks[i].larger(own[START].abs()), measure.weights[i]);
+            (measure.inverse_sizes[i], measure.kinds[i]) =
+                (measure.relative[i] / weight.larger(peak), usize::from(2.0 * peak < weight));
         }
     }
 
     #[inline]
-    pub fn amplitude(&self, direction: usize) -> f64 {
-        let Amplitude { attempted, gain, most, .. } = self.amplitudes[direction];
-        attempted.max(gain).min(most)
+    pub fn amplitude(&self, direction: usize) -> [f64; 2] {
+        self.amplitudes[direction].with(self.amplitudes[direction].attempted)
+    }
+
+    /// The largest relative changes of a direction, if its derivatives now have these sizes.
+    #[cfg_attr(optimised, inline(always))]
+    fn largest_with(
+        &self,
+        direction: usize,
+        sizes: impl Iterator<Item = f64>,
+        measure: &Measure,
+    ) -> [f64; 2] {
+        let Amplitude { largest: [mut sized, mut all], most, .. } = self.amplitudes[direction];
+        for ((size, inverse), &kind) in sizes
+            .zip(&measure.inverse_sizes)
+            .zip(&measure.kinds)
+            .take(if sized < most { usize::MAX } else { 0 })
+        {
+            (sized, all) = (
+                sized.larger(if kind == 0 { size * inverse } else { 0.0 }),
+                all.larger(size * inverse),
+            );
+        }
+        [sized, all]
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    pub fn amplitude_with(
+        &self,
+        direction: usize,
+        sizes: impl Iterator<Item = f64>,
+        measure: &Measure,
+    ) -> [f64; 2] {
+        self.amplitudes[direction].with(self.largest_with(direction, sizes, measure))
     }
 
     #[inline]
     pub fn could_loosen(&self, direction: usize) -> bool {
-        self.amplitude(direction) < self.amplitudes[direction].most
+        self.amplitude(direction)[0] < self.amplitudes[direction].most
     }
 
+    /// A gain has no bound from a parameter that is zero, and may come from a trace. So it counts as one at most.
     #[inline]
     pub fn note_gain(&mut self, direction: usize, gain: f64) {
-        self.amplitudes[direction].gain = self.amplitudes[direction].gain.max(gain);
+        let own = &mut self.amplitudes[direction];
+        own.gain = own.gain.max(if own.most.is_finite() { gain } else { gain.min(1.0) });
     }
 
-    /// The reciprocal of each unknown's size.
+    /// The largest error of an attempt from these `tangents`, in tolerances.
     #[inline]
-    fn inverse_sizes(&self, measure: &Measure) -> Vec<f64> {
-        let sizes = self.peaks.iter().zip(measure.weights).zip(measure.relative);
-        sizes.map(|((peak, weight), relative)| relative / weight.larger(peak * relative)).collect()
-    }
-
-    /// The largest error of an attempt, in tolerances.
-    #[inline]
-    pub fn error(&mut self, advance: &Advance, measure: &Measure) -> f64 {
-        let (unknowns, inverse_sizes, mut largest) =
-            (self.peaks.len(), self.inverse_sizes(measure), 0.0);
-        let (scale, mut sizes) = (ERROR_SCALE * measure.probe_weight, vec![0.0; unknowns]);
-        let (relative, weights) = (&measure.relative[..unknowns], &measure.weights[..unknowns]);
-        for (direction, polynomials) in advance.polynomials.chunks(unknowns).enumerate() {
-            let mut attempted = self.amplitudes[direction].largest;
-            for ((size, own), inverse) in sizes.iter_mut().zip(polynomials).zip(&inverse_sizes) {
-                *size = own[START].abs().larger((own[START] + own[(measure.stages - 1) % 8]).abs());
-                attempted = attempted.larger(*size * inverse);
-            }
-            self.amplitudes[direction].attempted = attempted;
-            let (amplitude, errors) =
-                (self.amplitude(direction), &advance.errors[direction * unknowns..][..unknowns]);
-            let (mut own, mut worst) = (0.0, 0);
-            let mut include = |i: usize, error: f64| {
-                let tolerance = relative[i] * sizes[i] + amplitude * weights[i];
+    pub fn error(&mut self, tangents: &Tangents, advance: &Advance, measure: &Measure) -> f64 {
+        let scale = measure.probe_weight * if measure.has_kinks { 1.0 } else { self.error_scale };
+        let (unknowns, mut largest) = (self.peaks.len(), 0.0);
+        for (direction, (ends, errors)) in
+            advance.ends.chunks(unknowns).zip(advance.errors.chunks(unknowns)).enumerate()
+        {
+            let sizes = tangents
+                .values(direction, unknowns)
+                .iter()
+                .zip(ends)
+                .map(|(start, end)| start.abs().larger(end.abs()));
+            self.amplitudes[direction].attempted =
+                self.largest_with(direction, sizes.clone(), measure);
+            let (amplitude, mut own, mut worst) = (self.amplitude(direction), 0.0, 0);
+            let mut include = |i: usize, size: f64, error: f64| {
+                let tolerance = measure.tolerance(i, size, amplitude);
                 if error > own * tolerance || error.is_nan() {
                     (own, worst) = (error / tolerance, i);
                 }
             };
-            (0..unknowns).for_each(|i| include(i, scale * errors[i].abs()));
+            sizes
+                .clone()
+                .zip(errors)
+                .enumerate()
+                .for_each(|(i, (size, error))| include(i, size, error.abs()));
             // The rate of a derivative jumps at a kink. One before the first node shows only against the last step.
-            if let Some(rates) = self.rates.chunks(unknowns).nth(direction) {
+            if !self.rates.is_empty() && measure.has_kinks {
                 let (slopes, gap) =
                     (slopes_at(measure.stages, 0.0, 1.0), tableau(measure.stages).nodes[0]);
-                (0..unknowns).for_each(|i| {
+                for ((i, size), place) in sizes.enumerate().zip(direction * unknowns..) {
                     include(
                         i,
-                        scale
-                            * gap
-                            * (dot(&polynomials[i], &slopes) - measure.size * rates[i]).abs(),
-                    )
-                });
+                        size,
+                        gap * (dot(&advance.polynomials[place], &slopes)
+                            - measure.size * self.rates[place])
+                            .abs(),
+                    );
+                }
             }
-            self.errors[direction] = own;
+            self.errors[direction] = scale * own;
             if own > largest || own.is_nan() {
                 (largest, self.worst) = (own, worst);
             }
         }
-        largest
-    }
-
-    /// What rounding has done to an attempt, in tolerances.
-    #[inline]
-    pub fn rounding(&self, advance: &Advance, measure: &Measure) -> f64 {
-        let relative_sizes = advance
-            .rounding
-            .iter()
-            .zip(self.inverse_sizes(measure))
-            .map(|(own, inverse)| own[0] * inverse);
-        let amplitude = relative_sizes.fold(0.0, f64::max);
-        let ratios =
-            advance.rounding.iter().zip(measure.weights).map(|(own, weight)| {
-                if own[1] == 0.0 { 0.0 } else { own[1] / (amplitude * weight) }
-            });
-        ratios.fold(0.0, |all, one| all.larger(one) + 0.0 * one)
+        scale * largest
     }
 
     /// Keeps the last attempt, which has ended at `state`.

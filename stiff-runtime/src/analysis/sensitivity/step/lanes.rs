@@ -76,6 +76,45 @@ impl Program {
         }
     }
 
+    /// Writes the changes of the long sums, which are zero so far, after those of the unknowns.
+    #[cfg_attr(optimised, inline(always))]
+    pub fn add_up_long_sums<W: Lanes<Real = f64>>(&self, registers: &[W], changes: &mut [W]) {
+        for own in self
+            .entries
+            .iter()
+            .take_while(|own| own.equation as usize >= self.unknowns)
+            .filter(|own| own.variable != own.equation)
+        {
+            changes[own.equation as usize] = registers[own.slope as usize]
+                .mul_plus(changes[own.variable as usize], changes[own.equation as usize]);
+        }
+    }
+
+    /// As [`Self::backwards`] without the rates, by the entries of the Jacobian. The long sums have weights too.
+    #[cfg_attr(optimised, inline(always))]
+    pub fn backwards_roughly<W: Lanes<Real = f64>>(
+        &self,
+        registers: &[W],
+        weights: &[W],
+        slots: &mut [W],
+    ) {
+        let (values, zero) = (&mut slots[1..=self.unknowns], registers[0]);
+        values.fill(zero);
+        for entry in &self.entries {
+            if let Some(sum) = values.get_mut(entry.variable as usize) {
+                *sum = registers[entry.slope as usize]
+                    .mul_plus(weights[entry.equation as usize], *sum);
+            }
+        }
+        for (leaf, forcings) in slots[self.first_leaf()..].iter_mut().zip(&self.forcings) {
+            let mut sum = zero;
+            for &[equation, register] in forcings {
+                sum = registers[register as usize].mul_plus(weights[equation as usize], sum);
+            }
+            *leaf = sum;
+        }
+    }
+
     /// The transpose: from the weights of the equations to those of the unknowns, the rates and the leaves.
     #[cfg_attr(optimised, inline(always))]
     pub fn backwards<W: Lanes<Real = f64>>(&self, registers: &[W], weights: &[W], slots: &mut [W]) {

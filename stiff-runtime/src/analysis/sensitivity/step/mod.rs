@@ -10,12 +10,14 @@
 mod control;
 mod engine;
 mod lanes;
+mod matrix;
 mod program;
 mod scheme;
+mod stepper;
 
-pub use control::{Control, Measure};
 pub use engine::{Advance, Engine, engine};
 pub use program::Program;
+pub use stepper::{Stepper, Work};
 
 use super::trace::graph::{Graph, Input};
 use super::trace::{Evaluation, Setting};
@@ -49,8 +51,8 @@ pub struct Epoch {
     pub program: Rc<Program>,
     /// The values of its fixed registers.
     fixed: Vec<f64>,
-    /// The slots of the leaves and their slopes, for one parameter after the other.
-    slopes: Vec<(usize, f64)>,
+    /// A parameter, the slot of a leaf, and that leaf's slope; and where each parameter's begin.
+    slopes: Vec<(usize, usize, f64)>,
     starts: Vec<usize>,
 }
 
@@ -77,13 +79,13 @@ impl Epoch {
             starts: (0..=parameters)
                 .map(|parameter| slopes.partition_point(|own| own.0 < parameter))
                 .collect(),
-            slopes: slopes.iter().map(|own| (own.1, own.2)).collect(),
+            slopes,
             program,
         }
     }
 
     #[inline]
-    fn slopes_in(&self, parameter: usize) -> &[(usize, f64)] {
+    fn slopes_in(&self, parameter: usize) -> &[(usize, usize, f64)] {
         &self.slopes[self.starts[parameter]..self.starts[parameter + 1]]
     }
 }
@@ -100,6 +102,9 @@ pub struct Record {
     pub paces: Nodal,
     /// See [`Input::Given`].
     pub given: Vec<Nodal>,
+    /// Whether the stages are factored in blocks; else how many iterations a solve by modes takes.
+    pub has_blocks: bool,
+    pub iterations: usize,
     /// How often each solve is corrected by its residual.
     pub refinements: usize,
 }

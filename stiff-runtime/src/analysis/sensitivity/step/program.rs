@@ -15,6 +15,8 @@ const LONG_SUM: [usize; 2] = [16, 8];
 const ONE: u32 = 1;
 const MINUS_ONE: u32 = 2;
 const NONE: u32 = u32::MAX;
+/// The column of the first leaf.
+const LEAVES: u32 = 1 << 31;
 
 /// The product of a register and a slot, or of two registers.
 pub type Term = [u32; 2];
@@ -47,6 +49,8 @@ pub struct Program {
     /// The long sums follow the unknowns and the equations.
     pub entries: Vec<Entry>,
     pub long_sums: usize,
+    /// For each leaf, the equations that it enters and the registers of their slopes in it.
+    pub forcings: Vec<Vec<[u32; 2]>>,
 }
 
 #[derive(Clone, Copy)]
@@ -130,6 +134,7 @@ impl Program {
             roots: Vec::new(),
             entries: Vec::new(),
             long_sums: 0,
+            forcings: Vec::new(),
         };
         let slopes = program.write_slopes(graph, &terms);
 
@@ -256,15 +261,16 @@ impl Program {
         reaches
     }
 
-    /// Carries sparse gradients through the sums. A column is twice the unknown, plus one for its rate.
+    /// Carries sparse gradients through the sums. A column is twice the unknown, plus one for its rate; or a leaf.
     #[inline]
     fn write_entries(&mut self, has_long_sums: bool) {
         let (unknowns, reaches) = (self.unknowns as u32, has_long_sums.then(|| self.reaches()));
         let mut gradients: Vec<[u32; 2]> =
             (0..2 * unknowns).map(|own| [own % unknowns * 2 + own / unknowns, ONE]).collect();
+        gradients.extend((LEAVES..).take(self.leaves.len()).map(|column| [column, ONE]));
+        self.forcings = vec![Vec::new(); self.leaves.len()];
         let mut ranges: Vec<Range<usize>> = Vec::with_capacity(self.slots());
         ranges.extend((0..=gradients.len()).map(|slot| slot.saturating_sub(1)..slot));
-        ranges.resize(self.first_sum(), 0..0);
         let (mut parts, mut sum, mut next) = (Vec::<(u32, Term)>::new(), Vec::new(), 0);
         for index in 0..self.lengths.len() {
             parts.clear();
@@ -284,7 +290,9 @@ impl Program {
                 gradients.push([column[0].0, self.push_sum(&sum)]);
             }
             let reach = reaches.as_ref().map_or(0, |own| own[ranges.len()].into());
-            if gradients.len() - first >= LONG_SUM[0] && reach >= LONG_SUM[1] {
+            if gradients[first..].partition_point(|own| own[0] < LEAVES) >= LONG_SUM[0]
+                && reach >= LONG_SUM[1]
+            {
                 let own = unknowns + self.long_sums as u32;
                 gradients.push([2 * own, MINUS_ONE]);
                 self.push_row(own, &gradients[first..]);
@@ -303,7 +311,11 @@ impl Program {
 
     #[inline]
     fn push_row(&mut self, equation: u32, gradient: &[[u32; 2]]) {
-        for pair in gradient.chunk_by(|a, b| a[0] / 2 == b[0] / 2) {
+        let leaves = gradient.iter().filter(|own| own[0] >= LEAVES);
+        leaves.for_each(|own| self.forcings[(own[0] - LEAVES) as usize].push([equation, own[1]]));
+        for pair in
+            gradient.chunk_by(|a, b| a[0] / 2 == b[0] / 2).filter(|pair| pair[0][0] < LEAVES)
+        {
             let [slope, mass] = [0, 1]
                 .map(|kind| pair.iter().find(|own| own[0] % 2 == kind).map_or(0, |own| own[1]));
             self.entries.push(Entry { equation, variable: pair[0][0] / 2, slope, mass });

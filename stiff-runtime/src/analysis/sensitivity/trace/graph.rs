@@ -15,7 +15,9 @@ pub const MINUS_ONE: Id = 2;
 /// Stands for an infinite value or slope, so that zero times it is zero: a branch that is not taken adds nothing, and
 /// nor does the root of a variable that stays zero. A NaN counts as zero for the same reason. Four such
 /// factors are still finite.
-pub const INFINITE: f64 = 1e75;
+const INFINITE: f64 = 1e75;
+/// A slope or a derivative beyond this comes from such a factor.
+pub const BEYOND_FINITE: f64 = 1e55;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Input {

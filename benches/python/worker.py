@@ -1,17 +1,15 @@
-"""The worker for Cantera or libroadrunner on one workload; see the crate `protocol`.
+"""The worker for Cantera or libroadrunner on one workload.
 
 Arguments: the workload's name, its end, the floor of its errors, and then an SBML file, or a file
 of Cantera's with the temperature and the mole fractions.
 """
 
-import os
 import sys
-import time
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-Solve = Callable[[float], list[float]]
+from protocol import Solve, serve
+
 MOST_STEPS = 1_000_000
 
 
@@ -68,28 +66,13 @@ def kinetics(end: float, floor: float, file: str) -> dict[str, Solve]:
 
 
 def main() -> None:
-    # The packages print their warnings, which must not reach the pipe.
-    pipe = os.fdopen(os.dup(1), "w", buffering=1)
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     name, end, floor, file, *gas = sys.argv[1:]
     if gas:
         description = "Cantera 3.2, by its dense and its preconditioned solver"
-        offers = ignition(float(end), float(floor), file, *gas)
+        serve(name, description, partial(ignition, float(end), float(floor), file, *gas))
     else:
         description = "libroadrunner 2.12, with the model already compiled"
-        offers = kinetics(float(end), float(floor), file)
-    print(description, "\t".join(f"{method}/{name}" for method in offers), sep="\n", file=pipe)
-    os.dup2(1, 2)
-    for line in sys.stdin:
-        offer, rtol, repeats, with_state = line.split()
-        solve, before = list(offers.values())[int(offer)], time.thread_time()
-        try:
-            states = [solve(float(rtol)) for _ in range(int(repeats))]
-        except RuntimeError as error:
-            print("failed", " ".join(str(error).split())[:200], file=pipe)
-            continue
-        seconds = (time.thread_time() - before) / len(states)
-        print(seconds, *map(float, states[0] if with_state == "true" else []), file=pipe)
+        serve(name, description, partial(kinetics, float(end), float(floor), file))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 mod build;
 mod build_time;
 mod cache;
+mod gradients;
 mod group;
 mod measure;
 mod options;
@@ -39,6 +40,10 @@ fn main() -> Result<()> {
     }
     if wants(Some(Task::Batches)) {
         publish("batch-speed.md", compare_batches()?)?;
+    }
+    if wants(Some(Task::Gradients)) && (options.files.is_some() || options.task != Some(Task::All))
+    {
+        publish("derivative-speed.md", gradients::compare(options.files.as_deref())?)?;
     }
     if wants(Some(Task::BuildTime)) {
         publish("build-time.md", build_time::compare()?)?;

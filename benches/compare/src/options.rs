@@ -24,11 +24,11 @@ pub struct Options {
     pub solvers: Vec<String>,
 
     /// Also time this release (0.1) or git revision of stiff, and compare the working tree with it
-    #[arg(long, value_name = "RELEASE")]
+    #[arg(long, global = true, value_name = "RELEASE")]
     pub against: Option<String>,
 
     /// A folder with the folders kpp, petab and biomodels, for the workloads from files
-    #[arg(long, value_name = "FOLDER")]
+    #[arg(long, global = true, value_name = "FOLDER")]
     pub files: Option<std::path::PathBuf>,
 
     /// Fewer repeats, and slow sweeps end sooner
@@ -44,9 +44,11 @@ pub struct Options {
 pub enum Task {
     /// Compare batches with loops, and two threads with one
     Batches,
+    /// Time sensitivities and gradients, in plain solves and against AMICI; needs --files
+    Gradients,
     /// Compare clean release builds of stiff and diffsol, and time the builds of models
     BuildTime,
-    /// The solvers, the batches and the build times in turn
+    /// All of these and the solvers, in turn
     All,
 }
 

@@ -12,7 +12,7 @@ use std::{env, fs};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
-/// Solves for a while on a 2 MiB stack, and prints the steps taken and, on Linux, the peak memory.
+/// Solves for a while on a stack of 2 MiB or of twelve states, and prints the steps taken and, on Linux, the peak memory.
 const PROGRAM: &str = r#"
 use stiff::prelude::*;
 
@@ -29,7 +29,8 @@ fn main() {
         }
         steps
     };
-    let steps = std::thread::Builder::new().stack_size(2 << 20).spawn(solve).unwrap().join().unwrap();
+    let stack = (12 * size_of::<<Subject as Model>::State>()).max(2 << 20);
+    let steps = std::thread::Builder::new().stack_size(stack).spawn(solve).unwrap().join().unwrap();
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap_or("?");
     print!("{steps} {}", peak.trim());

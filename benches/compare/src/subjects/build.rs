@@ -14,6 +14,8 @@ use crate::group::Group;
 use crate::paths;
 
 const AIR: f64 = 2.5e19;
+/// The number of times in a loss.
+const TIMES: usize = 20;
 
 #[derive(Serialize, Deserialize)]
 pub struct Built {
@@ -23,7 +25,7 @@ pub struct Built {
     pub megabytes: f64,
 }
 
-/// An environment with Cantera and libroadrunner.
+/// An environment with Cantera, libroadrunner and AMICI.
 pub struct Python(PathBuf);
 
 impl Python {
@@ -32,7 +34,7 @@ impl Python {
         if !folder.exists() {
             run(Command::new("python3").args(["-m", "venv"]).arg(&folder))?;
         }
-        let requirements = paths::repository().join("tools/files/requirements.txt");
+        let requirements = paths::benches().join("python/requirements.txt");
         run(Command::new(folder.join("bin/pip")).args(["install", "-r"]).arg(requirements))?;
         Ok(Self(folder.join("bin/python")))
     }
@@ -43,17 +45,33 @@ impl Python {
         Ok(Path::new(package.trim()).join("data").join(name))
     }
 
-    /// The name of the subject's peer, and the command of its worker.
-    pub fn peer(&self, subject: &Subject) -> Option<(&'static str, Command)> {
+    fn worker(&self, script: &str, subject: &Subject) -> Command {
         let mut command = Command::new(&self.0);
         // Work on other threads would escape the clock.
         command.env("OMP_NUM_THREADS", "1").env("OPENBLAS_NUM_THREADS", "1");
-        command.arg(paths::benches().join("python/worker.py"));
+        command.arg(paths::benches().join("python").join(script));
         command.args([
             subject.name.to_owned(),
             subject.end.to_string(),
             subject.floor().to_string(),
         ]);
+        command
+    }
+
+    pub fn amici(&self, subject: &Subject) -> Command {
+        let mut command = self.worker("gradient.py", subject);
+        if let Source::Gradient(file) = &subject.source {
+            command
+                .arg(TIMES.to_string())
+                .arg(file)
+                .arg(paths::target().join("amici").join(subject.name));
+        }
+        command
+    }
+
+    /// The name of the subject's peer, and the command of its worker.
+    pub fn peer(&self, subject: &Subject) -> Option<(&'static str, Command)> {
+        let mut command = self.worker("worker.py", subject);
         let name = match &subject.source {
             Source::Gas(file, temperature, mixture) => {
                 command.args([file, temperature.to_string().as_str(), mixture]);
@@ -146,6 +164,7 @@ impl Subject {
                 import(&file, &options)? + include_str!("programs/ignition.rs")
             }
             Source::Sbml(file) => import(file, &[])? + end,
+            Source::Gradient(file) => import(file, &[])? + include_str!("programs/gradient.rs"),
         };
         Ok(format!(
             "#![allow(warnings)]
@@ -153,6 +172,7 @@ impl Subject {
             const NAME: &str = {:?};
             const END: f64 = {:?};
             const FLOOR: f64 = {:?};
+            const TIMES: usize = {TIMES};
             const CELLS: usize = {MCM_CELLS};
             fn main() -> std::io::Result<()> {{ protocol::serve(\"\", offers()) }}
             {body}",

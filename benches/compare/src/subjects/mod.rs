@@ -31,6 +31,8 @@ pub enum Source {
     /// A file in Cantera's package, and the temperature and the mole fractions at one atmosphere.
     Gas(&'static str, f64, &'static str),
     Sbml(PathBuf),
+    /// An SBML file, for its derivatives.
+    Gradient(PathBuf),
 }
 
 pub struct Subject {
@@ -108,12 +110,17 @@ impl Subject {
         Ok(all)
     }
 
+    pub fn with_gradient(self) -> Self {
+        let Source::Sbml(file) = self.source else { return self };
+        Self { source: Source::Gradient(file), ..self }
+    }
+
     /// Errors are relative down to this size: of a mass fraction, or as a fraction of the largest variable.
     fn floor(&self) -> f64 {
         match self.source {
             Source::Plane => 0.1,
             Source::Mcm(_) => 0.0,
-            Source::Gas(..) | Source::Sbml(_) => 1e-6,
+            Source::Gas(..) | Source::Sbml(_) | Source::Gradient(_) => 1e-6,
         }
     }
 

@@ -13,6 +13,7 @@ pages! {
     batches "docs/batches.md"
     boundary_value "docs/boundary-value.md"
     constraints "docs/constraints.md"
+    derivatives "docs/derivatives.md"
     embedding "docs/embedding.md"
     errors "docs/errors.md"
     exponential "docs/exponential.md"

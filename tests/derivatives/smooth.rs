@@ -2,6 +2,7 @@
 
 use crate::agreement::{agree, solver};
 use crate::common::{assert_near, assert_refused, assert_says, declared};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use stiff::prelude::*;
 use stiff::{ErrorKind, Wrt};
 use stiff_problems::{Rober, Transamp};
@@ -202,4 +203,17 @@ fn an_empty_span_no_directions_and_a_failure() {
     assert_near(failure.error().time().unwrap(), 1.0, 1e-6);
     assert_near(failure.partial().at(0.5).unwrap()[0].y, 6.0, 1e-7);
     assert_refused(failure.partial().at(1.5), ErrorKind::InvalidInput, "outside");
+}
+
+#[test]
+fn a_result_is_shared_between_threads_and_survives_a_panic() {
+    fn shared<T: Send + Sync + Unpin + UnwindSafe + RefUnwindSafe>(value: T) -> T {
+        value
+    }
+    let (model, start) = declared::<Rober>();
+    let wrt = [Wrt::Start("a")];
+    let run = shared(solver().solve_sensitivities(&model, start, 0.0..1.0, &wrt).unwrap());
+    let slopes = std::thread::scope(|scope| scope.spawn(|| run.at(1.0).unwrap()).join().unwrap());
+    // The total is conserved, so it follows the start.
+    assert!((slopes[0].as_slice().iter().sum::<f64>() - 1.0).abs() < 1e-9);
 }

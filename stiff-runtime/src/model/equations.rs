@@ -173,7 +173,7 @@ pub enum Target {
 
 /// A model written in [`sp_system!`](crate::sp_system), whose equations the compiler has seen.
 ///
-/// Sensitivities, averaging and boundary value problems need one. The trait is sealed: only the
+/// Averaging and boundary value problems need one, and it has sensitivities. The trait is sealed: only the
 /// macro implements it.
 ///
 /// ```

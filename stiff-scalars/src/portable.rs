@@ -155,6 +155,7 @@ macro_rules! array {
 }
 
 array!(Four 4: 0 1 2 3; a => (a[0] + a[1]) + (a[2] + a[3]));
+#[cfg(feature = "std")]
 array!(Eight 8: 0 1 2 3 4 5 6 7; a => ((a[0] + a[1]) + (a[2] + a[3])) + ((a[4] + a[5]) + (a[6] + a[7])));
 
 impl<R: Real, I: Instructions> Scalar for One<R, I> {

@@ -46,7 +46,6 @@ pub enum Flaw {
 
 /// How a jump has set off, for the derivative of its time.
 #[derive(Clone)]
-#[cfg_attr(not(feature = "std"), expect(dead_code, reason = "derivatives need std"))]
 pub struct Departure<L: Limit> {
     /// That of the open unknowns of the blocks that fold.
     pub motion: Open<L>,

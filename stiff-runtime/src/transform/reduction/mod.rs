@@ -52,7 +52,9 @@ pub use fibres::land_at_zero;
 use manifold::{Manifold, Point, store, widened};
 #[cfg(feature = "std")]
 use nalgebra::DMatrix;
-pub use singular::{FIRST_ACTION, OUTPUTS, TRIGGERS};
+pub use singular::OUTPUTS;
+#[cfg(feature = "std")]
+pub use singular::{FIRST_ACTION, TRIGGERS};
 pub use system::ReducedSystem;
 
 /// A system, and unknowns on one of its branches.

@@ -9,6 +9,7 @@
 
 mod control;
 mod engine;
+mod group;
 mod lanes;
 mod matrix;
 mod program;

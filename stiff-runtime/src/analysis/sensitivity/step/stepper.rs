@@ -124,7 +124,9 @@ impl Stepper {
                     work.record.iterations = iterations;
                     return Ok(());
                 }
-                None if do_blocks_pay.is_some() => work.record.has_blocks = true,
+                None if do_blocks_pay.is_some() && !work.record.has_blocks => {
+                    work.record.has_blocks = true
+                }
                 None => return Err(StepFailure::BREAKDOWN),
             }
         }

@@ -28,8 +28,18 @@ def loss(file: str, end: float, floor: float, count: int) -> str:
 
     document = libsbml.readSBML(file)
     model = document.getModel()
-    species = [own for own in model.getListOfSpecies() if not own.getConstant()]
-    species = [own for own in species if model.getAssignmentRuleByVariable(own.getId()) is None]
+    # Our loss covers the variables. A species that only events change is a parameter to us.
+    reacting = {
+        own.species
+        for reaction in model.getListOfReactions()
+        for own in [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
+    }
+    species = [
+        own
+        for own in model.getListOfSpecies()
+        if (own.id in reacting and not own.boundary_condition)
+        or model.getRateRuleByVariable(own.id) is not None
+    ]
     columns = [own.id if own.has_only_substance_units else f"[{own.id}]" for own in species]
     runner = roadrunner.RoadRunner(file)
     runner.integrator.relative_tolerance = 1e-10

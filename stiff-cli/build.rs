@@ -19,7 +19,7 @@ fn main() -> io::Result<()> {
         gather(&source, &name, &mut table)
     };
     add("stiff.lock".to_owned(), "Cargo.lock".to_owned())?;
-    for package in ["stiff", "stiff-macros", "stiff-runtime", "stiff-scalars"] {
+    for package in ["stiff", "stiff-export", "stiff-macros", "stiff-runtime", "stiff-scalars"] {
         let folder = if package == "stiff" { "." } else { package };
         add(format!("{package}.toml"), format!("{folder}/Cargo.toml"))?;
         add(package.to_owned(), format!("{folder}/src"))?;
@@ -41,7 +41,9 @@ fn gather(source: &Path, name: &str, table: &mut String) -> io::Result<()> {
     entries.sort();
     for entry in entries {
         let path = source.join(&entry);
-        if path.is_dir() || path.extension().is_some_and(|own| own == "rs") {
+        if path.is_dir()
+            || path.extension().is_some_and(|own| own == "rs" || own == "h" || own == "f90")
+        {
             gather(&path, &format!("{name}/{}", entry.display()), table)?;
         }
     }

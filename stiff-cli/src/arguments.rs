@@ -1,9 +1,9 @@
 //! The command line.
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use std::path::PathBuf;
 
-/// Imports and runs stiff models: SBML, KPP, Cantera, or a Rust file with one sp_system! call.
+/// Imports, runs and exports stiff models: SBML, KPP, Cantera, or a Rust file with one sp_system! call.
 #[derive(Parser)]
 #[command(name = "stiff", version)]
 pub struct Arguments {
@@ -23,6 +23,8 @@ pub enum Command {
     },
     /// Solves the model and prints CSV. The build is kept for the next run.
     Run(Run),
+    /// Builds the model with its solver as a library for C and Fortran, or as an FMU.
+    Export(Export),
 }
 
 #[derive(Args)]
@@ -69,6 +71,23 @@ pub struct Run {
     /// The number of evenly spaced rows, with both ends [default: 101, or 1001 with a plot]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..))]
     pub points: Option<u32>,
+    #[command(flatten)]
+    pub solving: Solving,
+    /// What to print. In SBML, S is a species' amount and [S] its concentration
+    #[arg(long, value_name = "A,B,..")]
+    pub columns: Vec<String>,
+    /// Draws the columns. The table is then not printed to a terminal
+    #[arg(long, value_name = "FILE.svg", value_parser = |text: &str| file_of("svg", text))]
+    pub plot: Option<PathBuf>,
+    /// Builds without optimisation, which is quicker for one short run of a small model
+    #[arg(long)]
+    pub debug: bool,
+    #[command(flatten)]
+    pub source: Source,
+}
+
+#[derive(Args)]
+pub struct Solving {
     /// The relative tolerance [default: 1e-6]
     #[arg(long, value_name = "R", value_parser = not_negative, allow_hyphen_values = true)]
     pub rtol: Option<f64>,
@@ -81,13 +100,26 @@ pub struct Run {
     /// Takes the limit in which what is marked as fast is infinitely fast
     #[arg(long)]
     pub reduced: bool,
-    /// What to print. In SBML, S is a species' amount and [S] its concentration
-    #[arg(long, value_name = "A,B,..")]
-    pub columns: Vec<String>,
-    /// Draws the columns. The table is then not printed to a terminal
-    #[arg(long, value_name = "FILE.svg", value_parser = svg_file)]
-    pub plot: Option<PathBuf>,
-    /// Builds without optimisation, which is quicker for one short run of a small model
+}
+
+#[derive(Args)]
+#[command(group(ArgGroup::new("product").required(true).args(["c", "fmu"])))]
+pub struct Export {
+    /// Writes a static and a shared library, a C header and a Fortran module
+    #[arg(long, value_name = "FOLDER")]
+    pub c: Option<PathBuf>,
+    /// Writes an FMU for co-simulation, by FMI 3.0
+    #[arg(long, value_name = "FILE.fmu", value_parser = |text: &str| file_of("fmu", text))]
+    pub fmu: Option<PathBuf>,
+    /// The name of the library, which begins each of its symbols [default: from the name of the file]
+    #[arg(long)]
+    pub name: Option<String>,
+    /// The parameters that are inputs of the FMU
+    #[arg(long, value_name = "A,B,..", value_delimiter = ',', conflicts_with = "c")]
+    pub input: Vec<String>,
+    #[command(flatten)]
+    pub solving: Solving,
+    /// Builds without optimisation, which is quicker and runs far slower
     #[arg(long)]
     pub debug: bool,
     #[command(flatten)]
@@ -139,10 +171,9 @@ fn setting(text: &str) -> Result<(String, f64), String> {
     Ok((name.trim().to_owned(), finite(value)?))
 }
 
-fn svg_file(text: &str) -> Result<PathBuf, String> {
-    let is_svg =
-        |path: &PathBuf| path.extension().is_some_and(|own| own.eq_ignore_ascii_case("svg"));
-    Some(PathBuf::from(text))
-        .filter(is_svg)
-        .ok_or_else(|| "a plot is written as SVG, so the name must end in .svg".to_owned())
+fn file_of(kind: &str, text: &str) -> Result<PathBuf, String> {
+    let fits = |path: &PathBuf| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(kind));
+    Some(PathBuf::from(text)).filter(fits).ok_or_else(|| {
+        format!("the file is written as {}, so the name must end in .{kind}", kind.to_uppercase())
+    })
 }

@@ -2,8 +2,10 @@
 
 mod arguments;
 mod cache;
+mod export;
 mod failure;
 mod model;
+mod progress;
 mod run;
 mod rust_file;
 mod table;
@@ -27,6 +29,7 @@ fn main() -> ExitCode {
             })
         }
         Command::Run(options) => run::run(&options),
+        Command::Export(options) => export::export(&options),
     };
     outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }

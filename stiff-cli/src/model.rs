@@ -55,14 +55,69 @@ pub fn text(source: &Source, name: Option<&str>) -> Result<String, Failure> {
     }
     let imported = name.into_iter().fold(importer(source), Importer::name).read(&source.file)?;
     warn(&imported);
+    warn_of_missing(&imported, "edit the struct");
+    Ok(imported.text().to_owned())
+}
+
+fn warn_of_missing(imported: &Imported, other_way: &str) {
     let missing = &imported.template().missing;
     if !missing.is_empty() {
         say(format_args!(
-            "warning: nothing gives a value to {}; use --set NAME=VALUE, or edit the struct",
+            "warning: nothing gives a value to {}; use --set NAME=VALUE, or {other_way}",
             missing.join(", ")
         ));
     }
-    Ok(imported.text().to_owned())
+}
+
+fn refuse_missing(source: &Source, template: &Template) -> Result<(), Failure> {
+    if template.missing.is_empty() {
+        return Ok(());
+    }
+    let (file, names) = (source.file.display(), template.missing.join(", "));
+    Err(Failure::Run(format!(
+        "{file}: nothing gives a value to {names}; use --set NAME=VALUE for each, or for KPP --rates FILE"
+    )))
+}
+
+/// The model with its defaults, as Rust writes it.
+pub fn expression(struct_name: &str, is_reduced: bool) -> String {
+    let model = format!("<{struct_name} as Default>::default()");
+    if is_reduced { format!("stiff::Model::reduced(&{model}).jumps(true)") } else { model }
+}
+
+/// A model as `stiff import` prints it.
+pub struct Exported {
+    pub text: String,
+    pub struct_name: String,
+    /// What `--set` gives that the text does not hold.
+    pub values: Vec<(String, f64)>,
+    pub has_fast_reactions: bool,
+}
+
+/// An FMU declares a value for every parameter, while a host may give those that the file leaves open.
+pub fn exported(source: &Source, needs_values: bool) -> Result<Exported, Failure> {
+    if is_rust(source) {
+        refuse_import_options(source)?;
+        let (text, struct_name) = rust_file::for_building(&source.file)?;
+        return Ok(Exported {
+            text,
+            struct_name,
+            values: source.set.clone(),
+            has_fast_reactions: false,
+        });
+    }
+    let imported = importer(source).read(&source.file)?;
+    warn(&imported);
+    if needs_values {
+        refuse_missing(source, imported.template())?;
+    }
+    warn_of_missing(&imported, "set it from the host");
+    Ok(Exported {
+        text: imported.text().to_owned(),
+        struct_name: stiff_import::struct_name(None, &source.file)?,
+        values: Vec::new(),
+        has_fast_reactions: imported.template().has_fast_reactions,
+    })
 }
 
 /// With no columns, a run of a Rust file shows every variable and output.
@@ -96,14 +151,8 @@ pub fn template(source: &Source, columns: &[String]) -> Result<Template, Failure
         other => other?,
     };
     warn(&imported);
-    let template = imported.template().clone();
-    if !template.missing.is_empty() {
-        let (file, names) = (source.file.display(), template.missing.join(", "));
-        return Err(Failure::Run(format!(
-            "{file}: nothing gives a value to {names}; use --set NAME=VALUE for each, or for KPP --rates FILE"
-        )));
-    }
-    Ok(template)
+    refuse_missing(source, imported.template())?;
+    Ok(imported.template().clone())
 }
 
 /// Splits lists at their commas, but for those within a known name such as `C4H71,2-3`.

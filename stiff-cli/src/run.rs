@@ -4,31 +4,24 @@ use crate::arguments::Run;
 use crate::cache::{MODEL_FILE, Package};
 use crate::failure::{Failure, say};
 use crate::model;
+use crate::progress::{BAR_LENGTH, bar};
 use crate::table::Table;
-use indicatif::{ProgressBar, ProgressStyle};
 use std::fmt::Write as _;
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
-use std::time::Duration;
 use stiff_import::Template;
 
 /// The library's, which scales multiply.
 const DEFAULT_ATOL: f64 = 1e-9;
-const BAR_LENGTH: u64 = 1000;
 
 pub fn run(options: &Run) -> Result<(), Failure> {
     if !(options.to - options.from).is_finite() {
         return Err(Failure::Arguments("the span from --from to --to is too long".to_owned()));
     }
     let template = model::template(&options.source, &options.columns)?;
-    let package = Package::new(sources(&template, options), !options.debug)?;
+    let package = Package::new(sources(&template, options), None, !options.debug)?;
     let file = options.source.file.display().to_string();
-    if !package.program().is_file() {
-        let spinner = bar("{spinner} building {msg} for this and later runs: {elapsed}")
-            .with_message(file.clone());
-        spinner.enable_steady_tick(Duration::from_millis(100));
-        package.build(&file)?;
-    }
+    package.build(&file)?;
 
     let program = package.program();
     let mut child = Command::new(&program)
@@ -55,24 +48,12 @@ pub fn run(options: &Run) -> Result<(), Failure> {
     }
 }
 
-/// Hidden unless standard error is a terminal.
-fn bar(template: &str) -> ProgressBar {
-    let style =
-        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(BAR_LENGTH).with_style(style).with_finish(indicatif::ProgressFinish::AndClear)
-}
-
 fn sources(template: &Template, options: &Run) -> Vec<(&'static str, String)> {
-    let ways = if options.reduced || template.has_fast_reactions {
-        "|model| stiff::Model::reduced(&model).jumps(true), |model| model"
-    } else {
-        "|model| model, |model| model"
-    };
-    let (name, method) = (&template.struct_name, options.method);
+    let is_reduced = options.solving.reduced || template.has_fast_reactions;
+    let (model, method) =
+        (model::expression(&template.struct_name, is_reduced), options.solving.method);
     // The struct may be private to its file.
-    let entry = format!(
-        "pub fn __run() {{ crate::runner::main::<{name}, _, _>(stiff::{method:?}, {ways}) }}"
-    );
+    let entry = format!("pub fn __run() {{ crate::runner::main(|| {model}, stiff::{method:?}) }}");
     let main = format!(
         "#![allow(warnings)]\n#[path = {MODEL_FILE:?}]\nmod model;\nmod runner;\nfn main() {{ model::__run() }}\n"
     );
@@ -87,16 +68,16 @@ fn job(template: &Template, reads: &[String], options: &Run) -> String {
     let points = options.points.unwrap_or(if options.plot.is_some() { 1001 } else { 101 });
     let mut job = format!("span\t{:e}\t{:e}\t{points}\n", options.from, options.to);
     let field = |name: &str| name.replace(char::is_whitespace, "");
-    for (name, value) in [("rtol", options.rtol), ("atol", options.atol)] {
+    for (name, value) in [("rtol", options.solving.rtol), ("atol", options.solving.atol)] {
         value.into_iter().for_each(|value| _ = writeln!(job, "{name}\t{value:e}"));
     }
     // A variable without a scale finds its own, but only if no absolute tolerance is given at all.
     let scales = &template.scales;
     if scales.iter().any(Option::is_some)
-        && (options.atol.is_some() || scales.iter().all(Option::is_some))
+        && (options.solving.atol.is_some() || scales.iter().all(Option::is_some))
     {
         let each = scales.iter().map(|scale| {
-            format!("\t{:e}", options.atol.unwrap_or(DEFAULT_ATOL) * scale.unwrap_or(1.0))
+            format!("\t{:e}", options.solving.atol.unwrap_or(DEFAULT_ATOL) * scale.unwrap_or(1.0))
         });
         let _ = writeln!(job, "atol_each{}", String::from_iter(each));
     }

@@ -4,8 +4,8 @@
 use std::io::{BufWriter, Write, stdin, stdout};
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
-use stiff::__private::{Field, Trigger};
-use stiff::{Equations, Float, Method, Model, Progress, Solver, State, Status, Stepper};
+use stiff::__private::{Adjusted, Names, Trigger, Written};
+use stiff::{Equations, Float, Method, Progress, Solver, State, Status, Stepper};
 
 /// States live on the stack, and an unoptimised build copies them freely.
 const STACK_BYTES: usize = 512 << 20;
@@ -47,58 +47,28 @@ impl Job {
     }
 }
 
-/// The name of each entry, such as `grid[0][1]`.
-fn names(fields: impl Iterator<Item = Field>) -> Vec<String> {
-    let indexed = |names: Vec<String>, &length: &usize| {
-        names.iter().flat_map(|name| (0..length).map(move |at| format!("{name}[{at}]"))).collect()
-    };
-    fields.flat_map(|field| field.shape.iter().fold(vec![field.name.to_owned()], indexed)).collect()
-}
-
-/// The entry with this name, or all the entries of the array with it.
-fn find(names: &[String], name: &str) -> Vec<usize> {
-    let fits = |own: &String| {
-        own.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('['))
-    };
-    (0..names.len()).filter(|&at| fits(&names[at])).collect()
-}
-
-/// Runs `transform` of the model `E`, which `written` finds again.
-pub fn main<E, M, K>(method: K, transform: fn(E) -> M, written: fn(&M) -> &E)
-where
-    E: Equations + Default,
-    M: Model<State = E::State> + 'static,
-    K: Method + Send + 'static,
-{
+pub fn main<M: Written, K: Method + Send + 'static>(model: fn() -> M, method: K) {
     let work = move || {
         let mut out = BufWriter::new(stdout().lock());
         // If a line cannot be written, nobody is listening.
-        let _ =
-            run(&Job::read(), method, (transform, written), &mut out).and_then(|()| out.flush());
+        let _ = run(&Job::read(), model(), method, &mut out).and_then(|()| out.flush());
     };
     let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work);
     thread.expect("the system gives a thread").join().expect("the run does not panic");
 }
 
-type Ways<E, M> = (fn(E) -> M, fn(&M) -> &E);
-
-fn run<E, M, K>(
+fn run<M: Written, K: Method>(
     job: &Job,
+    model: M,
     method: K,
-    (transform, written): Ways<E, M>,
     out: &mut impl Write,
-) -> std::io::Result<()>
-where
-    E: Equations + Default,
-    M: Model<State = E::State>,
-    K: Method,
-{
-    let variables = names(E::VARIABLES.iter().map(|own| own.field));
-    let parameters = names(E::PARAMETERS.iter().map(|own| own.field));
-    let all = [variables.clone(), names(E::OUTPUTS.iter().copied()), parameters.clone()].concat();
+) -> std::io::Result<()> {
+    let Names { variables, outputs, parameters } = Names::of::<M>();
+    let (varying, all) =
+        (variables.len() + outputs.len(), [variables, outputs, parameters].concat());
     let mut columns = Vec::new();
     for name in &job.columns {
-        match find(&all, name) {
+        match Names::find(&all, name) {
             found if found.is_empty() => {
                 return writeln!(out, "unknown\tvariable, output or parameter\t{name}");
             }
@@ -106,24 +76,14 @@ where
         }
     }
     if job.columns.is_empty() {
-        columns.extend(0..all.len() - parameters.len());
+        columns.extend(0..varying);
     }
 
-    let mut model = E::default();
-    let mut values = vec![Float::from_f64(0.0); parameters.len()];
-    model.read_parameters(&mut values);
-    let mut starts = Vec::new();
-    for (name, value) in &job.values {
-        let (as_parameter, as_variable) = (find(&parameters, name), find(&variables, name));
-        if as_parameter.is_empty() && as_variable.is_empty() {
-            return writeln!(out, "unknown\tparameter or variable\t{name}");
-        }
-        as_parameter.into_iter().for_each(|at| values[at] = Float::from_f64(*value));
-        starts.extend(as_variable.into_iter().map(|at| (at, *value)));
+    let mut adjusted = Adjusted::new(model);
+    if let Err(name) = adjusted.set(job.values.iter().map(|(name, value)| (name.as_str(), *value)))
+    {
+        return writeln!(out, "unknown\tparameter or variable\t{name}");
     }
-    model.write_parameters(&values);
-    let mut start = model.initial_state();
-    starts.into_iter().for_each(|(at, value)| start.as_mut_slice()[at] = Float::from_f64(value));
     writeln!(
         out,
         "names\t{}",
@@ -132,15 +92,13 @@ where
 
     let &[from, to, points] = &job.times[..] else { return Ok(()) };
     let solver = job.rtol.into_iter().fold(Solver::new().method(method), Solver::rtol);
-    let (solver, model) = (job.atol.into_iter().fold(solver, Solver::atol), transform(model));
-    let stepper = match &job.atol_each {
-        Some(each) => solver.atol_each(each).stepper(model, start, from),
-        None => solver.stepper(model, start, from),
-    };
-    let row = |time: f64, state: &E::State, model: &M| {
-        let mut values = values.clone();
-        written(model).read_parameters(&mut values);
-        let all = [state.as_slice(), model.outputs(time, state).as_slice(), &values].concat();
+    let solver = job.atol.into_iter().fold(solver, Solver::atol);
+    let start = adjusted.initial_state();
+    let stepper =
+        solver.__with_each(None, job.atol_each.as_deref()).stepper(adjusted.model, start, from);
+    let row = |time: f64, state: &M::State, model: &M| {
+        let all =
+            [state.as_slice(), model.outputs(time, state).as_slice(), &model.parameters()].concat();
         columns
             .iter()
             .fold(format!("row\t{time:e}"), |line, &at| line + &format!("\t{:e}", all[at].to_f64()))
@@ -150,12 +108,12 @@ where
         if at as f64 == intervals { to } else { from + (to - from) * at as f64 / intervals }
     });
     match stepper {
-        Ok(stepper) => advance::<E, M, K>(stepper, times, &row, &job.alarms, out),
+        Ok(stepper) => advance(stepper, times, &row, &job.alarms, out),
         Err(error) => writeln!(out, "error\t{error}"),
     }
 }
 
-fn advance<E: Equations, M: Model, K: Method>(
+fn advance<M: Written, K: Method>(
     mut stepper: Stepper<M, K>,
     times: impl Iterator<Item = f64>,
     row: &dyn Fn(f64, &M::State, &M) -> String,
@@ -163,7 +121,7 @@ fn advance<E: Equations, M: Model, K: Method>(
     out: &mut impl Write,
 ) -> std::io::Result<()> {
     let is_timed = |name| {
-        E::EVENTS.iter().any(|own| {
+        M::Equations::EVENTS.iter().any(|own| {
             own.name == name && matches!(own.trigger, Trigger::At { .. } | Trigger::Every { .. })
         })
     };

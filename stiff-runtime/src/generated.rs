@@ -1,4 +1,4 @@
-//! What only generated code may name. Nothing here is stable.
+//! What only generated code and this project's other crates may name. Nothing here is stable.
 
 pub use crate::base::Field;
 pub use crate::linear::pattern::{Elimination, Fronts, Indices, Part, Pattern, Row, Substitution};
@@ -8,6 +8,8 @@ pub use crate::model::equations::*;
 pub use crate::model::lowered::{Hidden, Invariant, Lowered, Lowering};
 pub use crate::model::system::WatchSizes;
 pub use crate::model::watches::{Slide, Watches};
+#[cfg(feature = "std")]
+pub use crate::model::written::{Adjusted, Names, Written};
 pub use crate::model::{Model, State, Table, Visitor};
 pub use crate::scalar::{Scalar, dual::Dual, functions};
 pub use crate::storage::{Inline, Length, fixed, fixed_mut};

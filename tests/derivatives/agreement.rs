@@ -60,11 +60,12 @@ impl<M: Differentiable> Family<'_, M> {
 
     /// Richardson's extrapolation of quotients from above, in steps up to `step`.
     fn differences(&self, which: usize, step: f64, span: Range<f64>, times: &[f64]) -> Vec<f64> {
-        let [(here, events), (near, _), (middle, _), (far, far_events)] = [0.0, 0.25, 0.5, 1.0].map(|share| {
-            let mut values = self.values.to_vec();
-            values[which] += share * step;
-            self.observe(&values, span.clone(), times)
-        });
+        let [(here, events), (near, _), (middle, _), (far, far_events)] = [0.0, 0.25, 0.5, 1.0]
+            .map(|share| {
+                let mut values = self.values.to_vec();
+                values[which] += share * step;
+                self.observe(&values, span.clone(), times)
+            });
         // Where an event appears the solution jumps, and a quotient across that says nothing.
         if events != far_events && step > SHORTEST_STEP {
             return self.differences(which, 0.25 * step, span, times);

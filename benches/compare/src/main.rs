@@ -5,6 +5,7 @@ mod build_time;
 mod cache;
 mod gradients;
 mod group;
+mod hosts;
 mod measure;
 mod options;
 mod paths;
@@ -44,6 +45,9 @@ fn main() -> Result<()> {
     if wants(Some(Task::Gradients)) && (options.files.is_some() || options.task != Some(Task::All))
     {
         publish("derivative-speed.md", gradients::compare(options.files.as_deref())?)?;
+    }
+    if wants(Some(Task::Hosts)) {
+        publish("host-speed.md", hosts::compare(options.files.as_deref())?)?;
     }
     if wants(Some(Task::BuildTime)) {
         publish("build-time.md", build_time::compare()?)?;

@@ -46,6 +46,8 @@ pub enum Task {
     Batches,
     /// Time sensitivities and gradients, in plain solves and against AMICI; needs --files
     Gradients,
+    /// Compare a batch called from Fortran with the same call from Rust; needs gfortran
+    Hosts,
     /// Compare clean release builds of stiff and diffsol, and time the builds of models
     BuildTime,
     /// All of these and the solvers, in turn

@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use tempfile::TempDir;
 
-fn written(folder: &TempDir, name: &str, text: &str) -> PathBuf {
+pub fn written(folder: &TempDir, name: &str, text: &str) -> PathBuf {
     std::fs::write(folder.path().join(name), text).unwrap();
     folder.path().join(name)
 }
 
 #[track_caller]
-fn assert_fails(command: &mut Command, status: i32, words: &str) -> String {
+pub fn assert_fails(command: &mut Command, status: i32, words: &str) -> String {
     let output = command.output().unwrap();
     let message = String::from_utf8(output.stderr).unwrap();
     assert!(

@@ -1,6 +1,7 @@
 //! The program, as a user calls it. The models are built without optimisation, in one cache.
 
 mod calls;
+mod exports;
 mod formats;
 
 use std::path::{Path, PathBuf};

@@ -10,6 +10,8 @@ mod state;
 pub mod system;
 pub mod table;
 pub mod watches;
+#[cfg(feature = "std")]
+pub mod written;
 
 pub use equations::Equations;
 pub use handwritten::{ByHand, Handwritten};

@@ -126,6 +126,16 @@ impl<K: Method, R: AsRef<[f64]>, A: AsRef<[f64]>> Solver<K, R, A> {
         self
     }
 
+    /// For callers that learn only at run time whether each variable has tolerances of its own.
+    #[doc(hidden)]
+    pub fn __with_each<'a>(
+        &self,
+        rtol_each: Option<&'a [f64]>,
+        atol_each: Option<&'a [f64]>,
+    ) -> Solver<K, &'a [f64], &'a [f64]> {
+        Solver { method: self.method.clone(), settings: self.settings, rtol_each, atol_each }
+    }
+
     pub(crate) fn options(&self) -> Options<'_> {
         Options {
             settings: &self.settings,

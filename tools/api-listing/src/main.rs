@@ -1,4 +1,4 @@
-//! Prints the public API of `stiff` and `stiff-import`, a sorted line for each signature.
+//! Prints the public API of `stiff`, `stiff-export` and `stiff-import`, a sorted line for each signature.
 //!
 //! It reads rustdoc's HTML, because the JSON that other tools read needs a nightly compiler.
 
@@ -12,7 +12,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let target = env::var_os("CARGO_TARGET_DIR").map_or(root.join("target"), Into::into);
     let mut lines = BTreeSet::new();
-    for package in ["stiff", "stiff-import"] {
+    for package in ["stiff", "stiff-export", "stiff-import"] {
         let module = package.replace('-', "_");
         let pages = target.join("doc").join(&module);
         // Pages of items that are gone would stay.

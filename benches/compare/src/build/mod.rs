@@ -63,6 +63,13 @@ pub fn cargo(folder: &Path) -> Command {
     command
 }
 
+/// A command of the working tree's program `stiff`.
+pub fn program(verb: &str, file: &Path) -> Command {
+    let mut command = cargo(paths::repository());
+    command.args(["run", "--release", "--package", "stiff-cli", "--", verb]).arg(file);
+    command
+}
+
 /// Builds and runs another program of this workspace, and returns what it prints.
 pub fn run_own(choice: &[&str]) -> Result<String> {
     run(cargo(paths::benches()).args(["run", "--release"]).args(choice))

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::{MCM_CELLS, Source, Subject};
-use crate::build::{cargo, run, scratch_crate};
+use crate::build::{cargo, program, run, scratch_crate};
 use crate::group::Group;
 use crate::paths;
 
@@ -88,22 +88,11 @@ impl Python {
 }
 
 fn import(file: &Path, options: &[&str]) -> Result<String> {
-    let mut command = cargo(paths::repository());
-    command.args([
-        "run",
-        "--release",
-        "--package",
-        "stiff-cli",
-        "--",
-        "import",
-        "--name",
-        "Subject",
-    ]);
-    run(command.arg(file).args(options))
+    run(program("import", file).arg("--name=Subject").args(options))
 }
 
-/// The MCM with `RO2` as a parameter, as KPP holds it through an interval, and in the language of release 0.1.
-fn mcm(folder: &Path) -> Result<String> {
+/// What the MCM's files leave open.
+pub fn mcm_options(folder: &Path) -> Vec<String> {
     let fractions = [
         ("M", 1.0),
         ("O2", 0.21),
@@ -120,9 +109,14 @@ fn mcm(folder: &Path) -> Result<String> {
         "--set=zenith=1".into(),
     ];
     options.extend(fractions.map(|(name, fraction)| format!("--set={name}={:e}", fraction * AIR)));
+    options
+}
+
+/// The MCM with `RO2` as a parameter, as KPP holds it through an interval, and in the language of release 0.1.
+fn mcm(folder: &Path) -> Result<String> {
     let text = import(
         &folder.join("mcm_isoprene.eqn"),
-        &options.iter().map(String::as_str).collect::<Vec<_>>(),
+        &mcm_options(folder).iter().map(String::as_str).collect::<Vec<_>>(),
     )?;
     let (before, rest) = text.split_once("let RO2 =").context("the mechanism has no RO2")?;
     let (terms, after) = rest.split_once(';').context("RO2 has no end")?;

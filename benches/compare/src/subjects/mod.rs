@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use stiff_problems::Case;
 
 use crate::group::Group;
-pub use build::{Built, Python};
+pub use build::{Built, Python, mcm_options};
 
 pub const MCM_CELLS: usize = 256;
 /// O3, NO2, OH, HCHO, PAN and NO3 after the day, by KPP at a tight tolerance.

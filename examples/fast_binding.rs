@@ -27,10 +27,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let full = solver.solve(&model, start, 0.0..6.0)?;
     let reduced = solver.solve(&model.reduced(), start, 0.0..6.0)?;
     let plot = full.time_plot(&["substrate", "complex", "product"])?;
-    let times = (0..=300).map(|k| 0.02 * f64::from(k));
+    let times = (0..=30).map(|k| 0.2 * f64::from(k));
     let limit = times.map(|t| Ok((t, reduced.at(t)?.substrate)));
     let limit: Result<Vec<_>, stiff::Error> = limit.collect();
-    plot.curve("substrate, reduced", limit?).save("fast_binding.svg")?;
+    plot.dots("substrate, reduced", limit?).save("fast_binding.svg")?;
     println!("wrote fast_binding.svg");
     Ok(())
 }

@@ -119,11 +119,12 @@ fn normal(random: &mut fastrand::Rng) -> f64 {
 fn draw(fit: &Fit, model: &Cascade) -> Result<Plot, stiff::Error> {
     let (mut plot, fitted) = (Plot::new("t", "active fraction"), measure(model, &fit.times)?);
     for tier in [0, 4, 9] {
-        for (kind, values) in [("data", &fit.data), ("fit", &fitted)] {
-            let values = values.chunks(OBSERVED).map(|state| state[1 + tier]);
-            plot =
-                plot.curve(&format!("tier {tier}, {kind}"), fit.times.iter().copied().zip(values));
-        }
+        let [data, fitted] = [&fit.data, &fitted].map(|values| {
+            fit.times.iter().copied().zip(values.chunks(OBSERVED).map(move |state| state[1 + tier]))
+        });
+        plot = plot
+            .dots(&format!("tier {tier}, data"), data)
+            .curve(&format!("tier {tier}, fit"), fitted);
     }
     Ok(plot)
 }

@@ -13,9 +13,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let full = solver.solve(&model, start, 0.0..60.0)?;
     let reduced = solver.solve(&model.reduced(), start, 0.0..60.0)?;
-    let times = (0..=300).map(|k| 0.2 * f64::from(k));
+    let times = (0..=30).map(|k| 2.0 * f64::from(k));
     let limit: Result<Vec<_>, stiff::Error> = times.map(|t| Ok((t, reduced.at(t)?.oh))).collect();
-    full.time_plot(&["oh", "ho2"])?.curve("oh, reduced", limit?).save("smog.svg")?;
+    full.time_plot(&["oh", "ho2"])?.dots("oh, reduced", limit?).save("smog.svg")?;
     println!("wrote smog.svg");
     Ok(())
 }

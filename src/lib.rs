@@ -7,23 +7,23 @@
 //! use stiff::prelude::*;
 //!
 //! sp_system! {
-//!     struct Kaps {
-//!         epsilon eps = 1e-6;
-//!         slow y = 1;
-//!         fast z = 1;
+//!     struct Decay {
+//!         param k1 = 1e6, k2 = 1;
+//!         state a = 1, b = 0;
 //!
-//!         der(y) = z - y - y^2;
-//!         eps * der(z) = y^2 - (1 + 2*eps) * z;
+//!         der(a) = -k1 * a;
+//!         der(b) = k1 * a - k2 * b;
 //!     }
 //! }
 //!
-//! let model = Kaps::default();
-//! let solution = Solver::new().rtol(1e-8).solve(&model, model.initial_state(), 0.0..1.0)?;
-//! assert!((solution.at(0.5)?.z - (-1.0_f64).exp()).abs() < 1e-7);
+//! let model = Decay::default();
+//! let solution = Solver::new().solve(&model, model.initial_state(), 0.0..2.0)?;
+//! assert!((solution.at(1.0)?.b - (-1.0_f64).exp()).abs() < 1e-5);
 //! # Ok::<(), stiff::Error>(())
 //! ```
 //!
-//! The manual is the folder `docs` of this crate's source.
+//! Begin with [the tutorial](manual::tutorial). [The manual](manual) has guides and a reference, which includes
+//! [the model language](manual::language).
 //!
 //! | feature | gives |
 //! | --- | --- |
@@ -37,5 +37,5 @@ pub use nalgebra;
 #[doc(inline)]
 pub use stiff_runtime::*;
 
-#[cfg(doctest)]
-mod manual;
+#[cfg(any(doc, doctest))]
+pub mod manual;

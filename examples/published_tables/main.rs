@@ -1,5 +1,5 @@
 //! Computes the tables of the singular perturbation literature, and prints them beside the
-//! published figures. docs/methods.md says which of those are misprints.
+//! published figures. docs/contributing.md says which of those are misprints.
 
 mod hairer_wanner;
 mod kramer;

@@ -11,6 +11,7 @@ mod emit;
 mod graph;
 mod limits;
 mod lowering;
+mod manual;
 mod model;
 mod reduction;
 mod structure;
@@ -49,6 +50,19 @@ pub fn slope(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     let function = graph::Function::ALL.iter().find(|function| format!("{function:?}") == name);
     let code = emit::slope(*function.expect("a row of the table"), usize::from(which == "1"));
     code.parse().expect("the spelling is Rust")
+}
+
+/// `manual_page!("docs/solving.md")` is that page of the calling package, for `#[doc = ..]`.
+#[doc(hidden)]
+#[proc_macro]
+pub fn manual_page(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    let package = std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default();
+    let path = std::path::Path::new(&package).join(input.to_string().trim_matches('"'));
+    let code = match manual::page(&path).map_err(|cause| format!("{}: {cause}", path.display())) {
+        Ok(text) => quote::quote!(#text),
+        Err(message) => quote::quote!(compile_error!(#message)),
+    };
+    code.into()
 }
 
 fn compile(runtime: &TokenStream, input: TokenStream, errors: &mut Diagnostics) -> TokenStream {

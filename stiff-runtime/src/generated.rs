@@ -25,7 +25,7 @@ pub use serde;
 pub mod stored {
     pub use crate::io::stored::*;
 }
-pub use stiff_macros::compile_system;
+pub use stiff_macros::{compile_system, manual_page};
 
 pub use crate::model::table::default_table;
 pub use crate::{__forward_equations as forward_equations, __forward_model as forward_model};

@@ -3,7 +3,7 @@
 /// Declares a model: a struct of parameters, its state and outputs, and the code that solvers run.
 ///
 /// For a model `Name` it defines `Name`, whose fields are the parameters and tables, `NameState`,
-/// whose fields are the variables, and `NameOutputs`. The page `docs/language.md` of the manual
+/// whose fields are the variables, and `NameOutputs`. The page "The model language" of the manual
 /// describes the language.
 ///
 /// ```

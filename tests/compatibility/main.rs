@@ -2,3 +2,4 @@
 //! them unchanged: add a folder for a new release, and never edit an old one.
 
 mod v0_1;
+mod v0_2;

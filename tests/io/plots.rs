@@ -99,3 +99,39 @@ fn any_text_gives_well_formed_svg() {
         assert_eq!(texts.filter(|node| text(node) == shown).count(), 3, "{svg}");
     }
 }
+
+#[test]
+fn curves_and_dots_are_not_rounded_to_pixels() {
+    let line = (0..=97).map(|k| (f64::from(k), 3.0 * f64::from(k)));
+    let dots = [(10.3, 30.9), (f64::NAN, 0.0), (50.7, 152.1)];
+    let svg = Plot::new("a", "b").curve("line", line).dots("dots", dots).to_svg().unwrap();
+    let picture = Document::parse(&svg).unwrap();
+    let inside = picture.root_element().last_element_child().unwrap();
+    let places = inside.children().filter(Node::is_element).flat_map(|node| {
+        ["points", "cx", "cy"].into_iter().filter_map(move |name| node.attribute(name))
+    });
+    let pixels: Vec<f64> = places
+        .flat_map(|text| text.trim().split([',', ' ']))
+        .map(|own| own.parse().unwrap())
+        .collect();
+    let (points, _) = pixels.as_chunks::<2>();
+    assert_eq!(points.len(), 98 + 2);
+    let ([x0, y0], [x1, y1]) = (points[0], points[97]);
+    for [x, y] in points {
+        assert_near(*y, y0 + (x - x0) * (y1 - y0) / (x1 - x0), 0.02);
+    }
+}
+
+#[test]
+fn the_tick_at_zero_reads_zero() {
+    for tenths in 1..100 {
+        let svg = Plot::new("a", "b")
+            .curve("", [(0.0, -0.1 * f64::from(tenths)), (1.0, 0.0)])
+            .to_svg()
+            .unwrap();
+        assert!(
+            ticks(&Document::parse(&svg).unwrap(), "y").iter().any(|tick| tick.1 == 0.0),
+            "{tenths}"
+        );
+    }
+}

@@ -10,7 +10,7 @@ pub struct Options {
     #[command(subcommand)]
     pub task: Option<Task>,
 
-    /// Write the pages and their plots into docs/ as well as printing it
+    /// Write the pages and their plots into docs/speed as well as printing them
     #[arg(long, global = true)]
     pub write: bool,
 

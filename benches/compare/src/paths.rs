@@ -10,8 +10,9 @@ pub fn repository() -> &'static Path {
     benches().parent().expect("a folder of the repository")
 }
 
+/// The pages that the benchmark writes.
 pub fn docs() -> PathBuf {
-    repository().join("docs")
+    repository().join("docs/speed")
 }
 
 /// Everything downloaded, built or cached.

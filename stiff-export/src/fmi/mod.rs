@@ -1,7 +1,4 @@
 //! FMI 3.0 for co-simulation.
-//!
-//! The crate fmi-sys would need libclang wherever a model is exported, and fmi-export 0.3 neither saves an FMU's
-//! state nor stops panics. So the few types of the standard are declared here.
 
 mod calls;
 mod description;

@@ -29,7 +29,7 @@ pub fn is_drawn(group: Group) -> bool {
     matches!(group, Group::Small | Group::Large | Group::Restart)
 }
 
-/// Relative to docs/.
+/// Relative to the pages.
 pub fn file(workload: &Workload) -> String {
     format!("benchmarks/{}.svg", workload.name)
 }

@@ -8,6 +8,8 @@ use std::{format, string::String, vec::Vec};
 pub const MOST_TICKS: usize = 8;
 /// The width in pixels of a digit in a label, rounded up.
 pub const DIGIT_WIDTH: u32 = 8;
+/// As a fraction of the range, this is far more than rounding and far less than the distance between ticks.
+const ROUNDING: f64 = 1e-9;
 /// The powers of ten that are written without an exponent.
 const PLAIN_EXPONENTS: Range<i32> = -3..5;
 
@@ -36,8 +38,10 @@ impl Axis {
 
     /// A tick's value without the rounding noise of its last digits.
     pub fn label(&self, tick: f64) -> String {
+        // Ticks are found by adding, so the one at zero may be off by rounding.
+        let is_zero = tick.abs() < ROUNDING * (self.range.end - self.range.start);
         let rounded = format!("{tick:.11e}");
-        let Some((digits, exponent)) = rounded.split_once('e').filter(|_| tick != 0.0) else {
+        let Some((digits, exponent)) = rounded.split_once('e').filter(|_| !is_zero) else {
             return "0".into();
         };
         let digits = digits.trim_end_matches('0').trim_end_matches('.');

@@ -114,6 +114,7 @@ pub fn curves<M: Model>(
         label: label.into(),
         strokes: joined(segments),
         band: Some(colour),
+        is_dotted: false,
     };
     parts.into_iter().zip(KINDS).filter(|(segments, _)| !segments.is_empty()).map(curve).collect()
 }

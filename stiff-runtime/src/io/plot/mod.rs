@@ -1,18 +1,25 @@
-//! Pictures as SVG, drawn by `plotters`.
+//! Pictures as SVG. `plotters` draws the axes and the legend.
 
 mod axis;
+mod canvas;
 mod manifold;
 mod of_branch;
 mod of_solution;
 
 use crate::base::Error;
 use axis::{Axis, DIGIT_WIDTH, MOST_TICKS};
+use canvas::Canvas;
 use plotters::prelude::*;
 use std::path::Path;
 use std::{io, string::String, vec::Vec};
 
 const SIZE: (u32, u32) = (820, 480);
-const LEGEND_WIDTH: u32 = 170;
+/// The legend is as wide as its labels, within these bounds. Its marks take so many pixels of that.
+const LEGEND_WIDTH: (u32, u32) = (170, 360);
+const MARK_WIDTH: u32 = 26;
+/// The width of a line and the radius of a dot, in front and as a band.
+const IN_FRONT: (u32, u32) = (2, 3);
+const AS_BAND: (u32, u32) = (7, 5);
 /// The pixels round the chart.
 const BORDER: u32 = 16;
 /// The pixels beside the vertical axis for its name and its tick marks.
@@ -41,8 +48,10 @@ struct Curve {
     label: String,
     /// Pieces that are not joined to each other.
     strokes: Vec<Vec<Point>>,
-    /// A broad band behind the other curves. A stroke of one point is a dot.
+    /// A broad band behind the other curves.
     band: Option<RGBColor>,
+    /// Whether each point is drawn by itself.
+    is_dotted: bool,
 }
 
 /// Curves on one pair of axes. Needs the feature `plot`.
@@ -71,8 +80,15 @@ impl Plot {
             .split(|(x, y)| !(x.is_finite() && y.is_finite()))
             .map(<[Point]>::to_vec)
             .collect();
-        self.curves.push(Curve { label: label.into(), strokes, band: None });
+        self.curves.push(Curve { label: label.into(), strokes, band: None, is_dotted: false });
         self
+    }
+
+    /// Adds a dot at each of the `points` that is finite, as for measurements.
+    pub fn dots(self, label: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let mut plot = self.curve(label, points);
+        plot.curves.last_mut().into_iter().for_each(|curve| curve.is_dotted = true);
+        plot
     }
 
     /// The horizontal and vertical range of the curves, with a margin.
@@ -93,6 +109,13 @@ impl Plot {
         })
     }
 
+    fn legend_width(&self) -> u32 {
+        let letters =
+            self.curves.iter().map(|curve| curve.label.chars().count()).max().unwrap_or(0);
+        let letters = letters.min(LEGEND_WIDTH.1 as usize) as u32;
+        (MARK_WIDTH + DIGIT_WIDTH * letters).clamp(LEGEND_WIDTH.0, LEGEND_WIDTH.1)
+    }
+
     /// The picture as the text of an SVG file.
     ///
     /// # Errors
@@ -100,7 +123,11 @@ impl Plot {
     pub fn to_svg(&self) -> Result<String, Error> {
         let (mut svg, ranges) = (String::new(), self.ranges());
         let is_drawable = ranges.iter().all(|(low, high)| low.is_finite() && high.is_finite());
-        if is_drawable && self.draw(&mut svg, ranges.map(Axis::new)).is_ok() {
+        if is_drawable
+            && let Ok(curves) = self.draw(&mut svg, ranges.map(Axis::new))
+            && let Some(end) = svg.rfind("</svg>")
+        {
+            svg.insert_str(end, &curves.finish());
             return Ok(svg);
         }
         Err(Error::invalid("the values cannot be drawn, as their range is too wide; rescale them"))
@@ -114,21 +141,22 @@ impl Plot {
         std::fs::write(path, self.to_svg().map_err(io::Error::other)?)
     }
 
+    /// Writes all but the curves.
     fn draw(
         &self,
         svg: &mut String,
         [x, y]: [Axis; 2],
-    ) -> Result<(), DrawingAreaErrorKind<io::Error>> {
+    ) -> Result<Canvas, DrawingAreaErrorKind<io::Error>> {
         let root = SVGBackend::with_string(svg, SIZE).into_drawing_area();
         root.fill(&WHITE)?;
         let has_legend = self.curves.len() > 1;
-        let (canvas, legend) =
-            root.split_horizontally(SIZE.0 - if has_legend { LEGEND_WIDTH } else { 0 });
+        let (frame, legend) =
+            root.split_horizontally(SIZE.0 - if has_legend { self.legend_width() } else { 0 });
         let left = NAME_WIDTH + y.label_width().max(LEAST_LABEL_WIDTH);
         // A label at the end of the horizontal axis juts out by half its width.
         let right = BORDER.max(x.label_width() / 2);
-        let width = canvas.dim_in_pixel().0 - BORDER - left - right;
-        let mut builder = ChartBuilder::on(&canvas);
+        let width = frame.dim_in_pixel().0 - BORDER - left - right;
+        let mut builder = ChartBuilder::on(&frame);
         let mut chart = builder
             .margin(BORDER)
             .margin_right(right)
@@ -149,36 +177,40 @@ impl Plot {
             .draw()?;
         let (bands, lines): (Vec<_>, Vec<_>) =
             self.curves.iter().partition(|curve| curve.band.is_some());
-        let bands =
-            bands.into_iter().filter_map(|curve| Some((curve, curve.band?.stroke_width(7))));
+        let bands = bands.into_iter().filter_map(|curve| Some((curve, curve.band?, AS_BAND)));
         let lines = lines
             .into_iter()
             .zip(COLOURS.iter().cycle())
-            .map(|(curve, colour)| (curve, colour.stroke_width(2)));
-        let scaled = |stroke: &[Point]| -> Vec<Point> {
-            stroke.iter().map(|point| (x.scaled(point.0), y.scaled(point.1))).collect()
-        };
-        for ((curve, style), height) in bands.chain(lines).zip((30..).step_by(22)) {
-            chart.draw_series(
-                curve.strokes.iter().map(|stroke| PathElement::new(scaled(stroke), style)),
-            )?;
-            let is_dotted = curve.band.is_some() && curve.strokes.iter().all(|own| own.len() == 1);
-            let dots = curve.strokes.iter().filter(|_| is_dotted).flat_map(|own| scaled(own));
-            chart.draw_series(dots.map(|dot| Circle::new(dot, 5, style.color.filled())))?;
-            if has_legend && height < SIZE.1 as i32 - 22 {
-                if is_dotted {
-                    legend.draw(&Circle::new((10, height), 5, style.color.filled()))?;
+            .map(|(curve, &colour)| (curve, colour, IN_FRONT));
+        let pixels = chart.plotting_area().get_pixel_range();
+        let mut canvas = Canvas::new(pixels.into(), [x.range.clone(), y.range.clone()]);
+        for ((curve, colour, (width, radius)), height) in bands.chain(lines).zip((30..).step_by(22))
+        {
+            for stroke in curve.strokes.iter().filter(|stroke| !stroke.is_empty()) {
+                let points = stroke.iter().map(|point| (x.scaled(point.0), y.scaled(point.1)));
+                if curve.is_dotted {
+                    points.for_each(|point| canvas.dot(point, colour, radius));
                 } else {
-                    legend.draw(&PathElement::new([(0, height), (20, height)], style))?;
+                    canvas.line(&Vec::from_iter(points), colour, width);
+                }
+            }
+            if has_legend && height < SIZE.1 as i32 - 22 {
+                if curve.is_dotted {
+                    legend.draw(&Circle::new((10, height), radius, colour.filled()))?;
+                } else {
+                    legend.draw(&PathElement::new(
+                        [(0, height), (20, height)],
+                        colour.stroke_width(width),
+                    ))?;
                 }
                 legend.draw(&Text::new(
                     printable(&curve.label),
-                    (26, height - 7),
+                    (MARK_WIDTH as i32, height - 7),
                     ("sans-serif", 17),
                 ))?;
             }
         }
-        root.present()
+        root.present().map(|()| canvas)
     }
 }
 

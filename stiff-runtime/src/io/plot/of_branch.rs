@@ -45,6 +45,7 @@ impl<S: State<Real = f64>> Branch<S> {
         let curves = parts.into_iter().chain(dots).zip(kinds).filter(|own| !own.0.is_empty());
         let curves = curves.map(|(strokes, (label, colour))| Curve {
             label: label.into(),
+            is_dotted: strokes.iter().all(|own| own.len() == 1),
             strokes,
             band: Some(colour),
         });

@@ -48,7 +48,7 @@ pub trait Reduces<const FASTEST: bool = false>: Equations {
 /// are integrated. It is made by [`Model::reduced`](crate::Model::reduced), and goes wherever a model goes.
 ///
 /// It has the model's state, outputs and events, and dereferences to the model for its parameters.
-/// A run ends in an error where the reduction stops holding. The page `docs/reduction.md` of the
+/// A run ends in an error where the reduction stops holding. The page "Reduction" of the
 /// manual has the details.
 ///
 /// ```

@@ -1,9 +1,10 @@
 //! Putting systems into lanes, and taking them out.
 
 use super::escort::{Errand, Ready, Report, Traveller};
+use super::pace::{ATTEMPTS_PER_REVIEW, Pace};
 use super::{Batch, LaneRun};
 use crate::base::time::coincide;
-use crate::driver::start::enter;
+use crate::driver::entry::enter;
 use crate::driver::watch::slaved::Guiding;
 use crate::model::compiled::Compiled;
 use crate::model::system::{Coordinates, Events};
@@ -38,7 +39,8 @@ pub struct Seat {
     /// In the batch.
     index: usize,
     /// See [`Ready::stretch`].
-    stretch: [f64; 2],
+    pub stretch: [f64; 2],
+    pub pace: Pace,
     /// Its attempts when it came, and the steps for which it was last escorted.
     attempts: f64,
     escorted_steps: usize,
@@ -91,9 +93,12 @@ impl<'a, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guiding<E
         self.seats[lane] = Seat { index, ..Seat::default() };
         let hint = Some(batch.step_sizes[index]).filter(|&size| size > 0.0 && size.is_finite());
         let size = hint.or(batch.options.settings.limits.first_step_size).unwrap_or(0.0);
-        for (lanes, value) in
-            [(&mut self.step_size, size), (&mut self.attempts, 0.0), (&mut self.rejections, 0.0)]
-        {
+        for (lanes, value) in [
+            (&mut self.step_size, size),
+            (&mut self.attempts, 0.0),
+            (&mut self.rejections, 0.0),
+            (&mut self.next_review, ATTEMPTS_PER_REVIEW),
+        ] {
             lanes.lanes_mut()[lane] = Real::of(value);
         }
         self.entry_scales.forget(true);

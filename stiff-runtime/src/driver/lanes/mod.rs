@@ -5,6 +5,7 @@
 
 pub mod escort;
 mod exchange;
+mod pace;
 
 use super::growth;
 use super::scales::Scales;
@@ -129,6 +130,8 @@ struct LaneRun<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C, G: Guiding<E>>
     step_size: L,
     attempts: L,
     rejections: L,
+    /// The number of attempts at which the pace is next reviewed.
+    next_review: L,
 }
 
 impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guiding<E>>
@@ -161,6 +164,7 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
             step_size: zero,
             attempts: zero,
             rejections: zero,
+            next_review: zero,
         }
     }
 
@@ -221,7 +225,9 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
 
             let is_within_limit = self.attempts.less_equal(zero.number(limits.max_steps as f64));
             let arrived = L::bits(accepted & is_last & is_within_limit);
-            let stuck = L::bits(active & self.is_stuck(limits.max_steps)) & !arrived;
+            let due = L::bits(active & self.next_review.less_equal(self.attempts));
+            let stalled = if due == 0 { 0 } else { self.review_pace(due, start, end) };
+            let stuck = (L::bits(active & self.is_stuck(limits.max_steps)) | stalled) & !arrived;
             leaving = Leaving { arrived, in_doubt: L::bits(active & is_rare) & !stuck, stuck };
         }
     }
@@ -303,6 +309,22 @@ impl<'a, 'b, E: Equations, L: Lanes<Real = E::Real>, C: LaneCore<E, L>, G: Guidi
         !shortest.less(self.step_size)
             | like.number(max_steps.min(MOST_ATTEMPTS) as f64).less_equal(self.attempts)
             | most_rejections.less(self.rejections)
+    }
+
+    /// Gives those of the lanes `due` whose systems have stalled.
+    #[cold]
+    #[inline(never)]
+    fn review_pace(&mut self, due: u32, start: f64, end: f64) -> u32 {
+        let mut stalled = 0;
+        for lane in (0..self.attempts.lanes().len()).filter(|lane| due >> lane & 1 == 1) {
+            let covered =
+                (self.seats[lane].stretch[0] - start).abs() + self.elapsed.lanes()[lane].get();
+            stalled |=
+                u32::from(self.seats[lane].pace.has_stalled(covered / (end - start).abs())) << lane;
+            self.next_review.lanes_mut()[lane] =
+                Real::of(self.attempts.lanes()[lane].get() + pace::ATTEMPTS_PER_REVIEW);
+        }
+        stalled
     }
 
     /// Begins the systems that have just been loaded.

@@ -60,32 +60,3 @@ pub use self::{
     tba::Tba,
     water::Water,
 };
-
-/// The data of every problem.
-pub const CASES: &[Case] = &[
-    andrews::CASE,
-    arm::CASE,
-    beam::CASE,
-    bruss1d::CASE,
-    capacitor_loop::CASE,
-    caraxis::CASE,
-    cusp::CASE,
-    e5::CASE,
-    hires::CASE,
-    kaps::CASE,
-    limiter::CASE,
-    michaelis_menten::CASE,
-    nand::CASE,
-    orego::CASE,
-    pendulum::CASE,
-    pollu::CASE,
-    pump::CASE,
-    ringmod::CASE,
-    rober::CASE,
-    rober_dae::CASE,
-    tba::CASE,
-    tba_branch::CASE,
-    transamp::CASE,
-    vdpol::CASE,
-    water::CASE,
-];

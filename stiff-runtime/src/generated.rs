@@ -13,7 +13,7 @@ pub use crate::model::written::{Adjusted, Names, Written};
 pub use crate::model::{Model, State, Table, Visitor};
 pub use crate::scalar::{Scalar, dual::Dual, functions};
 pub use crate::storage::{Inline, Length, fixed, fixed_mut};
-pub use crate::{__forward_lowering as forward_lowering, driver::start::complete};
+pub use crate::{__forward_lowering as forward_lowering, driver::entry::complete};
 #[cfg(feature = "std")]
 pub use crate::{linear::iterated::Iterated, storage::Heap};
 pub use bytemuck;

@@ -35,6 +35,7 @@ mod analysis;
 #[cfg(feature = "std")]
 mod io;
 
+mod forwarding;
 mod macros;
 #[cfg(test)]
 mod tests;

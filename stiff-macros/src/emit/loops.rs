@@ -52,7 +52,7 @@ pub fn schedule(body: &Body, kernels: &Kernels) -> Schedule {
     schedule
 }
 
-/// Independent kernels of one shape, group after group. The next is always the shape that has the largest share of
+/// Independent kernels of one shape, group after group. The next is always the shape that has the largest fraction of
 /// its kernels ready, so that few shapes come more than once.
 fn groups(body: &Body, kernels: &Kernels) -> Vec<Vec<usize>> {
     let kind = |index: usize| {
@@ -78,14 +78,14 @@ fn groups(body: &Body, kernels: &Kernels) -> Vec<Vec<usize>> {
     const WHOLE: usize = 1 << 20;
     let mut groups = Vec::new();
     while !ready.is_empty() {
-        let share = |(&kind, members): (&usize, &Vec<usize>)| {
+        let fraction = |(&kind, members): (&usize, &Vec<usize>)| {
             (members.len() * WHOLE / left[kind], std::cmp::Reverse(kind))
         };
         let Some((_, std::cmp::Reverse(best))) = ready
             .iter()
-            .map(share)
+            .map(fraction)
             .find(|own| own.0 == WHOLE)
-            .or_else(|| ready.iter().map(share).max())
+            .or_else(|| ready.iter().map(fraction).max())
         else {
             break;
         };

@@ -64,7 +64,7 @@ pub struct Model {
     pub unused: Vec<Name>,
 }
 
-/// Declarations that share one flat list of numbers.
+/// Declarations that fraction one flat list of numbers.
 #[derive(Clone, Default)]
 pub struct Fields {
     pub list: Vec<Field>,

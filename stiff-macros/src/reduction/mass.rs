@@ -138,8 +138,8 @@ fn fast_mass(
                 *sum = graph.add(*sum, term);
                 continue;
             };
-            for &(slaved, share) in *shift {
-                let (sum, term) = (row.entry(slaved).or_insert(ZERO), graph.mul(term, share));
+            for &(slaved, multiplier) in *shift {
+                let (sum, term) = (row.entry(slaved).or_insert(ZERO), graph.mul(term, multiplier));
                 *sum = graph.sub(*sum, term);
             }
         }

@@ -141,9 +141,9 @@ fn exhaustion(
     }
     // The border belongs to the basin: both species may start at zero.
     let edge = graph.mul(curvature, border);
-    let [size, share, least] =
+    let [size, fraction, least] =
         [graph.call(Function::Abs, edge), graph.number(1e-12), graph.number(1e-300)];
-    let slack = graph.mul(share, size);
+    let slack = graph.mul(fraction, size);
     let slack = graph.add(slack, least);
     Quadratic {
         values,

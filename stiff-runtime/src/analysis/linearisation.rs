@@ -159,9 +159,11 @@ fn eliminate(mut mass: Matrix, order: &[usize]) -> (Matrix, Matrix, Vec<usize>) 
     let (mut rows, mut states) = (Matrix::identity(size, size), Vec::new());
     for &column in order {
         let next = states.len();
-        let share = |row: &usize| mass[(*row, column)].abs() / mass.row(*row).amax();
+        let fraction = |row: &usize| mass[(*row, column)].abs() / mass.row(*row).amax();
         let candidates = (next..size).filter(|&row| mass[(row, column)] != 0.0);
-        let Some(best) = candidates.max_by(|a, b| share(a).total_cmp(&share(b))) else { continue };
+        let Some(best) = candidates.max_by(|a, b| fraction(a).total_cmp(&fraction(b))) else {
+            continue;
+        };
         let pivot = mass[(best, column)];
         for matrix in [&mut mass, &mut rows] {
             matrix.swap_rows(next, best);

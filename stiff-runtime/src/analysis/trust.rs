@@ -11,12 +11,12 @@ use core::fmt;
 use core::ops::Range;
 use std::{vec, vec::Vec};
 
-/// A variable is far from the model's once it is off by this share of its largest size.
+/// A variable is far from the model's once it is off by this fraction of its largest size.
 pub const FAR: f64 = 0.05;
-/// A layer is over after so many of its decay times. It counts as one only within this share of the span.
+/// A layer is over after so many of its decay times. It counts as one only within this fraction of the span.
 const DECAYS: f64 = 15.0;
 pub const LONGEST_LAYER: f64 = 0.05;
-/// Far stretches with less than this share of the span between them are one.
+/// Far stretches with less than this fraction of the span between them are one.
 const NEAREST: f64 = 0.02;
 /// The runs are compared at up to so many steps of each, and at so many even times.
 const MOST_COMPARISONS: usize = 2000;
@@ -30,7 +30,7 @@ const MOST_LISTED: usize = 5;
 /// How well a reduced model stands for the full one along a run; made by [`Solver::trust`]. Printing it
 /// gives a report in words.
 ///
-/// An error is the largest difference in any variable, as a share of that variable's largest size.
+/// An error is the largest difference in any variable, as a fraction of that variable's largest size.
 #[derive(Clone, Debug)]
 pub struct Trust {
     times: Vec<f64>,
@@ -121,8 +121,8 @@ impl<M: Reducible<F>, const F: bool> Runs<M, F> {
     }
 
     fn even_times(&self, count: usize) -> impl Iterator<Item = f64> {
-        let share = move |k: usize| k as f64 / (count - 1) as f64;
-        (0..count).map(move |k| (self.span.start + share(k) * self.length()).min(self.span.end))
+        let fraction = move |k: usize| k as f64 / (count - 1) as f64;
+        (0..count).map(move |k| (self.span.start + fraction(k) * self.length()).min(self.span.end))
     }
 
     fn compare(&self, time: f64) -> Result<Comparison, Error> {

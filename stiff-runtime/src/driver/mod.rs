@@ -4,8 +4,10 @@
 //! by the same rules, and leaves what is rare to the former.
 
 mod bridge;
+mod dense_output;
 mod diagnosis;
 mod drift;
+pub mod entry;
 mod events;
 mod growth;
 mod guided;
@@ -16,7 +18,7 @@ mod recovery;
 mod scales;
 pub mod settings;
 mod sizes;
-pub mod start;
+mod start;
 mod stepping;
 pub mod watch;
 

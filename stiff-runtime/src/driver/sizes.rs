@@ -5,10 +5,10 @@ use super::{Driver, Pending};
 use crate::base::{Error, ErrorKind, Step};
 use crate::linear::small::{self, SIZE};
 use crate::linear::{row_of, row_terms};
-use crate::model::system::System;
+use crate::model::system::{System, WatchSizes};
 use crate::scalar::{Lanes, Real};
 use crate::step::{Core, Workspace, rounding};
-use crate::storage::rolled;
+use crate::storage::{Length, rolled};
 
 /// A tolerance is at least this many times the bound on rounding, in double and in single precision:
 /// error estimates amplify noise.
@@ -140,7 +140,11 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         if may_be_noise || in_constraints && steps.is_multiple_of(STEPS_PER_FLOOR) {
             self.review_rounding(size, in_constraints);
         }
-        let outcome = self.follow_seeds(step);
+        let outcome = if const { <<Y::Sizes as WatchSizes>::Seeds as Length>::LEN == 0 } {
+            Ok(())
+        } else {
+            self.follow_seeds(step)
+        };
         apply(&mut self.scales, &mut self.work);
         outcome
     }

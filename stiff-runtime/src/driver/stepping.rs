@@ -1,14 +1,12 @@
 //! Taking one accepted step.
 
 use super::events::is_same_time;
-use super::guided::interpolate;
 use super::{Driver, Listener, Pending, Status, diagnosis};
 use crate::base::time::coincide;
 use crate::base::{Error, Step, Time};
-use crate::model::system::{StateOf, System};
+use crate::model::system::System;
 use crate::scalar::{Lanes, Real};
 use crate::step::{Core, StepFailure, acceptance, can_skip_layers, steepness};
-use bytemuck::Zeroable;
 
 /// With no end in sight, steps stop growing here, so that time stays finite.
 const LONGEST_FREE_STEP: f64 = 1e30;
@@ -132,8 +130,11 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             self.next_step(stop, target, listener)?.map(|step| (step, 1.0))
         };
         let Some((step, reach)) = outcome else { return Ok(Status::Stepped) };
-        let crossing =
-            if Y::EVENTS.is_empty() { Ok(()) } else { self.cut_at_crossing(&step, reach) };
+        let crossing = if const { Y::EVENTS.is_empty() } {
+            Ok(())
+        } else {
+            self.cut_at_crossing(&step, reach)
+        };
         let drift = if const { Y::HIDDEN.invariants.is_empty() } {
             Ok(())
         } else {
@@ -182,7 +183,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         }
         listener.stepped(self)?;
         outcome?;
-        if !Y::EVENTS.is_empty() {
+        if const { !Y::EVENTS.is_empty() } {
             // Once an event has fired, a time within rounding of it counts as past.
             if is_at_stop || self.events.is_any_due() {
                 self.events.mark_timed(self.time.rounded);
@@ -376,50 +377,5 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         work.stats.rejected_steps += 1;
         (self.time, self.last_step, self.step_size) = (step.start, None, size);
         self.pending = self.pending.max(Pending::Resume);
-    }
-
-    /// Leaves the unknowns at a fraction of the last step in `self.interpolated`.
-    #[inline(never)]
-    pub(super) fn interpolate(&mut self, fraction: f64) {
-        if fraction == 1.0 {
-            self.interpolated.clone_from(&self.work.candidate);
-        } else if fraction == 0.0 && Y::IS_WATCHED {
-            self.interpolated.clone_from(&self.work.previous);
-        } else {
-            interpolate(&mut self.core, &mut self.work, fraction, &mut self.interpolated);
-        }
-    }
-
-    /// The full state at a fraction of the last step.
-    #[cfg(feature = "std")]
-    pub fn state_within(&mut self, step: &Step, fraction: f64) -> StateOf<Y> {
-        let mut state = StateOf::<Y>::zeroed();
-        self.interpolate(fraction);
-        self.work.system.expand(step.at(fraction), &self.interpolated, Y::values_mut(&mut state));
-        state
-    }
-
-    /// As [`Self::settled_state`], if the last step has skipped a layer. A copy of the run follows it to `t`.
-    #[cold]
-    pub fn state_in_layer(&self, step: &Step, t: f64) -> Result<StateOf<Y>, Error> {
-        let mut copy = self.clone();
-        copy.take_back(step, 0.0);
-        copy.pending = Pending::Restart;
-        copy.advance(t, &mut ())?;
-        Ok(copy.state())
-    }
-
-    /// The full state at a time within the last step, as a user gets it.
-    pub fn settled_state(&mut self, step: &Step, t: f64) -> Result<StateOf<Y>, Error> {
-        let (fraction, mut state) = (step.fraction_of(t).clamp(0.0, 1.0), StateOf::<Y>::zeroed());
-        self.interpolate(fraction);
-        // A guided system knows its branch better than its model does.
-        let (system, values) = (&mut self.work.system, Y::values_mut(&mut state));
-        system.rejoin(step.at(fraction), &mut self.interpolated);
-        system.expand(step.at(fraction), &self.interpolated, values);
-        if const { !Y::IS_GUIDED } {
-            Y::settle(system.model(), t, values)?;
-        }
-        Ok(state)
     }
 }

@@ -19,17 +19,18 @@ pub type Entry = (usize, usize, usize, f64);
 
 /// The entries of one step: those of L from `start`, the pivot, and those of U up to `end`.
 #[derive(Clone, Copy)]
-struct Row {
-    equation: usize,
-    start: usize,
-    pivot: usize,
-    end: usize,
-    was_negative: bool,
+pub struct Row {
+    pub equation: usize,
+    pub start: usize,
+    pub pivot: usize,
+    pub end: usize,
 }
 
 #[derive(Clone)]
 struct Order {
     rows: Vec<Row>,
+    /// Whether each pivot was negative when it was chosen.
+    were_negative: Vec<bool>,
     /// For each entry of the factors, its variable, and its slot or [`FILL`].
     entries: Vec<[u32; 2]>,
     steps: Vec<usize>,
@@ -68,7 +69,12 @@ impl Order {
         }
         let mut open: BTreeSet<_> = rows.iter().map(BTreeMap::len).zip(0..).collect();
         let mut lower: Vec<Vec<[u32; 2]>> = vec![Vec::new(); size];
-        let mut order = Self { rows: Vec::new(), entries: Vec::new(), steps: vec![0; size] };
+        let mut order = Self {
+            rows: Vec::new(),
+            were_negative: Vec::new(),
+            entries: Vec::new(),
+            steps: vec![0; size],
+        };
         for step in 0..size {
             let (equation, variable) = choose(&rows, &holders, &open)?;
             open.remove(&(rows[equation].len(), equation));
@@ -90,13 +96,8 @@ impl Order {
             let pivot = order.entries.len();
             order.entries.push([variable as u32, slot]);
             order.entries.extend(upper.iter().map(|(&column, own)| [column as u32, own.0]));
-            order.rows.push(Row {
-                equation,
-                start,
-                pivot,
-                end: order.entries.len(),
-                was_negative: value < 0.0,
-            });
+            order.rows.push(Row { equation, start, pivot, end: order.entries.len() });
+            order.were_negative.push(value < 0.0);
             order.steps[variable] = step;
         }
         Some(order)
@@ -124,7 +125,8 @@ impl<F: Number> Replanned<F> {
     /// `entry` gives the matrix by slot. A pivot that is zero leaves factors that are not finite.
     #[cfg_attr(optimised, inline(always))]
     pub fn factor(&mut self, entry: impl Fn(usize) -> F, scratch: &mut [F]) {
-        let (Order { rows, entries, steps }, values) = (&self.order, &mut self.values[..]);
+        let (Order { rows, were_negative: _, entries, steps }, values) =
+            (&self.order, &mut self.values[..]);
         let zero = F::real(scratch[0].size().number(0.0));
         for row in rows {
             for &[variable, slot] in &entries[row.start..row.end] {
@@ -176,7 +178,8 @@ impl<F: Number> Replanned<F> {
     /// How many pivots have changed their sign, at the first shift, since they were chosen.
     pub fn changed_signs(&self) -> usize {
         let is_negative = |row: &Row| { self.values[row.pivot] }.real_part().lanes()[0].get() < 0.0;
-        self.order.rows.iter().filter(|row| is_negative(row) != row.was_negative).count()
+        let rows = self.order.rows.iter().zip(&self.order.were_negative);
+        rows.filter(|&(row, &was)| is_negative(row) != was).count()
     }
 }
 

@@ -12,7 +12,7 @@ const FEW_STEPS: f64 = 1000.0;
 const LEAST_FRACTION: f64 = 1.0 / 128.0;
 /// A step whose error is biased counts as this many.
 const BIASED_WEIGHT: f64 = 20.0;
-/// While most steps are biased the allowance is this much smaller again. It follows the share of biased
+/// While most steps are biased the allowance is this much smaller again. It follows the fraction of biased
 /// steps at this rate, so that a few of them cost little.
 const BIASED_CAUTION: f64 = 20.0;
 const BIAS_RATE: f64 = 0.1;
@@ -26,7 +26,7 @@ pub struct Allowance {
     /// What rounding allows.
     floor: f64,
     steps: f64,
-    /// The recent share of biased steps.
+    /// The recent fraction of biased steps.
     bias: f64,
     /// In tolerances.
     pub value: f64,

@@ -3,7 +3,7 @@
 use crate::emit::module::Module;
 use crate::structure::Plan;
 
-/// Tied rows share their loads and stores. Where they do this share of the work, the tables are the faster.
+/// Tied rows share their loads and stores. Where they do this fraction of the work, the tables are the faster.
 const MOST_TIED_SHARE: f64 = 0.75;
 const SHORTEST_TIE: usize = 4;
 

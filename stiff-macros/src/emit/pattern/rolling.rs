@@ -11,7 +11,7 @@ const MOST_CALLS: usize = 900;
 /// A factorisation may have this many if it is cut into functions of about the length below.
 const MOST_CALLS_IN_PARTS: usize = 4500;
 const PART_LENGTH: usize = 200;
-/// Loops are written only if they do this share of the work.
+/// Loops are written only if they do this fraction of the work.
 const LEAST_SHARE: f64 = 0.25;
 
 struct Loop {

@@ -35,7 +35,7 @@ pub struct Curved {
     pub bends: Vec<(usize, Id)>,
 }
 
-/// The groups of equations that share a species. `species` has the equation of each variable's node.
+/// The groups of equations that fraction a species. `species` has the equation of each variable's node.
 fn groups(graph: &Graph, terms: &FastTerms, species: &BTreeMap<Id, usize>) -> Vec<Vec<usize>> {
     let mut leaders: BTreeMap<usize, usize> = terms.iter().map(|own| (own.0, own.0)).collect();
     let leader = |leaders: &mut BTreeMap<usize, usize>, start: usize| {
@@ -111,23 +111,24 @@ pub fn find(
 
 impl Sheet {
     /// An equation's row of `P`.
-    fn shares(&self, graph: &mut Graph, row: usize) -> Vec<Id> {
-        let mut shares = vec![ZERO; self.stops.len()];
+    fn coefficients(&self, graph: &mut Graph, row: usize) -> Vec<Id> {
+        let mut coefficients = vec![ZERO; self.stops.len()];
         for (product, &number) in &self.terms[&row] {
             let is_factor = |own: &(usize, Id)| product.get(&own.1).is_some_and(|&power| power > 0);
             let Some(at) = self.stops.iter().position(is_factor) else { continue };
             let rest = polynomial::product(product, &Powers::from([(self.stops[at].1, -1)]));
             let number = graph.number(number);
             let term = times(graph, number, &rest);
-            shares[at] = graph.add(shares[at], term);
+            coefficients[at] = graph.add(coefficients[at], term);
         }
-        shares
+        coefficients
     }
 
     /// The `x` with `P x + rest = 0` in the equations of `c`.
     fn fluxes(&self, graph: &mut Graph, rest: impl Fn(&mut Graph, usize) -> Id) -> Vec<Id> {
-        let row =
-            |&(row, _): &(usize, Id)| [self.shares(graph, row), vec![rest(graph, row)]].concat();
+        let row = |&(row, _): &(usize, Id)| {
+            [self.coefficients(graph, row), vec![rest(graph, row)]].concat()
+        };
         let rows = self.stops.iter().map(row).collect();
         linear::root(graph, rows)
     }
@@ -159,11 +160,12 @@ pub fn flatten(
         let epsilons: Vec<Id> = sheet.scale.keys().copied().collect();
         let is_zero = any_is_zero(graph, &epsilons);
         for &row in sheet.terms.keys().filter(|&&row| sheet.stops.iter().all(|own| own.0 != row)) {
-            let shares = sheet.shares(graph, row).into_iter().enumerate().collect();
-            let (slow, fast) = (slow_part(graph, &rows[row]), combined(graph, &shares, &steady));
+            let coefficients = sheet.coefficients(graph, row).into_iter().enumerate().collect();
+            let (slow, fast) =
+                (slow_part(graph, &rows[row]), combined(graph, &coefficients, &steady));
             (equations[row].mass, equations[row].rhs) =
                 (rows[row].mass.clone(), graph.add(slow, fast));
-            curved.bends.push((row, combined(graph, &shares, &lagging)));
+            curved.bends.push((row, combined(graph, &coefficients, &lagging)));
             curved.either[row] =
                 super::either(graph, is_zero, [&equations[row], &curved.exact[row]]);
         }

@@ -13,9 +13,9 @@ use crate::transform::reduction::auxiliary::{Field, Run};
 use core::cell::RefCell;
 use std::{vec, vec::Vec};
 
-/// What is marked becomes so many times faster, which leaves that share of its error out.
+/// What is marked becomes so many times faster, which leaves that fraction of its error out.
 pub const SPEED: f64 = 1e4;
-/// At this speed nothing else moves in a layer. It has settled once it changes by less than this share.
+/// At this speed nothing else moves in a layer. It has settled once it changes by less than this fraction.
 const FROZEN: f64 = 1e12;
 const SETTLED: f64 = 1e-3;
 /// The run is only to tell errors of about a percent.
@@ -128,8 +128,8 @@ pub fn settles<E: Equations<Real = f64>>(
     let atol = |variable: usize| 1e-3 * RTOL * sizes[variable];
     let run = Run::<E::Pattern>::start(&field, full.states()[0].as_slice(), RTOL, &atol);
     let (Some(mut run), mut steps) = (run, 0..MOST_STEPS) else { return Ok(false) };
-    let [half, whole] = [0.5, 1.0].map(|share| {
-        let end = share * (full.end_time() - start) / FROZEN;
+    let [half, whole] = [0.5, 1.0].map(|fraction| {
+        let end = fraction * (full.end_time() - start) / FROZEN;
         while run.time < end {
             steps.next().and(run.step(end).ok())?;
         }

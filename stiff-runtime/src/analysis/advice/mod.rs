@@ -21,11 +21,11 @@ use core::ops::Range;
 use marked::Mark;
 use std::{string::String, string::ToString, vec, vec::Vec};
 
-/// Something is fast once so many of its lifetimes have passed, while its net rate is below this share of
+/// Something is fast once so many of its lifetimes have passed, while its net rate is below this fraction of
 /// its turnover.
 const LIFETIMES: f64 = 4.0;
 const BALANCED: f64 = 0.1;
-/// It is a candidate if it is fast for this share of the span.
+/// It is a candidate if it is fast for this fraction of the span.
 const LEAST_SHARE: f64 = 0.9;
 /// The prediction is so many times the error that was found, for the times between the samples. Marks are
 /// kept while it stays close.

@@ -15,7 +15,7 @@ use bytemuck::Zeroable;
 use std::{sync::Arc, vec::Vec};
 
 /// A reduced model's own step may end on a fold, where no derivative at a fixed time exists. So the nodes cover only
-/// this share of it.
+/// this fraction of it.
 pub const COVERED: f64 = 0.96;
 pub const OWN_STAGES: usize = 7;
 

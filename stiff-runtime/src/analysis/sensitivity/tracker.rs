@@ -20,7 +20,7 @@ const JUMP: f64 = 100.0;
 const NO_LENGTH: f64 = 1e-8;
 /// The derivatives are put back on the invariants after so many steps.
 const STEPS_PER_PROJECTION: usize = 8;
-/// Folds move together if their shifts differ by less than this share. Each is found from a nearly singular matrix.
+/// Folds move together if their shifts differ by less than this fraction. Each is found from a nearly singular matrix.
 const TOGETHER: f64 = 1e-3;
 
 pub type Run<Y> = Driver<Y, Follower<Y>>;

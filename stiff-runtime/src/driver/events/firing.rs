@@ -5,7 +5,7 @@ use super::crossings::{Finding, Side, crossing_events};
 use super::{FEW_ROUNDINGS, RESIDUAL_MARGIN, changes_within};
 use crate::base::{Error, Name, Step};
 use crate::driver::guided::interpolate;
-use crate::driver::{Driver, Listener, Pending, Status, start};
+use crate::driver::{Driver, Listener, Pending, Status, entry};
 use crate::model::equations::Trigger;
 use crate::model::system::System;
 use crate::scalar::Real;
@@ -290,7 +290,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
         // A run that has departed from a known discontinuity must not be taken back to it.
         let has_departed = Y::HAS_CONDITIONS && !self.events.conditions.is_at_instant;
         let limit = has_departed.then_some(self.direction * f64::INFINITY);
-        start::enter(&mut self.work, &mut self.scales, &state, t, limit)?;
+        entry::enter(&mut self.work, &mut self.scales, &state, t, limit)?;
         self.pending = Pending::NewSegment;
         self.events.read_sides(&mut self.work, t);
         if Y::HAS_CONDITIONS {

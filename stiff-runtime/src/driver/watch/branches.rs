@@ -281,7 +281,7 @@ impl<Y: System, C: Core<Y>> Driver<Y, C> {
             return Ok(());
         }
         let (old, mark) = (watcher.watches[index], watcher.watches[index].cell.edge(side));
-        if self.begin_slide(index, mark) {
+        if const { !Y::WATCHES.slides.is_empty() } && self.begin_slide(index, mark) {
             return Ok(());
         }
         let turns_back = old.cell.slack > 0.0;

@@ -8,7 +8,7 @@ use crate::scalar::Real;
 use crate::step::Core;
 use std::vec::Vec;
 
-/// A value has reached its mark if it is within this share of what errors within tolerance can change it by.
+/// A value has reached its mark if it is within this fraction of what errors within tolerance can change it by.
 const REACHED: f64 = 1e-3;
 
 /// A switch in the state that the run is about to pass.

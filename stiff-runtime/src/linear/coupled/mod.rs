@@ -12,6 +12,7 @@ mod modes;
 pub use blocks::Blocks;
 pub use modes::{Eigenbasis, Modes};
 
+use super::replanned::Row;
 use crate::scalar::Lanes;
 use core::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -35,15 +36,6 @@ struct Cell {
     is_full: bool,
     slope: u32,
     mass: u32,
-}
-
-/// The cells of one step: those of L from `start`, the pivot, and those of U up to `end`.
-#[derive(Clone, Copy)]
-struct Row {
-    equation: usize,
-    start: usize,
-    pivot: usize,
-    end: usize,
 }
 
 /// Where the factors have entries.

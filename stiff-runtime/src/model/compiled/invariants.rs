@@ -15,7 +15,7 @@ use crate::storage::Array;
 /// This many roundings are added to the unit diagonal of `H Hᵀ`, so that a constraint that has lost its
 /// rank moves nothing far.
 const REGULARISATION: f64 = 4.0;
-/// A start is far from a constraint if each variable in it must move by this share of its size.
+/// A start is far from a constraint if each variable in it must move by this fraction of its size.
 const FAR: f64 = 0.1;
 
 type Normal<E> = <<E as Equations>::Lowered as Lowered>::Normal;

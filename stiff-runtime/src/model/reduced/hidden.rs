@@ -56,8 +56,8 @@ impl<E: Limit, L: Lanes<Real = E::Real>> Hidden<E, L> {
     ) -> L {
         // A method may give only the sizes of its errors, and equal ones must not cancel in a difference.
         for i in 0..self.point.len() {
-            let share = uneven(i) * if i % 2 == 0 { 0.7 } else { -0.7 };
-            self.point[i] = error[i].mul_plus(t.number(share), end[i]);
+            let fraction = uneven(i) * if i % 2 == 0 { 0.7 } else { -0.7 };
+            self.point[i] = error[i].mul_plus(t.number(fraction), end[i]);
         }
         E::state(inputs, t, end, &mut self.state, &mut self.scratch);
         E::state(inputs, t, &self.point, &mut self.moved, &mut self.scratch);

@@ -1,8 +1,8 @@
 //! A batch of reduced models in lanes: each lands as in a single run, and its limit then takes a lane.
 
+use crate::driver::entry::enter_alone;
 use crate::driver::lanes::{Batch, LaneProgress};
 use crate::driver::settings::Options;
-use crate::driver::start::enter_alone;
 use crate::driver::watch::slaved::Slaved;
 use crate::method::Method;
 use crate::model::reduced::limit::Limit;

@@ -21,26 +21,26 @@ const STAGES: usize = ROWS.len();
 const CAUTION: f64 = 3.0;
 /// Steps towards a fold are never less accurate than this.
 const LOOSEST_RTOL: f64 = 1e-3;
-/// They also keep their errors below this share of their changes, however small those become near a
+/// They also keep their errors below this fraction of their changes, however small those become near a
 /// singularity; down to this tolerance, in double and in single precision.
 const SHARE_OF_CHANGE: f64 = 0.01;
 const FINEST_RTOLS: [f64; 2] = [1e-9, 1e-5];
-/// Stiffness must keep a leap below this share of the way before the method takes over.
-const SHORTEST_LEAP: f64 = 0.02;
+/// Stiffness must keep an explicit step below this fraction of the way before the method takes over.
+const SHORTEST_EXPLICIT_STEP: f64 = 0.02;
 /// See `Guide::closing`.
 const SLOWER_THAN_A_ROOT: f64 = 0.6;
 /// A generic fold lies at twice its distance in time; a step aims a little beyond.
 const OVERSHOOT: f64 = 2.3;
-/// The stages may miss a narrow fold that lies before this share of a leap. The next try ends just beyond it.
+/// The stages may miss a narrow fold that lies before this fraction of an explicit step. The next try ends just beyond it.
 const LEAST_REACH: f64 = 0.6;
 const JUST_BEYOND: f64 = 1.1;
 const MOST_REJECTIONS: usize = 12;
 /// The step size times the fastest rate at which the method becomes unstable.
 const STABILITY_LIMIT: f64 = 2.8;
-/// A signal that falls along a straight line is within the first share of where its slope leads. Nearer
-/// to a singularity the same error is a larger share; at a fold it is 1.
+/// A signal that falls along a straight line is within the first fraction of where its slope leads. Nearer
+/// to a singularity the same error is a larger fraction; at a fold it is 1.
 const STRAIGHT: [f64; 2] = [0.01, 0.3];
-/// Below this share of its peak rounding soon spoils the rates, in double and in single precision.
+/// Below this fraction of its peak rounding soon spoils the rates, in double and in single precision.
 const NEAR_A_SINGULARITY: [f64; 2] = [1e-4, 3e-2];
 
 /// Writes `u'` and gives the rate of time, at a point and a lapse.
@@ -48,7 +48,7 @@ type Rates<'a> = dyn FnMut(&[f64], f64, &mut [f64]) -> f64 + 'a;
 
 /// One explicit step of `(u, time)`, as a polynomial in its parameter.
 #[derive(Clone)]
-pub struct Leap<L: Limit> {
+pub struct ExplicitStep<L: Limit> {
     start: Point<L>,
     pub time: Time,
     /// Each stage's change of the unknowns and of the time, over the whole step.
@@ -61,7 +61,7 @@ pub struct Leap<L: Limit> {
     pub duration: f64,
 }
 
-impl<L: Limit> Leap<L> {
+impl<L: Limit> ExplicitStep<L> {
     #[cfg_attr(optimised, inline(always))]
     pub fn new() -> Self {
         let changes = core::array::from_fn(|_| Array::filled(0.0));
@@ -106,7 +106,7 @@ impl<L: Limit> Leap<L> {
         just_past_zero(left, [0.0, self.reach], [sign * lapse, sign * lapse - whole])
     }
 
-    /// Takes a step of `field`. Gives the error in `weights`, or in as little as the share `finest` of them,
+    /// Takes a step of `field`. Gives the error in `weights`, or in as little as the fraction `finest` of them,
     /// and the step size times the fastest rate.
     #[inline]
     pub fn attempt(
@@ -159,8 +159,8 @@ impl<L: Limit> Leap<L> {
 /// What has come of a try to approach a fold.
 pub enum Approach {
     Declined,
-    /// The leap holds a step. It may end where a signal fails.
-    Leapt(Option<usize>),
+    /// An explicit step was taken. It may end where a signal fails.
+    Stepped(Option<usize>),
     /// It ends where a signal reaches zero at a finite speed.
     Singular,
 }
@@ -191,44 +191,44 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         pace
     }
 
-    /// Takes a step towards the fold of the leading signal, of at most the time `room`.
-    pub fn approach(&mut self, run: &Run<Self>, room: f64) -> Approach {
+    /// Takes a step towards the fold of the leading signal, of at most the time `time_left`.
+    pub fn approach(&mut self, run: &Run<Self>, time_left: f64) -> Approach {
         let (start, rtol): (Point<L>, _) = (widened(run.state), run.rtol.min(LOOSEST_RTOL));
         let weights: Point<L> = mapped(run.weights, |weight| weight.get() * rtol / run.rtol);
         let finest = (FINEST_RTOLS[usize::from(!E::Real::IS_DOUBLE)] / rtol).min(1.0);
         let fine: Point<L> = mapped(&weights, |weight| finest * weight);
         let Guide { distance, closing, leader, .. } = self.guide;
-        let (mut leap, way) = (self.guide.leap.clone(), (run.direction, room));
-        leap.time = run.time;
+        let (mut explicit, way) = (self.guide.explicit.clone(), (run.direction, time_left));
+        explicit.time = run.time;
         let is_negligible = distance < self.guide.negligible();
         let is_straight =
             closing < SLOWER_THAN_A_ROOT || closing.is_nan() || self.remoteness() <= 1.0;
-        let outcome = if is_negligible && self.arrives(&mut leap, &start, &fine, way, true) {
-            Approach::Leapt(Some(leader))
-        } else if is_straight && self.arrives(&mut leap, &start, &fine, way, false) {
+        let outcome = if is_negligible && self.arrives(&mut explicit, &start, &fine, way, true) {
+            Approach::Stepped(Some(leader))
+        } else if is_straight && self.arrives(&mut explicit, &start, &fine, way, false) {
             Approach::Singular
         } else if distance < self.guide.stiff_distance || self.guide.forced == Some(run.time) {
-            self.try_leaps(&mut leap, &start, (&weights, finest, rtol), way)
+            self.try_explicit_steps(&mut explicit, &start, (&weights, finest, rtol), way)
         } else {
             Approach::Declined
         };
         if !matches!(outcome, Approach::Declined) {
-            self.guide.leap = leap;
+            self.guide.explicit = explicit;
         }
         outcome
     }
 
     /// Attempts steps of the desingularised flow until one is accurate.
-    fn try_leaps(
+    fn try_explicit_steps(
         &mut self,
-        leap: &mut Leap<L>,
+        explicit: &mut ExplicitStep<L>,
         start: &Point<L>,
         (weights, finest, rtol): (&[f64], f64, f64),
-        (direction, room): (f64, f64),
+        (direction, time_left): (f64, f64),
     ) -> Approach {
-        let (t, Guide { distance, leader, boldness, .. }) = (leap.time.rounded, &self.guide);
+        let (t, Guide { distance, leader, boldness, .. }) = (explicit.time.rounded, &self.guide);
         let (distance, unit) = (*distance, self.guide.signals[*leader]);
-        let longest = if room < distance { room } else { OVERSHOOT * distance };
+        let longest = if time_left < distance { time_left } else { OVERSHOOT * distance };
         // No sliver is to remain, since `z` is most sensitive to an error in time at the very end.
         let mut size = if boldness * distance < longest {
             (boldness * distance).min(0.5 * longest)
@@ -242,27 +242,27 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         for _ in 0..MOST_REJECTIONS {
             let mut field = |u: &[f64], lapse: f64, out: &mut [f64]| {
                 self.desingularised(
-                    t + direction * (direction * lapse).clamp(0.0, room),
+                    t + direction * (direction * lapse).clamp(0.0, time_left),
                     u,
                     unit,
                     out,
                 )
             };
-            let [error, stiffness] = leap.attempt(
+            let [error, stiffness] = explicit.attempt(
                 (start, direction * size),
                 (weights, finest, lapse_weight),
                 &mut field,
             );
             let tried = size;
-            size *= Leap::<L>::factor(error);
+            size *= ExplicitStep::<L>::factor(error);
             if error <= 1.0 {
-                let signal = self.end_leap(leap, direction, room);
-                if signal.is_some() && leap.reach > 0.0 && leap.reach < LEAST_REACH {
-                    size = JUST_BEYOND * leap.reach * tried;
+                let signal = self.end_explicit_step(explicit, direction, time_left);
+                if signal.is_some() && explicit.reach > 0.0 && explicit.reach < LEAST_REACH {
+                    size = JUST_BEYOND * explicit.reach * tried;
                     continue;
                 }
-                is_stiff = stiffness > STABILITY_LIMIT && tried < SHORTEST_LEAP * distance;
-                (outcome, self.guide.boldness) = (Approach::Leapt(signal), size / distance);
+                is_stiff = stiffness > STABILITY_LIMIT && tried < SHORTEST_EXPLICIT_STEP * distance;
+                (outcome, self.guide.boldness) = (Approach::Stepped(signal), size / distance);
                 break;
             }
         }
@@ -273,27 +273,33 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         outcome
     }
 
-    /// Ends a leap where a signal first fails, or else with the `room`; gives that signal.
-    fn end_leap(&mut self, leap: &mut Leap<L>, direction: f64, room: f64) -> Option<usize> {
-        let t = leap.time.rounded;
+    /// Ends an explicit step where a signal first fails, or else with the `time_left`; gives that signal.
+    fn end_explicit_step(
+        &mut self,
+        explicit: &mut ExplicitStep<L>,
+        direction: f64,
+        time_left: f64,
+    ) -> Option<usize> {
+        let t = explicit.time.rounded;
         let curve = &mut |fraction: f64, out: &mut [f64]| {
-            t + direction * (direction * leap.at(fraction, out)).clamp(0.0, room)
+            t + direction * (direction * explicit.at(fraction, out)).clamp(0.0, time_left)
         };
         let failure =
             self.guide.scanner.first_failure(&mut self.manifold, curve, &self.guide.signals, true);
-        leap.reach = failure.map_or(1.0, |own| own.0);
-        leap.duration = direction * (direction * leap.at(leap.reach, &mut [])).max(0.0);
-        if leap.duration.abs() <= room {
+        explicit.reach = failure.map_or(1.0, |own| own.0);
+        explicit.duration = direction * (direction * explicit.at(explicit.reach, &mut [])).max(0.0);
+        if explicit.duration.abs() <= time_left {
             return failure.map(|own| own.1);
         }
-        (leap.reach, leap.duration) = (leap.fraction_after(direction * room), direction * room);
+        (explicit.reach, explicit.duration) =
+            (explicit.fraction_after(direction * time_left), direction * time_left);
         None
     }
 
     /// The leading signal over the value below which a singularity is near.
     fn remoteness(&self) -> f64 {
-        let (guide, share) = (&self.guide, NEAR_A_SINGULARITY[usize::from(!E::Real::IS_DOUBLE)]);
-        guide.signals[guide.leader] / (share * guide.peaks[guide.leader])
+        let (guide, portion) = (&self.guide, NEAR_A_SINGULARITY[usize::from(!E::Real::IS_DOUBLE)]);
+        guide.signals[guide.leader] / (portion * guide.peaks[guide.leader])
     }
 
     /// At a folded singularity, and where branches cross, the desingularised flow takes for ever, and the
@@ -301,13 +307,13 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
     /// accurate or `is_forced`.
     fn arrives(
         &mut self,
-        leap: &mut Leap<L>,
+        explicit: &mut ExplicitStep<L>,
         start: &Point<L>,
         weights: &[f64],
-        (direction, room): (f64, f64),
+        (direction, time_left): (f64, f64),
         is_forced: bool,
     ) -> bool {
-        let (t, first) = (leap.time.rounded, self.guide.signals[self.guide.leader]);
+        let (t, first) = (explicit.time.rounded, self.guide.signals[self.guide.leader]);
         let ahead = |from: &Point<L>, rates: &[f64], lapse: f64| {
             let mut point = from.clone();
             point.iter_mut().zip(rates).for_each(|(x, rate)| *x += lapse * rate);
@@ -331,30 +337,30 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
             && self.leading_signal(t + lapse, &ahead(start, &later, lapse)).abs()
                 <= (STRAIGHT[0] / self.remoteness()).clamp(STRAIGHT[0], STRAIGHT[1]) * first;
         if !(value.abs() <= 1e-6 * first
-            && (0.0..=room).contains(&(direction * lapse))
+            && (0.0..=time_left).contains(&(direction * lapse))
             && (is_accurate || is_forced))
         {
             return false;
         }
-        leap.attempt((start, lapse), (weights, 1.0, 1.0), &mut |_, _, out| {
+        explicit.attempt((start, lapse), (weights, 1.0, 1.0), &mut |_, _, out| {
             out.copy_from_slice(if is_accurate { &later } else { &rates });
             1.0
         });
-        (leap.reach, leap.duration) = (1.0, lapse);
+        (explicit.reach, explicit.duration) = (1.0, lapse);
         true
     }
 
-    /// The step that the leap stands for.
-    pub fn leap_step(&self, stop: f64) -> Step {
-        let Leap { time: start, duration: size, .. } = self.guide.leap;
+    /// The explicit step, as the driver sees it.
+    pub fn explicit_as_step(&self, stop: f64) -> Step {
+        let ExplicitStep { time: start, duration: size, .. } = self.guide.explicit;
         let is_last = stop.is_finite() && size.abs() >= Time::new(stop).since(start).abs();
         Step { start, end: if is_last { Time::new(stop) } else { start.plus(size) }, size }
     }
 
-    /// The unknowns at a fraction of the time of the leap.
-    pub fn within_leap(&self, fraction: f64, unknowns: &mut [E::Real]) {
-        let (leap, mut point) = (&self.guide.leap, Point::<L>::filled(0.0));
-        leap.at(leap.fraction_after(fraction * leap.duration), &mut point);
+    /// The unknowns at a fraction of the time of the explicit step.
+    pub fn within_explicit_step(&self, fraction: f64, unknowns: &mut [E::Real]) {
+        let (explicit, mut point) = (&self.guide.explicit, Point::<L>::filled(0.0));
+        explicit.at(explicit.fraction_after(fraction * explicit.duration), &mut point);
         store(&point, unknowns);
     }
 }

@@ -59,8 +59,8 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
             let shifted = self.manifold.coordinates(&unit);
             let mut values = Values::<L>::filled(0.0);
             for own in (0..size).filter(|&own| shifted[own] != 0.0) {
-                let share = 2.0 * unit[own] - shifted[own];
-                (0..size).for_each(|row| values[row] += share * matrix[(row, own)].get());
+                let coefficient = 2.0 * unit[own] - shifted[own];
+                (0..size).for_each(|row| values[row] += coefficient * matrix[(row, own)].get());
             }
             call!(self.manifold, combine, 0.0, &values, &mut rows);
             (0..size).for_each(|row| result[(row, column)] = rows[order[row]]);

@@ -16,13 +16,13 @@ use crate::scalar::Real;
 
 /// So many jumps in a row with no step worth the name between them are chattering.
 const MOST_CROWDED_JUMPS: usize = 200;
-/// A jump sets off as the branch has moved over this last part of the leap.
+/// A jump sets off as the branch has moved over this last part of the explicit step.
 const LAST_MOTION: f64 = 0.1;
 /// After a switch, a point within this many tolerances of a root is still on its branch.
 const STILL_ON_BRANCH: f64 = 10.0;
-/// A signal below this share of its peak explains why the method is stuck.
+/// A signal below this fraction of its peak explains why the method is stuck.
 const VANISHED: f64 = 1e-5;
-/// A singularity is linearised this far before it, in parts of the last leap, by differences of this
+/// A singularity is linearised this far before it, in parts of the last explicit step, by differences of this
 /// relative size.
 const BESIDE: f64 = 1e-3;
 const DIFFERENCE: f64 = 1e-6;
@@ -71,9 +71,9 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
     /// How a block and those that fold with it have last moved.
     fn last_motion(&mut self, t: f64, u: &Point<L>, signal: usize) -> Open<L> {
         let (guide, mut signals) = (&mut self.guide, Signals::<L>::filled(0.0));
-        // Without a leap, the corner of a switch has left its last point with the scanner.
-        if guide.has_leapt {
-            guide.leap.at((1.0 - LAST_MOTION) * guide.leap.reach, &mut guide.scanner.point);
+        // Without an explicit step, the corner of a switch has left its last point with the scanner.
+        if guide.was_explicit {
+            guide.explicit.at((1.0 - LAST_MOTION) * guide.explicit.reach, &mut guide.scanner.point);
         }
         self.manifold.determinants(t, u, &mut signals);
         let folds = |&own: &usize| {
@@ -121,15 +121,15 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         Err(self.report_signal(refusal, signal, t, &u))
     }
 
-    /// The sum and the product of the two eigenvalues of the desingularised flow at the end of the leap.
+    /// The sum and the product of the two eigenvalues of the desingularised flow at the end of the explicit step.
     /// Its Jacobian has rank two there, so three products with it tell them.
     fn invariants(&mut self, run: &Run<Self>) -> [f64; 2] {
-        let (leap, mut centre) = (&self.guide.leap, Point::<L>::filled(0.0));
-        let t = leap.time.rounded + leap.at(1.0 - BESIDE, &mut centre);
+        let (explicit, mut centre) = (&self.guide.explicit, Point::<L>::filled(0.0));
+        let t = explicit.time.rounded + explicit.at(1.0 - BESIDE, &mut centre);
         let sizes: Point<L> = mapped(run.weights, |weight| weight.get() / run.rtol);
         let (unit, span) = (
             self.guide.signals[self.guide.leader],
-            self.guide.longest_step.max(leap.duration.abs()),
+            self.guide.longest_step.max(explicit.duration.abs()),
         );
         let mut vector = (Point::<L>::filled(0.0), 0.7);
         vector.0.iter_mut().enumerate().for_each(|(i, x)| *x = uneven(i));
@@ -237,10 +237,11 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         }
         self.observe(&run);
         let guide = &mut self.guide;
-        let share = |own: &usize| guide.signals[*own] / guide.peaks[*own];
-        let weakest =
-            (0..guide.signals.len()).min_by(|a, b| share(a).total_cmp(&share(b))).unwrap_or(0);
-        let (has_vanished, loss) = (share(&weakest) < VANISHED, L::LAYOUT.signal(weakest).loss);
+        let fraction = |own: &usize| guide.signals[*own] / guide.peaks[*own];
+        let weakest = (0..guide.signals.len())
+            .min_by(|a, b| fraction(a).total_cmp(&fraction(b)))
+            .unwrap_or(0);
+        let (has_vanished, loss) = (fraction(&weakest) < VANISHED, L::LAYOUT.signal(weakest).loss);
         if L::LAYOUT.can_fold
             && (guide.distance.is_finite() || run.is_fixed)
             && guide.forced.replace(run.time) != Some(run.time)
@@ -299,7 +300,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
                 self.guide.scanner.point[unknown] = u[unknown]
                     - STILL_ON_BRANCH * STILL_ON_BRANCH * run.weights[unknown].get() * way.signum();
             }
-            (self.guide.barrier, self.guide.has_leapt) =
+            (self.guide.barrier, self.guide.was_explicit) =
                 (Some((run.time, Flaw::Signal(signal))), false);
         }
         Ok(())

@@ -94,10 +94,10 @@ impl<L: Limit> Manifold<L> {
             let mut root = point.clone();
             if is_near && self.converge(t, &mut root, NEARLY_LINEAR) {
                 // A product of two variables can look linear to Newton's method, which then passes a border.
-                let attracts = [0.5, 1.0].into_iter().all(|share| {
+                let attracts = [0.5, 1.0].into_iter().all(|portion| {
                     let mut between = root.clone();
                     (0..root.len())
-                        .for_each(|i| between[i] += (1.0 - share) * (point[i] - root[i]));
+                        .for_each(|i| between[i] += (1.0 - portion) * (point[i] - root[i]));
                     self.signals(t, &between, &mut signals);
                     signals.iter().all(|&signal| signal > 0.0)
                 });

@@ -1,6 +1,6 @@
 //! What a reduced system does before and after each step of the driver.
 
-use super::approach::{Approach, Leap};
+use super::approach::{Approach, ExplicitStep};
 use super::manifold::{CONTRACTIONS, Manifold, Open, Point, store, widened};
 use super::orders::Breakdown;
 use super::report::Trouble;
@@ -16,16 +16,16 @@ use crate::scalar::{Lanes, Real};
 use crate::storage::Array;
 
 /// The approach to a fold begins once it lies within so many steps of the method, unless the next stop
-/// comes within this share of the way. Until then a step covers at most that share.
+/// comes within this fraction of the way. Until then a step covers at most that fraction.
 const STEPS_TO_FOLD: f64 = 1.5;
 const EARLY_STOP: f64 = 0.3;
 const LONGEST_SHARE: f64 = 0.7;
-/// For that the signal must be below this share of its peak, unless the forecasts of the fold agree to
-/// the second share of a step. Below the third they are no forecasts at all.
+/// For that the signal must be below this fraction of its peak, unless the forecasts of the fold agree to
+/// the second fraction of a step. Below the third they are no forecasts at all.
 const LOW: f64 = 0.03;
 const AS_A_ROOT: f64 = 0.2;
 const LEAST_CLOSING: f64 = 0.1;
-/// A fold within this share of the longest step so far has been reached.
+/// A fold within this fraction of the longest step so far has been reached.
 const NEGLIGIBLE: f64 = 1e-14;
 /// A step that was aimed at a flaw may meet it this early.
 const EARLIEST_MEETING: f64 = 0.999;
@@ -70,14 +70,14 @@ pub struct Guide<L: Limit> {
     pub closing: f64,
     /// A flaw ahead, where the run must stop.
     pub barrier: Option<(Time, Flaw)>,
-    pub leap: Leap<L>,
-    pub has_leapt: bool,
+    pub explicit: ExplicitStep<L>,
+    pub was_explicit: bool,
     /// Whether no signal can be zero anywhere, with the parameters as they are.
     pub is_safe: bool,
     pub has_switched: bool,
-    /// The size of the next leap over `distance`.
+    /// The size of the next explicit step over `distance`.
     pub boldness: f64,
-    /// Beyond this distance leaps are too short to pay.
+    /// Beyond this distance explicit steps are too short to pay.
     pub stiff_distance: f64,
     /// The time from which the method cannot go on.
     pub forced: Option<Time>,
@@ -100,8 +100,8 @@ impl<L: Limit> Guide<L> {
             distance: f64::INFINITY,
             closing: 0.0,
             barrier: None,
-            leap: Leap::new(),
-            has_leapt: false,
+            explicit: ExplicitStep::new(),
+            was_explicit: false,
             is_safe: false,
             has_switched: false,
             boldness: f64::INFINITY,
@@ -147,7 +147,8 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
     #[inline(never)]
     pub fn observe(&mut self, run: &Run<Self>) {
         let (t, mut u): (_, Point<L>) = (run.time.rounded, widened(run.state));
-        if self.guide.place.is_some_and(|place| place.1 != run.direction) || self.guide.has_leapt {
+        if self.guide.place.is_some_and(|place| place.1 != run.direction) || self.guide.was_explicit
+        {
             self.guide.barrier = None;
         }
         self.manifold.signals(t, &u, &mut self.guide.signals);
@@ -190,37 +191,38 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         if let Some((at, flaw)) = self.guide.barrier {
             if self.is_at_barrier(&run) {
                 let course = self.meet(flaw, &mut run)?;
-                self.guide.has_leapt = false;
+                self.guide.was_explicit = false;
                 return Ok(course);
             } else if direction * (stop - at.rounded) > 0.0 && direction * at.since(time) > 0.0 {
                 stop = at.rounded;
             }
         }
         if self.is_coarse && self.takes_up_series(time.rounded, run.state) {
-            self.guide.has_leapt = false;
+            self.guide.was_explicit = false;
             return Ok(Course::Restart);
         } else if const { !L::LAYOUT.can_fold } || self.is_safe() {
             return Ok(Course::Step { stop, longest: f64::INFINITY });
         }
         let to_stop =
             if stop.is_finite() { Time::new(stop).since(time).abs() } else { f64::INFINITY };
-        let (room, distance) = (to_stop.min(longest_size), self.guide.distance);
+        let (time_left, distance) = (to_stop.min(longest_size), self.guide.distance);
         let Guide { closing, leader, .. } = self.guide;
         let is_low = self.guide.signals[leader] < LOW * self.guide.peaks[leader];
         let is_credible = closing.is_nan() || closing > LEAST_CLOSING;
         let is_closing = (closing - 1.0).abs() < AS_A_ROOT
-            || is_credible && (self.guide.has_leapt || is_low && distance < STEPS_TO_FOLD * size);
-        let is_near = is_closing && distance.is_finite() && room > EARLY_STOP * distance
+            || is_credible
+                && (self.guide.was_explicit || is_low && distance < STEPS_TO_FOLD * size);
+        let is_near = is_closing && distance.is_finite() && time_left > EARLY_STOP * distance
             || self.guide.forced == Some(time);
-        // A leap keeps whatever residual it starts with, which would move the fold.
-        if core::mem::take(&mut self.guide.has_leapt) || is_near {
+        // An explicit step keeps whatever residual it starts with, which would move the fold.
+        if core::mem::take(&mut self.guide.was_explicit) || is_near {
             let mut u: Point<L> = widened(run.state);
             self.manifold.converge(time.rounded, &mut u, CONTRACTIONS[0]);
             self.manifold.determinants(time.rounded, &u, &mut self.guide.signals);
             store(&u, run.state);
         }
         if is_near {
-            if let Some(step) = self.leap(&run, room, stop) {
+            if let Some(step) = self.step_explicitly(&run, time_left, stop) {
                 return Ok(Course::OwnStep(step));
             } else if run.is_fixed && self.guide.forced == Some(time) {
                 let u: Point<L> = widened(run.state);
@@ -252,27 +254,27 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
 
     /// Takes a step of its own towards a fold, if it can.
     #[inline(never)]
-    fn leap(&mut self, run: &Run<Self>, room: f64, stop: f64) -> Option<Step> {
-        let mut flaw = match self.approach(run, room) {
+    fn step_explicitly(&mut self, run: &Run<Self>, time_left: f64, stop: f64) -> Option<Step> {
+        let mut flaw = match self.approach(run, time_left) {
             Approach::Declined => return None,
-            Approach::Leapt(signal) => signal.map(Flaw::Signal),
+            Approach::Stepped(signal) => signal.map(Flaw::Signal),
             Approach::Singular => Some(Flaw::Singular),
         };
         if self.has_limits() {
-            let mut leap = self.guide.leap.clone();
+            let mut explicit = self.guide.explicit.clone();
             let curve = &mut |fraction: f64, out: &mut [f64]| {
-                leap.time.rounded + leap.at(fraction * leap.reach, out)
+                explicit.time.rounded + explicit.at(fraction * explicit.reach, out)
             };
             if let Some((fraction, earlier)) = self.first_excess(curve) {
-                leap.reach *= fraction;
-                leap.duration = leap.at(leap.reach, &mut []);
-                (self.guide.leap, flaw) = (leap, Some(earlier));
+                explicit.reach *= fraction;
+                explicit.duration = explicit.at(explicit.reach, &mut []);
+                (self.guide.explicit, flaw) = (explicit, Some(earlier));
             }
         }
-        let (step, guide) = (self.leap_step(stop), &mut self.guide);
-        (guide.has_leapt, guide.barrier) = (true, flaw.map(|flaw| (step.end, flaw)));
+        let (step, guide) = (self.explicit_as_step(stop), &mut self.guide);
+        (guide.was_explicit, guide.barrier) = (true, flaw.map(|flaw| (step.end, flaw)));
         if flaw.is_none() {
-            guide.leap.at(guide.leap.reach, &mut guide.scanner.point);
+            guide.explicit.at(guide.explicit.reach, &mut guide.scanner.point);
             self.pass(&step, run.direction);
         } else {
             guide.place = None;

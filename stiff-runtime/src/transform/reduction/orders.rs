@@ -18,10 +18,10 @@ pub const HIGHEST_ORDER: usize = HIGHEST_DEGREE - 1;
 /// The expansion is in the change that its terms make to `g_z`. At this change it is no better than
 /// its first term. High terms grow when it is a fifth of that.
 const LARGEST_CHANGE: [f64; 2] = [1.0 / 3.0, 1.0 / 15.0];
-/// A term that has outgrown those before it counts once it is this share of its variable. None is looked
+/// A term that has outgrown those before it counts once it is this fraction of its variable. None is looked
 /// for while the first is below half of that.
 const LARGEST_GROWTH: f64 = 0.02;
-/// A series that was set aside is taken up again at this share of its limits.
+/// A series that was set aside is taken up again at this fraction of its limits.
 const RECOVERED: f64 = 0.25;
 
 /// Why the series cannot be used, with the variable at fault.
@@ -96,18 +96,18 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         terms
     }
 
-    /// Whether the series is of no use at a point, with its limits multiplied by `share`.
+    /// Whether the series is of no use at a point, with its limits multiplied by `fraction`.
     #[inline]
-    pub fn breakdown(&mut self, t: f64, unknowns: &[E::Real], share: f64) -> Option<Breakdown> {
+    pub fn breakdown(&mut self, t: f64, unknowns: &[E::Real], fraction: f64) -> Option<Breakdown> {
         if const { !Self::HAS_ORDERS } || self.order == 0 {
             None
         } else {
-            self.judge_series(t, widened(unknowns), share)
+            self.judge_series(t, widened(unknowns), fraction)
         }
     }
 
     #[inline(never)]
-    fn judge_series(&mut self, t: f64, mut u: Point<L>, share: f64) -> Option<Breakdown> {
+    fn judge_series(&mut self, t: f64, mut u: Point<L>, fraction: f64) -> Option<Breakdown> {
         let (state, order, mut largest) =
             (self.manifold.state(t, &u), self.order, Values::<L>::filled(0.0));
         let least = |own: usize| {
@@ -119,7 +119,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
             call!(self.manifold, first_state, t, &u, &mut largest);
         }
         if !self.has_formulas()
-            || (0..state.len()).any(|own| largest[own].abs() > 0.5 * share * least(own))
+            || (0..state.len()).any(|own| largest[own].abs() > 0.5 * fraction * least(own))
         {
             self.expanded(t, &u, order + 1, |own| {
                 for (largest, series) in largest.iter_mut().zip(&*own.u) {
@@ -127,7 +127,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
                     *largest = terms.max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
                 }
                 growing = (0..state.len()).find(|&i| {
-                    own.u[i][(0, order + 1)].abs() > share * largest[i].abs().max(least(i))
+                    own.u[i][(0, order + 1)].abs() > fraction * largest[i].abs().max(least(i))
                 });
             });
         }
@@ -141,7 +141,7 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
                 .clone()
                 .for_each(|unknown| u[unknown] += largest[L::LAYOUT.variables.get(unknown)]);
             self.manifold.determinants(t, &u, &mut there);
-            let limit = share * LARGEST_CHANGE[usize::from(growing.is_some())];
+            let limit = fraction * LARGEST_CHANGE[usize::from(growing.is_some())];
             let changes = |&own: &usize| {
                 self.manifold.can_fold(own) && (there[own] / here[own] - 1.0).abs() > limit
             };

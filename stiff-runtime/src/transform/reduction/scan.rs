@@ -16,13 +16,13 @@ use crate::storage::Array;
 const MOST_CROWDED_HALVINGS: usize = 2;
 const MOST_HALVINGS: usize = 120;
 const MOST_PROBES: usize = 16;
-/// The search ends once a parabola promises no less than this share of the least value so far.
+/// The search ends once a parabola promises no less than this fraction of the least value so far.
 const SETTLED: f64 = 0.9;
-/// A discriminant below this share of its values nearby touches zero.
+/// A discriminant below this fraction of its values nearby touches zero.
 const TOUCHING: f64 = 1e-13;
-/// A signal below this share of its value at the start of the step has reached zero with the first.
+/// A signal below this fraction of its value at the start of the step has reached zero with the first.
 pub const COINCIDENT: f64 = 1e-7;
-/// A signal that has reached zero is searched for an earlier zero over this share of the way.
+/// A signal that has reached zero is searched for an earlier zero over this fraction of the way.
 const BEFORE_A_ZERO: f64 = 0.9;
 const MOST_ROUNDS: usize = 8;
 

@@ -1,6 +1,6 @@
 //! The shift that a layer gives to the slow variables, which orders above 0 must not leave out.
 
-use super::approach::Leap;
+use super::approach::ExplicitStep;
 use super::auxiliary;
 use super::landing::typical_size;
 use super::manifold::{Manifold, Point, Values, call, store, widened};
@@ -99,12 +99,12 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
             return false;
         }
         let (root, size) = (self.manifold.state(t, u), start.len());
-        let [near, halfway] = [0.0, 0.5].map(|share| {
+        let [near, halfway] = [0.0, 0.5].map(|fraction| {
             let (mut from, mut point, mut shift) =
                 (Column::<L::Doubled, f64>::filled(0.0), root.clone(), Point::<L>::filled(0.0));
             for i in 0..size {
                 from[size + i] = root[i] - start[i];
-                point[i] -= share * from[size + i];
+                point[i] -= fraction * from[size + i];
             }
             from[..size].copy_from_slice(&self.manifold.coordinates(&point));
             call!(self.manifold, first_shift, t, &from, &mut shift);
@@ -215,14 +215,14 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
         let moved = |point: &Point<L>| {
             (0..slow).map(|i| (point[i] - u[i]).abs() / weights[i]).fold(1.0, f64::max)
         };
-        let (mut leap, furthest, mut lapse, mut size) =
-            (Leap::<L>::new(), MOST_GROWTH * moved(&point), run.time, run.time);
+        let (mut explicit, furthest, mut lapse, mut size) =
+            (ExplicitStep::<L>::new(), MOST_GROWTH * moved(&point), run.time, run.time);
         for _ in 0..MOST_STEPS_BACK {
             if lapse == 0.0 {
                 break;
             }
             size = size.min(lapse);
-            let [error, _] = leap.attempt(
+            let [error, _] = explicit.attempt(
                 (&point, -size),
                 (&weights, 1.0, f64::INFINITY),
                 &mut |x, back, out| {
@@ -231,10 +231,10 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
                 },
             );
             if error <= 1.0 {
-                leap.at(1.0, &mut point);
+                explicit.at(1.0, &mut point);
                 lapse -= size;
             }
-            size *= Leap::<L>::factor(error);
+            size *= ExplicitStep::<L>::factor(error);
         }
         if lapse == 0.0 && moved(&point) <= furthest {
             let open = ..Manifold::<L>::LAYOUT.open.end;

@@ -13,10 +13,10 @@ use crate::model::equations::Trigger;
 use std::vec::Vec;
 
 /// A function has passed through zero, and not jumped over it, if it is within so many tolerances of it, or would get
-/// there in this share of the last step.
+/// there in this fraction of the last step.
 const TOLERANCES_AT_ZERO: f64 = 100.0;
 const SHARE_AT_ZERO: f64 = 1e-4;
-/// A comparison of the time is read this share of the time after the instant, beyond the rounding that makes it zero.
+/// A comparison of the time is read this fraction of the time after the instant, beyond the rounding that makes it zero.
 const JUST_AFTER: f64 = 1e-13;
 
 /// What the run knows of why its events fire.

@@ -20,7 +20,7 @@ use std::{vec, vec::Vec};
 
 /// A switch is at a mark if it is within this many roundings of it.
 const SWITCH_ROUNDINGS: f64 = 16.0;
-/// Switches are set apart by this share of the time or of a parameter: far more than rounding, and far less than any
+/// Switches are set apart by this fraction of the time or of a parameter: far more than rounding, and far less than any
 /// tolerance. At zero the second serves.
 const APART: [f64; 2] = [1e-11, 1e-100];
 

@@ -22,7 +22,7 @@ use std::{vec, vec::Vec};
 /// the ends of steps, where they are far smaller. Neither holds at a kink.
 const ERROR_SCALES: [f64; 2] = [0.25, 0.025];
 /// What only traces feed may begin as a high power of time, which no step follows to a relative tolerance. So the others
-/// have this share of the traces' amplitude, or of one.
+/// have this fraction of the traces' amplitude, or of one.
 const SHARE_OF_TRACES: f64 = 1e-3;
 
 /// What a step is judged by.

@@ -8,11 +8,11 @@ use super::{Nodal, Record};
 use crate::step::StepFailure;
 use std::vec::Vec;
 
-/// Rounding may use up this share of the tolerance. Past that, solves are corrected by their residuals.
+/// Rounding may use up this fraction of the tolerance. Past that, solves are corrected by their residuals.
 const ROUNDING_SHARE: f64 = 0.01;
 /// A solve with more relative error than the first has its pivots planned anew. With more than the second it fails.
 const POOR_SOLVES: [f64; 2] = [1e-4, 0.03];
-/// Rounding is measured again after so many attempts, or once the step may have grown enough to raise it to this share of
+/// Rounding is measured again after so many attempts, or once the step may have grown enough to raise it to this fraction of
 /// its limit.
 const ATTEMPTS_PER_TEST: usize = 8;
 const TEST_MARGIN: f64 = 0.01;

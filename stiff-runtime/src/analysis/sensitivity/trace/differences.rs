@@ -4,7 +4,7 @@ use super::graph::Input;
 use super::maps::{Map, Traceable, set_parameters};
 use super::slopes::Row;
 use crate::base::Error;
-use crate::driver::start;
+use crate::driver::entry;
 use crate::model::equations::Target;
 use crate::model::system::StateOf;
 use crate::model::{Model, State, len_of};
@@ -17,7 +17,7 @@ use std::{vec, vec::Vec};
 const RELATIVE_STEP: f64 = 2e-5;
 /// Iterations run to this tolerance.
 const TIGHT: f64 = 1e-11;
-/// A value that is less than this share of the largest is varied as if it were that large.
+/// A value that is less than this fraction of the largest is varied as if it were that large.
 const LEAST_SHARE: f64 = 1e-3;
 
 /// Where slopes are taken.
@@ -91,7 +91,7 @@ pub fn evaluate<Y: Traceable>(
         Map::Enter => {
             Y::values_mut(&mut state).copy_from_slice(from);
             let limit = Some(direction * f64::INFINITY);
-            return start::enter_afresh::<Y>(system.model(), &state, t, limit, Some(TIGHT))
+            return entry::enter_afresh::<Y>(system.model(), &state, t, limit, Some(TIGHT))
                 .map(|own| own.to_vec());
         }
         Map::Settle => {

@@ -98,7 +98,7 @@ where
     }
 
     fn along_own_step(&self, fraction: f64, u: &mut [f64]) -> f64 {
-        self.guide.leap.at(fraction * self.guide.leap.reach, u)
+        self.guide.explicit.at(fraction * self.guide.explicit.reach, u)
     }
 
     fn marks_of_jump(&self, weights: &[f64]) -> Vec<usize> {

@@ -56,9 +56,9 @@ impl<E: Equations, L: Lanes<Real = E::Real>, const FEWEST: usize, const MOST: us
         }
         work.solve(&self.real_factors, &self.point, &mut self.real_correction);
 
-        // The polynomial has only this share of the layer at the probe.
-        let share = (1.0 - weights[..s].iter().sum::<f64>()).abs();
-        let weight = size.number(1.0 / (share * self.error_scale));
+        // The polynomial has only this fraction of the layer at the probe.
+        let fraction = (1.0 - weights[..s].iter().sum::<f64>()).abs();
+        let weight = size.number(1.0 / (fraction * self.error_scale));
         let (mut open, mut left) =
             (self.has_skipped, tuning::dampings(work.unseen / size.magnitude() - size.number(1.0)));
         while L::bits(open) != 0 {

@@ -90,30 +90,30 @@ impl<E: Reduces<F, Limit = L>, L: Limit<Written = E, Real = E::Real>, const F: b
 
     #[cfg_attr(optimised, inline(always))]
     fn took_own_step(&self) -> bool {
-        L::LAYOUT.can_fold && self.guide.has_leapt
+        L::LAYOUT.can_fold && self.guide.was_explicit
     }
 
     fn within_own_step(&mut self, fraction: f64, unknowns: &mut [E::Real]) {
-        self.within_leap(fraction, unknowns);
+        self.within_explicit_step(fraction, unknowns);
     }
 
     #[cfg(feature = "std")]
     fn own_path(&mut self) -> Option<crate::base::Path> {
-        let leap = self.took_own_step().then(|| self.guide.leap.clone())?;
+        let explicit = self.took_own_step().then(|| self.guide.explicit.clone())?;
         let (mut point, mut state) =
             (Point::<L>::filled(0.0), Values::<L, _>::filled(E::Real::ZERO));
-        let mut path = crate::base::Path::new(state.len(), leap.time.rounded);
+        let mut path = crate::base::Path::new(state.len(), explicit.time.rounded);
         path.push(&mut |fraction, out| {
-            let lapse = leap.at(fraction * leap.reach, &mut point);
+            let lapse = explicit.at(fraction * explicit.reach, &mut point);
             self.expand(
-                leap.time.rounded + lapse,
+                explicit.time.rounded + lapse,
                 &mapped::<Unknowns<Self>, _, _>(&point, Real::of),
                 &mut state,
             );
             out.iter_mut().zip(&*state).for_each(|(out, value)| *out = value.get());
             lapse.abs()
         });
-        Some(path.ending_at(leap.time.plus(leap.duration).rounded))
+        Some(path.ending_at(explicit.time.plus(explicit.duration).rounded))
     }
 
     fn rejoin(&mut self, t: f64, unknowns: &mut [E::Real]) {

@@ -26,6 +26,11 @@ fn ringmod(solver: Solver<impl Method>) {
 }
 
 #[test]
+fn transamp_at_order_three() {
+    check::<Transamp>(Solver::new().method(Rodas3P), common::published::BOTH);
+}
+
+#[test]
 fn nand() {
     check::<Nand>(Solver::new(), RTOLS);
 }

@@ -15,9 +15,14 @@ under_every_method!(
     e5,
     kaps,
     michaelis_menten,
-    transamp,
     amplifier
 );
+
+// Under `Rodas3P` it takes so many steps that it is among the costly problems.
+mod transamp {
+    crate::common::under_every_method!(@methods transamp, stiff::Solver::new();
+        radau Radau, rodas4p Rodas4P, rodas5p Rodas5P, rodas6p Rodas6P, bdf Bdf, seulex Seulex);
+}
 
 macro_rules! problems {
     ($($test:ident: $model:ident;)*) => {$(

@@ -1,6 +1,7 @@
 //! A seeded family of models with events, switches, slides and constraints of index 1 and 2.
 
 use crate::agreement::Family;
+use rayon::prelude::*;
 use stiff::prelude::*;
 
 const COUNT: usize = 28;
@@ -29,7 +30,7 @@ sp_system! {
 #[test]
 fn forwards_backwards_and_differences_agree() {
     let seeds = std::env::var("DRAWN_MODELS").map_or(4, |count| count.parse().unwrap());
-    for seed in 0..seeds {
+    (0..seeds).into_par_iter().for_each(|seed: u64| {
         let mut random = fastrand::Rng::with_seed(seed);
         let model = Drawn {
             p: [(); COUNT].map(|()| 0.6 + 0.8 * random.f64()),
@@ -50,5 +51,5 @@ fn forwards_backwards_and_differences_agree() {
             make,
         };
         family.check(0.0..4.5, &[4.5 * random.f64(), 4.5], 1e-5);
-    }
+    });
 }

@@ -5,7 +5,7 @@ use crate::{sample, stiff};
 use tempfile::TempDir;
 
 const MODEL: &str =
-    "stiff::sp_system! { struct Loop { param k = 1; state y = 1; der(y) = -k * y; } }";
+    "stiff::sp_system! { struct Handle { param k = 1; state y = 1; der(y) = -k * y; } }";
 
 #[test]
 fn a_library_is_named_after_its_file() {

@@ -254,9 +254,9 @@ impl<M: Written, K: Method> Calls<M, K> {
         from: f64,
         size: f64,
         _is_final: bool,
-        needs_event: Array<bool>,
-        terminates: Array<bool>,
-        is_early: Array<bool>,
+        needs_event: Array<u8>,
+        terminates: Array<u8>,
+        is_early: Array<u8>,
         time: Array<f64>,
     ) -> c_int {
         self.with(handle, |instance| {
@@ -265,9 +265,10 @@ impl<M: Written, K: Method> Calls<M, K> {
             let (is_early, time) =
                 (is_early.cell("earlyReturn")?, time.cell("lastSuccessfulTime")?);
             let reached = instance.machine.step(from, size)?;
-            needs_event.set(false);
-            terminates.set(reached.is_stopped);
-            is_early.set(instance.may_return_early && reached.time < from + size);
+            // These are bytes to us, since the importer need not have left a valid `bool` in them.
+            needs_event.set(0);
+            terminates.set(reached.is_stopped.into());
+            is_early.set((instance.may_return_early && reached.time < from + size).into());
             time.set(reached.time);
             Ok(())
         })

@@ -8,6 +8,8 @@ use stiff::{Differentiable, Wrt};
 const MANY: usize = 40;
 /// Below this, the error of the runs would spoil their differences.
 const SHORTEST_STEP: f64 = 1e-5;
+/// Quotients of a smooth solution differ by far less than this fraction.
+const ROUGHNESS: f64 = 1e-2;
 
 pub fn solver() -> Solver {
     Solver::new().rtol(1e-9).atol(1e-12)
@@ -45,8 +47,8 @@ pub struct Family<'a, M> {
 }
 
 impl<M: Differentiable> Family<'_, M> {
-    /// The states at the times, and then the outputs at the last of them; and the number of events.
-    fn observe(&self, values: &[f64], span: Range<f64>, times: &[f64]) -> (Vec<f64>, usize) {
+    /// The states at the times, and then the outputs at the last of them.
+    fn observe(&self, values: &[f64], span: Range<f64>, times: &[f64]) -> Vec<f64> {
         let model = (self.make)(values);
         let solution = Solver::new()
             .rtol(1e-12)
@@ -55,19 +57,22 @@ impl<M: Differentiable> Family<'_, M> {
             .unwrap();
         let states = times.iter().flat_map(|&t| solution.at(t).unwrap().as_slice().to_vec());
         let outputs = solution.outputs_at(times[times.len() - 1]).unwrap();
-        (states.chain(outputs.as_slice().iter().copied()).collect(), solution.events().len())
+        states.chain(outputs.as_slice().iter().copied()).collect()
     }
 
     /// Richardson's extrapolation of quotients from above, in steps up to `step`.
     fn differences(&self, which: usize, step: f64, span: Range<f64>, times: &[f64]) -> Vec<f64> {
-        let [(here, events), (near, _), (middle, _), (far, far_events)] = [0.0, 0.25, 0.5, 1.0]
-            .map(|share| {
-                let mut values = self.values.to_vec();
-                values[which] += share * step;
-                self.observe(&values, span.clone(), times)
-            });
-        // Where an event appears the solution jumps, and a quotient across that says nothing.
-        if events != far_events && step > SHORTEST_STEP {
+        let [here, near, middle, far] = [0.0, 0.25, 0.5, 1.0].map(|share| {
+            let mut values = self.values.to_vec();
+            values[which] += share * step;
+            self.observe(&values, span.clone(), times)
+        });
+        // Where an event or a switch appears, the solution jumps or bends, and a quotient across that says nothing.
+        let is_rough = |i: usize| {
+            let [short, long] = [4.0 * (near[i] - here[i]) / step, (far[i] - here[i]) / step];
+            (short - long).abs() > ROUGHNESS * (1.0 + short.abs())
+        };
+        if (0..here.len()).any(is_rough) && step > SHORTEST_STEP {
             return self.differences(which, 0.25 * step, span, times);
         }
         (0..here.len())
